@@ -1,0 +1,2 @@
+add_subdirectory(linalg)
+add_subdirectory(network)

@@ -1,0 +1,1 @@
+cofit_library(cofit_linalg PRIVATE Eigen3::Eigen)

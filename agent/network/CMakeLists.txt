@@ -1,0 +1,1 @@
+cofit_library(cofit_network PUBLIC cofit_common)

@@ -1,0 +1,87 @@
+#include "agent/network/network.h"
+
+#include <algorithm>
+
+#include "agent/network/fixed_point.h"
+#include "common/error.h"
+
+namespace cofit {
+
+Network::Network(const Schedule& schedule, int self, int64_t barrier_every)
+    : schedule_(schedule),
+      self_(self),
+      barrier_every_(barrier_every),
+      rows_(schedule.graphs().size()) {}
+
+const Network::Row& Network::RowAt(int64_t iteration) {
+  Row& row = rows_[iteration % rows_.size()];
+  if (!row.known) {
+    const Graph& graph = schedule_.At(iteration);
+    row.known = true;
+    row.neighbours = graph.Neighbours(self_);
+    for (const int j : row.neighbours) row.weights.push_back(graph.Weight(self_, j));
+    row.own_weight = graph.Weight(self_, self_);
+  }
+  return row;
+}
+
+std::span<const int> Network::Neighbours(int64_t iteration) { return RowAt(iteration).neighbours; }
+
+Network::Wait Network::Post(Request::Kind kind, Content content, int64_t iteration, View values,
+                            Slice total) {
+  if (kind != Request::Kind::kBarrier) ++rounds_;
+  request_.kind = kind;
+  request_.content = content;
+  request_.iteration = iteration;
+  request_.values = values;
+  request_.total = total;
+  request_.inbox.clear();
+  return {{}, this};
+}
+
+Network::Wait Network::Sum(Content content, Slice values) {
+  return Post(Request::Kind::kSum, content, request_.iteration, values, values);
+}
+
+Network::WaitForInbox Network::Exchange(Content content, int64_t iteration, View values) {
+  return {Post(Request::Kind::kExchange, content, iteration, values, {})};
+}
+
+Network::WaitForAverage Network::Average(Content content, int64_t iteration, View values,
+                                         Slice average) {
+  const Request::Kind kind =
+      schedule_.At(iteration).complete() ? Request::Kind::kSum : Request::Kind::kExchange;
+  return {Post(kind, content, iteration, values, average), average};
+}
+
+Network::Wait Network::Barrier(int64_t iteration) {
+  return Post(Request::Kind::kBarrier, request_.content, iteration, {}, {});
+}
+
+void Network::FinishAverage(Slice average) {
+  if (request_.kind == Request::Kind::kSum) {
+    for (double& value : average) value /= members();
+    return;
+  }
+  const Row& row = RowAt(request_.iteration);
+  for (size_t i = 0; i < average.size(); ++i) average[i] = row.own_weight * request_.values[i];
+  for (size_t j = 0; j < row.weights.size(); ++j) {
+    AddScaled(row.weights[j], request_.inbox[j], average);
+  }
+}
+
+absl::Status CheckValues(const Request& request) {
+  if (std::all_of(request.values.begin(), request.values.end(), FitsFixedPoint)) {
+    return absl::OkStatus();
+  }
+  if (request.content == Content::kSetUp) {
+    return BadInput(
+        "the data hold numbers too large to add up (a sum or a sum of squares passes {:.0e}). "
+        "Give those columns in a larger unit.",
+        kLargestSummand);
+  }
+  return Diverged("the method diverged by iteration {}. Choose a smaller `step` under [method].",
+                  request.iteration + 1);
+}
+
+}  // namespace cofit

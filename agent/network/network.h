@@ -1,0 +1,117 @@
+// The collective operations that methods are written against.
+//
+// A member's whole computation is a coroutine. Each operation leaves a Request in its Network and
+// suspends. A driver (in one process, or over gRPC) answers the request and resumes the member, or
+// gives up and destroys it; so a method never handles a network fault.
+#ifndef COFIT_AGENT_NETWORK_NETWORK_H_
+#define COFIT_AGENT_NETWORK_NETWORK_H_
+
+#include <coroutine>
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "agent/linalg/matrix.h"
+#include "agent/network/task.h"
+#include "common/schedule.h"
+
+namespace cofit {
+
+// What a vector means. Every member makes the same requests, in the same order.
+enum class Content { kSetUp, kState, kSubgradient, kResult };
+
+struct Request {
+  enum class Kind {
+    kExchange,  // Send `values` to the neighbours in graph `iteration`, and fill in `inbox`.
+    kSum,       // Write the sum of all members' `values` to `total`.
+    kBarrier,   // Wait until all members have done `iteration` iterations.
+  };
+  Kind kind = Kind::kBarrier;
+  Content content = Content::kSetUp;
+  int64_t iteration = 0;
+  View values;
+  Slice total;  // May be the same memory as `values`.
+  // The neighbours' vectors in roster order, valid until the member's next request.
+  std::vector<View> inbox;
+};
+
+// One member's end of the network.
+class Network {
+ public:
+  // The schedule must outlive the network.
+  Network(const Schedule& schedule, int self, int64_t barrier_every);
+
+  int self() const { return self_; }
+  int members() const { return schedule_.members(); }
+  const Schedule& schedule() const { return schedule_; }
+  int64_t barrier_every() const { return barrier_every_; }
+
+  // The exchanges and sums so far. It numbers the request that is pending, from 1.
+  int64_t rounds() const { return rounds_; }
+
+  // This member's neighbours in the graph of that iteration, in roster order.
+  std::span<const int> Neighbours(int64_t iteration);
+
+  struct Wait : std::suspend_always {
+    void await_suspend(std::coroutine_handle<> member) const { network->waiting_ = member; }
+    Network* network;
+  };
+  struct WaitForInbox : Wait {
+    std::span<const View> await_resume() const { return network->request_.inbox; }
+  };
+  struct WaitForAverage : Wait {
+    void await_resume() const { network->FinishAverage(average); }
+    Slice average;
+  };
+
+  // Replaces `values` by their sum over all members.
+  [[nodiscard]] Wait Sum(Content content, Slice values);
+
+  // Gives the vectors of Neighbours(iteration).
+  [[nodiscard]] WaitForInbox Exchange(Content content, int64_t iteration, View values);
+
+  // average_i = sum_j a_ij values_j, into other memory than `values`. On a complete graph this is
+  // a sum, so that no member sees another's vector.
+  [[nodiscard]] WaitForAverage Average(Content content, int64_t iteration, View values,
+                                       Slice average);
+
+  [[nodiscard]] Wait Barrier(int64_t iteration);
+
+  // For drivers.
+  Request& request() { return request_; }
+  void Resume() { waiting_.resume(); }
+
+ private:
+  // This member's row of one graph's weight matrix.
+  struct Row {
+    bool known = false;
+    std::vector<int> neighbours;
+    Vector weights;
+    double own_weight = 0;
+  };
+
+  const Row& RowAt(int64_t iteration);
+  Wait Post(Request::Kind kind, Content content, int64_t iteration, View values, Slice total);
+  void FinishAverage(Slice average);
+
+  const Schedule& schedule_;
+  int self_;
+  int64_t barrier_every_;
+  int64_t rounds_ = 0;
+  std::vector<Row> rows_;
+  Request request_;
+  std::coroutine_handle<> waiting_;
+};
+
+// All that one member does in a run. An error is that member's own, and ends the run for all.
+using Program = std::function<Task<absl::Status>(Network&)>;
+
+// Diverged() unless every value that the request would send is finite and small enough to sum.
+// Drivers call it before they send.
+absl::Status CheckValues(const Request& request);
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_NETWORK_NETWORK_H_

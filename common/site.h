@@ -1,0 +1,45 @@
+// The site file: one organisation's private settings. docs/files.md describes each key.
+#ifndef COFIT_COMMON_SITE_H_
+#define COFIT_COMMON_SITE_H_
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "common/text.h"
+
+namespace cofit {
+
+struct TableSettings {
+  std::string path;  // As this process can open it; empty if the site has no table.
+  std::vector<std::string> header;
+  std::vector<std::string> missing;
+  std::map<std::string, std::string> rename;
+};
+
+// x'Qx + q'x + r. A part that the file leaves out is empty, and counts as zero.
+struct ObjectiveSettings {
+  std::vector<std::vector<double>> quadratic;  // Square.
+  std::vector<double> linear;
+  double constant = 0;
+  std::string where;
+};
+
+struct Site {
+  std::string path;  // Of the site file, or of the bare table.
+  std::string name;
+  TableSettings table;
+  std::vector<Located> constraints;
+  std::string listen;
+  std::vector<double> start;
+  std::optional<ObjectiveSettings> objective;
+};
+
+// Reads a site file (.toml). Any other path is a bare table, named after its file.
+absl::StatusOr<Site> ReadSite(const std::string& path);
+
+}  // namespace cofit
+
+#endif  // COFIT_COMMON_SITE_H_

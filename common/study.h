@@ -1,0 +1,100 @@
+// The study: the settings that all members agree on. docs/files.md describes each key.
+#ifndef COFIT_COMMON_STUDY_H_
+#define COFIT_COMMON_STUDY_H_
+
+#include <chrono>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "common/text.h"
+
+namespace cofit {
+
+enum class LossKind { kSquared, kAbsolute, kQuantile, kHuber, kLogistic, kPoisson, kGamma };
+enum class MethodKind { kSubgradientAveraging };
+enum class Topology { kComplete, kRing, kLine, kStar, kRandom, kSchedule };
+
+// The names that users write. A parser's error lists the choices, and leaves the place to its
+// caller.
+std::string Name(LossKind loss);
+std::string Name(MethodKind method);
+std::string Name(Topology topology);
+absl::StatusOr<LossKind> ParseLoss(std::string_view name);
+absl::StatusOr<MethodKind> ParseMethod(std::string_view name);
+absl::StatusOr<Topology> ParseTopology(std::string_view name);
+
+// Column name to labels; the first label is the reference.
+using Levels = std::map<std::string, std::vector<std::string>>;
+
+struct ModelSettings {
+  Located formula;                     // Empty in a general problem.
+  std::vector<std::string> variables;  // Empty in a regression.
+  LossKind loss = LossKind::kSquared;
+  Levels levels;
+  double quantile = 0.5;
+  std::optional<double> huber_delta;
+  std::string weights;  // A column's name, or empty.
+  double lambda = 0;
+  double alpha = 1;
+  bool standardize = true;
+  std::vector<Located> constraints;
+
+  bool is_regression() const { return variables.empty(); }
+};
+
+struct MethodSettings {
+  MethodKind kind = MethodKind::kSubgradientAveraging;
+  std::optional<int64_t> iterations;
+  std::optional<double> step;
+  double decay = 0.5;
+  bool precondition = true;
+  bool average = false;
+};
+
+using NamedEdge = std::pair<std::string, std::string>;
+
+struct NetworkSettings {
+  Topology topology = Topology::kComplete;
+  double density = 0.5;
+  uint64_t seed = 1;
+  std::vector<std::vector<NamedEdge>> schedule;
+  std::string where;  // Of the schedule or the topology, for messages.
+  int64_t barrier_every = 100;
+  std::chrono::milliseconds patience = std::chrono::minutes(10);
+};
+
+struct Endpoint {
+  std::string name;
+  std::string address;  // host:port; empty for a member that only dials out.
+};
+
+struct Study {
+  std::string path;  // Empty for a study made from flags.
+  std::string name;
+  ModelSettings model;
+  MethodSettings method;
+  NetworkSettings network;
+  Endpoint coordinator;
+  std::vector<Endpoint> members;  // The roster: a member's number is its place here.
+
+  std::vector<std::string> MemberNames() const;
+};
+
+absl::StatusOr<Study> ReadStudy(const std::string& path);
+
+// A study file that ReadStudy turns back into the same settings.
+std::string ToToml(const Study& study);
+
+// SHA-256, in hex, of the settings that decide the result. Layout, comments, addresses and
+// patience do not count, since they may differ from one member's copy to another's.
+std::string Digest(const Study& study);
+
+}  // namespace cofit
+
+#endif  // COFIT_COMMON_STUDY_H_

@@ -1,0 +1,28 @@
+// Small text helpers for messages.
+#ifndef COFIT_COMMON_TEXT_H_
+#define COFIT_COMMON_TEXT_H_
+
+#include <span>
+#include <string>
+#include <string_view>
+
+namespace cofit {
+
+// Text that a user wrote, and where: "west.toml:3", or "--formula".
+struct Located {
+  std::string text;
+  std::string where;
+};
+
+// ` Did you mean "x"?` for the known word nearest to `word`; empty if none is near.
+std::string DidYouMean(std::string_view word, std::span<const std::string> known);
+
+// "a, b, c", ending in "and 7 more" past `most` words.
+std::string ListOf(std::span<const std::string> words, int most = 12);
+
+// `text` in double quotes, cut to a readable length, with control characters made visible.
+std::string Quoted(std::string_view text);
+
+}  // namespace cofit
+
+#endif  // COFIT_COMMON_TEXT_H_
