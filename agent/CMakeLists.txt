@@ -1,2 +1,3 @@
 add_subdirectory(linalg)
 add_subdirectory(network)
+add_subdirectory(problem/sets)

@@ -1,0 +1,1 @@
+cofit_library(cofit_sets PUBLIC cofit_common cofit_linalg)
