@@ -1,3 +1,3 @@
 cofit_library(cofit_common
   PUBLIC absl::status absl::statusor absl::strings fmt::fmt
-  PRIVATE OpenSSL::Crypto tomlplusplus::tomlplusplus)
+  PRIVATE absl::cleanup absl::time OpenSSL::Crypto tomlplusplus::tomlplusplus)

@@ -16,6 +16,8 @@
 
 namespace cofit {
 
+inline constexpr size_t kMostMembers = 10000;
+
 enum class LossKind { kSquared, kAbsolute, kQuantile, kHuber, kLogistic, kPoisson, kGamma };
 enum class MethodKind { kSubgradientAveraging };
 enum class Topology { kComplete, kRing, kLine, kStar, kRandom, kSchedule };

@@ -1,0 +1,82 @@
+#include "common/site.h"
+
+#include "absl/strings/match.h"
+#include "common/error.h"
+#include "common/files.h"
+#include "common/names.h"
+#include "common/toml_reader.h"
+
+namespace cofit {
+namespace {
+
+TableSettings ReadTableSettings(TomlTable& top, const std::string& site_path) {
+  TableSettings table;
+  if (top.Read("data", table.path)) table.path = Beside(site_path, table.path);
+  if (top.ReadDistinct("header", table.header) && table.header.empty()) {
+    top.Fail("header", "the header is empty. Name every column, or remove it.");
+  }
+  std::vector<Label> missing;
+  top.Read("missing", missing);
+  for (const Label& label : missing) table.missing.push_back(label.text);
+  TomlTable& rename = top.Columns("rename");
+  for (const std::string& column : rename.Keys()) rename.Read(column, table.rename[column]);
+  if (!top.Has("data")) top.Forbid({"header", "missing", "rename"}, "without \"data\"");
+  return table;
+}
+
+ObjectiveSettings ReadObjective(TomlTable& table) {
+  ObjectiveSettings objective{.where = table.Where()};
+  table.Read("quadratic", objective.quadratic);
+  table.Read("linear", objective.linear);
+  table.Read("constant", objective.constant);
+  const size_t size = objective.quadratic.size();
+  for (size_t i = 0; i < size; ++i) {
+    if (objective.quadratic[i].size() == size) continue;
+    table.Fail("quadratic",
+               fmt::format("\"quadratic\" must be square, but row {} of {} has length {}. Give it "
+                           "a row and a column for each variable.",
+                           i + 1, size, objective.quadratic[i].size()));
+  }
+  if (size > 0 && table.Has("linear") && objective.linear.size() != size) {
+    table.Fail("linear", fmt::format("\"linear\" has length {0}, but \"quadratic\" is {1} by {1}. "
+                                     "Give both an entry for each variable.",
+                                     objective.linear.size(), size));
+  }
+  return objective;
+}
+
+absl::Status ReadSiteFile(Site& site) {
+  ASSIGN_OR_RETURN(TomlValue root, ReadToml(site.path));
+  TomlFile file(site.path, std::move(root));
+  TomlTable& top = file.top();
+  if (top.Has("model") && !top.Has("data") && !top.Has("objective")) {
+    return BadInput("{}: this looks like a study file, but a site file or a table belongs here.",
+                    site.path);
+  }
+  top.ReadChecked("name", site.name, CheckName);
+  site.table = ReadTableSettings(top, site.path);
+  top.Read("constraints", site.constraints);
+  top.ReadChecked("listen", site.listen, CheckHostPort);
+  top.Read("start", site.start);
+  ObjectiveSettings objective = ReadObjective(top.Table("objective"));
+  if (top.Has("objective")) site.objective = std::move(objective);
+  return file.Finish();
+}
+
+}  // namespace
+
+absl::StatusOr<Site> ReadSite(const std::string& path) {
+  Site site{.path = path, .name = Stem(path)};
+  if (absl::EndsWithIgnoreCase(path, ".toml")) {
+    RETURN_IF_ERROR(ReadSiteFile(site));
+  } else {
+    site.table.path = path;
+  }
+  if (const absl::Status named = CheckName(site.name); !named.ok()) {
+    if (path.ends_with('/')) return BadInput("{}: this is a directory. Name a file.", path);
+    return BadInput("{}: a site is named after its file, but {}", path, Message(named));
+  }
+  return site;
+}
+
+}  // namespace cofit

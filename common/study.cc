@@ -1,0 +1,154 @@
+// The names of the settings' choices, and the study as text. study_reader.cc reads that text.
+#include "common/study.h"
+
+#include <openssl/sha.h>
+
+#include <array>
+
+#include "absl/strings/escaping.h"
+#include "common/error.h"
+#include "common/toml.h"
+
+namespace cofit {
+namespace {
+
+// Each in the order of its enum.
+constexpr std::array kLosses = {"squared",  "absolute", "quantile", "huber",
+                                "logistic", "poisson",  "gamma"};
+constexpr std::array kMethods = {"subgradient-averaging"};
+constexpr std::array kTopologies = {"complete", "ring", "line", "star", "random"};
+
+template <typename Enum>
+absl::StatusOr<Enum> Choose(const char* what, std::span<const char* const> names,
+                            std::string_view name) {
+  for (size_t i = 0; i < names.size(); ++i) {
+    if (name == names[i]) return static_cast<Enum>(i);
+  }
+  const std::vector<std::string> choices(names.begin(), names.end());
+  return BadInput("unknown {} {}.{} The choices are: {}.", what, Quoted(name),
+                  DidYouMean(name, choices), ListOf(choices));
+}
+
+std::string Text(const std::string& text) { return TomlString(text); }
+std::string Text(const Located& located) { return Text(located.text); }
+std::string Text(bool value) { return value ? "true" : "false"; }
+std::string Text(int64_t value) { return std::to_string(value); }
+std::string Text(const NamedEdge& edge) {
+  return fmt::format("[{}, {}]", Text(edge.first), Text(edge.second));
+}
+
+// The shortest digits that read back as the same double.
+std::string Text(double value) { return fmt::format("{}", value); }
+
+template <typename T>
+std::string Text(const std::vector<T>& items) {
+  std::string list;
+  for (const T& item : items) list += (list.empty() ? "" : ", ") + Text(item);
+  return "[" + list + "]";
+}
+
+// Empty for a setting that is not set.
+template <typename T>
+std::string Line(const std::string& key, const T& value) {
+  const std::string text = Text(value);
+  return text == "\"\"" || text == "[]" ? "" : key + " = " + text + "\n";
+}
+
+template <typename T>
+std::string Line(const std::string& key, const std::optional<T>& value) {
+  return value ? Line(key, *value) : "";
+}
+
+std::string ModelText(const ModelSettings& model) {
+  std::string text = "\n[model]\n" + Line("constraints", model.constraints);
+  if (!model.is_regression()) return text + Line("variables", model.variables);
+  text += Line("formula", model.formula);
+  text += Line("loss", Name(model.loss));
+  for (const auto& [column, labels] : model.levels) text += Line("levels." + Text(column), labels);
+  if (model.loss == LossKind::kQuantile) text += Line("quantile", model.quantile);
+  if (model.loss == LossKind::kHuber) text += Line("huber_delta", model.huber_delta);
+  text += Line("weights", model.weights);
+  text += Line("lambda", model.lambda);
+  text += Line("alpha", model.alpha);
+  text += Line("standardize", model.standardize);
+  return text;
+}
+
+std::string MethodText(const MethodSettings& method, bool regression) {
+  std::string text = "\n[method]\n" + Line("name", Name(method.kind));
+  text += Line("iterations", method.iterations);
+  text += Line("step", method.step);
+  text += Line("decay", method.decay);
+  if (regression) text += Line("precondition", method.precondition);
+  text += Line("average", method.average);
+  return text;
+}
+
+std::string NetworkText(const NetworkSettings& network) {
+  std::string text = "\n[network]\n";
+  text += network.topology == Topology::kSchedule ? Line("schedule", network.schedule)
+                                                  : Line("topology", Name(network.topology));
+  if (network.topology == Topology::kRandom) {
+    text += Line("density", network.density);
+    text += Line("seed", static_cast<int64_t>(network.seed));
+  }
+  text += Line("barrier_every", network.barrier_every);
+  text += Line("patience", fmt::format("{}ms", network.patience.count()));
+  return text;
+}
+
+}  // namespace
+
+std::string Name(LossKind loss) { return kLosses.at(static_cast<size_t>(loss)); }
+std::string Name(MethodKind method) { return kMethods.at(static_cast<size_t>(method)); }
+std::string Name(Topology topology) {
+  return topology == Topology::kSchedule ? "schedule"
+                                         : kTopologies.at(static_cast<size_t>(topology));
+}
+
+absl::StatusOr<LossKind> ParseLoss(std::string_view name) {
+  return Choose<LossKind>("loss", kLosses, name);
+}
+
+absl::StatusOr<MethodKind> ParseMethod(std::string_view name) {
+  return Choose<MethodKind>("method", kMethods, name);
+}
+
+absl::StatusOr<Topology> ParseTopology(std::string_view name) {
+  return Choose<Topology>("topology", kTopologies, name);
+}
+
+std::vector<std::string> Study::MemberNames() const {
+  std::vector<std::string> names;
+  names.reserve(members.size());
+  for (const Endpoint& member : members) names.push_back(member.name);
+  return names;
+}
+
+std::string ToToml(const Study& study) {
+  std::string text = Line("name", study.name) + ModelText(study.model) +
+                     MethodText(study.method, study.model.is_regression()) +
+                     NetworkText(study.network);
+  if (!study.coordinator.address.empty()) {
+    text += "\n[coordinator]\n" + Line("address", study.coordinator.address);
+  }
+  for (const Endpoint& member : study.members) {
+    text += "\n[[member]]\n" + Line("name", member.name) + Line("address", member.address);
+  }
+  return text;
+}
+
+// Whatever ToToml writes counts, unless it is cleared here.
+std::string Digest(const Study& study) {
+  Study shared = study;
+  shared.network.patience = {};
+  shared.coordinator.address.clear();
+  for (Endpoint& member : shared.members) member.address.clear();
+  const std::string text = ToToml(shared);
+  std::string hash(SHA256_DIGEST_LENGTH, '\0');
+  SHA256(reinterpret_cast<const unsigned char*>(text.data()), text.size(),
+         reinterpret_cast<unsigned char*>(hash.data()));
+  return absl::BytesToHexString(hash);
+}
+
+}  // namespace cofit

@@ -1,0 +1,152 @@
+// ReadStudy. A new key takes one line here, and one in ToToml (study.cc).
+#include <map>
+#include <set>
+
+#include "common/error.h"
+#include "common/files.h"
+#include "common/names.h"
+#include "common/study.h"
+#include "common/toml_reader.h"
+
+namespace cofit {
+namespace {
+
+constexpr Range kPositive = {[](double x) { return x > 0; }, "above 0"};
+constexpr Range kNotNegative = {[](double x) { return x >= 0; }, "0 or more"};
+constexpr Range kFraction = {[](double x) { return x >= 0 && x <= 1; }, "from 0 to 1"};
+constexpr Range kInnerFraction = {[](double x) { return x > 0 && x < 1; }, "above 0 and below 1"};
+constexpr Range kCount = {[](double x) { return x >= 1 && x <= 1e15; }, "from 1 to 1e15"};
+
+template <typename Enum>
+void ReadChoice(TomlTable& table, const std::string& key,
+                absl::StatusOr<Enum> (*parse)(std::string_view), Enum& out) {
+  std::string name;
+  table.ReadChecked(key, name, [&](const std::string& text) -> absl::Status {
+    ASSIGN_OR_RETURN(out, parse(text));
+    return absl::OkStatus();
+  });
+}
+
+Levels ReadLevels(TomlTable& table) {
+  Levels levels;
+  for (const std::string& column : table.Keys()) {
+    std::vector<std::string>& labels = levels[column];
+    if (table.ReadDistinct(column, labels) && labels.size() < 2) {
+      table.Fail(column, Quoted(column) + " needs at least two levels. List all of its labels.");
+    }
+  }
+  return levels;
+}
+
+ModelSettings ReadModel(TomlTable& table) {
+  ModelSettings model;
+  table.Read("formula", model.formula);
+  table.ReadDistinct("variables", model.variables);
+  ReadChoice(table, "loss", ParseLoss, model.loss);
+  model.levels = ReadLevels(table.Columns("levels"));
+  table.Read("quantile", model.quantile, kInnerFraction);
+  table.Read("huber_delta", model.huber_delta, kPositive);
+  table.Read("weights", model.weights);
+  table.Read("lambda", model.lambda, kNotNegative);
+  table.Read("alpha", model.alpha, kFraction);
+  table.Read("standardize", model.standardize);
+  table.Read("constraints", model.constraints);
+
+  if (!model.is_regression()) {
+    table.Forbid({"formula", "loss", "levels", "weights", "lambda", "alpha", "standardize"},
+                 "beside \"variables\", since each site then gives its own objective");
+  } else if (!table.Has("formula")) {
+    table.Fail("variables",
+               R"(the study has no model. Under [model], give formula = "y ~ a + b" for a )"
+               R"(regression, or variables = ["x1", "x2"] for a general problem.)");
+  }
+  for (const std::string& variable : model.variables) {
+    if (variable.empty()) table.Fail("variables", "a variable's name is empty. Give it one.");
+  }
+  if (model.loss != LossKind::kQuantile) table.Forbid({"quantile"}, "unless loss = \"quantile\"");
+  if (model.loss != LossKind::kHuber) table.Forbid({"huber_delta"}, "unless loss = \"huber\"");
+  if (!table.Has("lambda")) table.Forbid({"alpha"}, "without \"lambda\"");
+  return model;
+}
+
+MethodSettings ReadMethod(TomlTable& table, const ModelSettings& model) {
+  MethodSettings method;
+  ReadChoice(table, "name", ParseMethod, method.kind);
+  table.Read("iterations", method.iterations, kCount);
+  table.Read("step", method.step, kPositive);
+  table.Read("decay", method.decay, kFraction);
+  table.Read("precondition", method.precondition);
+  table.Read("average", method.average);
+  if (!model.is_regression() && method.precondition) {
+    table.Forbid({"precondition"}, "on a general problem, which is never preconditioned");
+  }
+  return method;
+}
+
+NetworkSettings ReadNetwork(TomlTable& table) {
+  NetworkSettings network;
+  ReadChoice(table, "topology", ParseTopology, network.topology);
+  table.Read("density", network.density, kFraction);
+  if (int64_t seed = 0; table.Read("seed", seed, kNotNegative)) network.seed = seed;
+  if (table.Read("schedule", network.schedule)) {
+    network.topology = Topology::kSchedule;
+    table.Forbid({"topology"}, "beside \"schedule\", which lists the graphs itself");
+    if (network.schedule.empty()) table.Fail("schedule", "the schedule has no graph. Add one.");
+  }
+  table.Read("barrier_every", network.barrier_every, kCount);
+  table.Read("patience", network.patience);
+  network.where = table.Where(table.Has("schedule") ? "schedule" : "topology");
+  if (network.topology != Topology::kRandom) {
+    table.Forbid({"density", "seed"}, "unless topology = \"random\"");
+  }
+  return network;
+}
+
+void ReadEndpoints(TomlTable& top, Study& study) {
+  std::map<HostPort, std::string> owners;
+  const auto read_address = [&](TomlTable& table, const std::string& owner, std::string& out) {
+    table.ReadChecked("address", out, [&](const std::string& address) -> absl::Status {
+      ASSIGN_OR_RETURN(const HostPort place, ParseHostPort(address));
+      const auto [first, is_new] = owners.emplace(place, owner);
+      if (is_new) return absl::OkStatus();
+      return BadInput("{} has the address {} already. Give each its own port.", first->second,
+                      Quoted(address));
+    });
+  };
+  read_address(top.Table("coordinator"), "the coordinator", study.coordinator.address);
+
+  std::set<std::string> names;
+  for (TomlTable* table : top.Tables("member")) {
+    Endpoint& member = study.members.emplace_back();
+    if (!table->ReadChecked("name", member.name, CheckName)) {
+      table->Fail("name", "this member has no name. Add name = \"...\".");
+    } else if (!names.insert(member.name).second) {
+      table->Fail("name", "the member " + Quoted(member.name) + " is listed twice. Rename one.");
+    }
+    read_address(*table, "the member " + Quoted(member.name), member.address);
+    if (study.members.size() == kMostMembers + 1) {
+      table->Fail("name", fmt::format("a study can have at most {} members.", kMostMembers));
+    }
+  }
+}
+
+}  // namespace
+
+absl::StatusOr<Study> ReadStudy(const std::string& path) {
+  ASSIGN_OR_RETURN(TomlValue root, ReadToml(path));
+  TomlFile file(path, std::move(root));
+  TomlTable& top = file.top();
+  if (!top.Has("model") && (top.Has("data") || top.Has("objective"))) {
+    return BadInput("{}: this looks like a site file. Name the study file first.", path);
+  }
+  Study study{.path = path, .name = Stem(path)};
+  top.Read("name", study.name);
+  study.model = ReadModel(top.Table("model"));
+  study.method = ReadMethod(top.Table("method"), study.model);
+  study.network = ReadNetwork(top.Table("network"));
+  ReadEndpoints(top, study);
+  RETURN_IF_ERROR(file.Finish());
+  return study;
+}
+
+}  // namespace cofit
