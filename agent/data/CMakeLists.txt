@@ -1,0 +1,3 @@
+add_subdirectory(formula)
+add_subdirectory(table)
+cofit_library(cofit_data PUBLIC cofit_common PRIVATE cofit_formula cofit_table)

@@ -1,0 +1,1 @@
+cofit_library(cofit_formula PUBLIC cofit_common)

@@ -1,0 +1,71 @@
+#include "agent/data/frame.h"
+
+#include "common/error.h"
+#include "common/text.h"
+
+namespace cofit {
+
+absl::StatusOr<int> Frame::Bind(const std::string& name) {
+  if (const auto bound = slots_.find(name); bound != slots_.end()) return bound->second;
+  ASSIGN_OR_RETURN(const int column, table_.Find(name));
+  std::span<const std::string> labels;
+  if (levels_.contains(name)) labels = levels_.at(name);
+  inputs_.push_back({name, column, CellReader(labels, settings_.missing)});
+  return slots_[name] = static_cast<int>(inputs_.size()) - 1;
+}
+
+absl::StatusOr<const std::string*> Frame::Stage(std::span<const std::string_view> cells,
+                                                int64_t line) {
+  const std::string* missing = nullptr;
+  for (Input& input : inputs_) {
+    const std::string_view cell = cells[input.column];
+    const CellReader::Outcome outcome = input.reader.Read(cell, input.values[rows_]);
+    if (outcome == CellReader::Outcome::kInvalid) {
+      return CellError(slots_.at(input.name), cells, line, WhyInvalid(input.name, cell));
+    }
+    if (outcome == CellReader::Outcome::kMissing && missing == nullptr) missing = &input.name;
+  }
+  return missing;
+}
+
+std::vector<double> Frame::Values(int slot) const {
+  return {inputs_[slot].values.begin(), inputs_[slot].values.begin() + rows_};
+}
+
+std::vector<double> Frame::Evaluate(std::span<const CodedColumn> columns) const {
+  std::vector<double> x(columns.size() * rows_, 1.0);
+  double* out = x.data();
+  for (const CodedColumn& column : columns) {
+    for (const CodedColumn::Part& part : column.parts) {
+      const std::vector<double>& values = inputs_[slots_.at(part.variable)].values;
+      if (part.level) {
+        for (int i = 0; i < rows_; ++i) out[i] = values[i] == *part.level ? out[i] : 0;
+      } else {
+        for (int i = 0; i < rows_; ++i) out[i] *= values[i];
+      }
+    }
+    out += rows_;
+  }
+  return x;
+}
+
+absl::Status Frame::CellError(int slot, std::span<const std::string_view> cells, int64_t line,
+                              std::string_view problem) const {
+  const Input& input = inputs_[slot];
+  return BadInput("{}:{}: column {} has {}, {}.", table_.path(), line, Quoted(input.name),
+                  Quoted(cells[input.column]), problem);
+}
+
+std::string Frame::WhyInvalid(const std::string& name, std::string_view cell) const {
+  constexpr std::string_view kRemedy = "Correct the cell, list it under `missing` in a site file";
+  if (const auto labels = levels_.find(name); labels != levels_.end()) {
+    return fmt::format("which is not one of its levels ({}).{} {}, or add it to the study's levels",
+                       ListOf(labels->second), DidYouMean(cell, labels->second), kRemedy);
+  }
+  return fmt::format(
+      "which is not a finite number. {}, or, if the column holds categories, declare its `levels` "
+      "in the study",
+      kRemedy);
+}
+
+}  // namespace cofit

@@ -1,0 +1,66 @@
+// The columns that a model uses, as numbers, for one block of rows.
+#ifndef COFIT_AGENT_DATA_FRAME_H_
+#define COFIT_AGENT_DATA_FRAME_H_
+
+#include <cstdint>
+#include <map>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "agent/data/design.h"
+#include "agent/data/formula/terms.h"
+#include "agent/data/table/cell.h"
+#include "agent/data/table/table.h"
+
+namespace cofit {
+
+// Knows nothing of responses, weights or dropping: its user decides which rows to keep.
+class Frame {
+ public:
+  // All three must outlive the frame.
+  Frame(const Table& table, const TableSettings& settings, const Levels& levels)
+      : table_(table), settings_(settings), levels_(levels) {}
+
+  // Has the column `name` read from each row, and returns its slot.
+  absl::StatusOr<int> Bind(const std::string& name);
+
+  // Reads a row into the next free place, where it stays only if Keep follows. Returns the name of
+  // the first column whose value is missing, or null.
+  absl::StatusOr<const std::string*> Stage(std::span<const std::string_view> cells, int64_t line);
+  double Staged(int slot) const { return inputs_[slot].values[rows_]; }
+  void Keep() { ++rows_; }
+  void Clear() { rows_ = 0; }
+
+  int rows() const { return rows_; }  // Clear the frame when this reaches kBlockRows.
+  std::vector<double> Values(int slot) const;
+
+  // The kept rows by `columns`, column after column. Their variables must be bound.
+  std::vector<double> Evaluate(std::span<const CodedColumn> columns) const;
+
+  absl::Status CellError(int slot, std::span<const std::string_view> cells, int64_t line,
+                         std::string_view problem) const;
+
+ private:
+  struct Input {
+    std::string name;
+    int column;
+    CellReader reader;
+    std::vector<double> values = std::vector<double>(kBlockRows);
+  };
+
+  std::string WhyInvalid(const std::string& name, std::string_view cell) const;
+
+  const Table& table_;
+  const TableSettings& settings_;
+  const Levels& levels_;
+  std::vector<Input> inputs_;
+  std::map<std::string, int> slots_;
+  int rows_ = 0;
+};
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_DATA_FRAME_H_

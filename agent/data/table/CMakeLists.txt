@@ -1,0 +1,1 @@
+cofit_library(cofit_table PUBLIC cofit_common)
