@@ -1,0 +1,1 @@
+cofit_test(data_test cofit_data)
