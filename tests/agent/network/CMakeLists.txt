@@ -1,0 +1,1 @@
+cofit_test(network_test cofit_network cofit_linalg)

@@ -1,0 +1,1 @@
+cofit_test(common_test cofit_common)
