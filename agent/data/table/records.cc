@@ -1,7 +1,12 @@
 #include "agent/data/table/records.h"
 
 #include <algorithm>
+#include <bit>
 #include <utility>
+
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
 
 namespace cofit {
 namespace {
@@ -49,6 +54,17 @@ Outcome RecordSplitter::Next() {
 }
 
 inline size_t RecordSplitter::CellEnd(size_t from) const {
+#ifdef __SSE2__
+  // Sixteen bytes cover most cells, so no branch depends on a cell's length.
+  for (; from + 16 <= text_.size(); from += 16) {
+    const __m128i bytes = _mm_loadu_si128(reinterpret_cast<const __m128i*>(text_.data() + from));
+    const auto places = [bytes](char c) -> unsigned {
+      return _mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_set1_epi8(c)));
+    };
+    const unsigned ends = places(delimiter_) | places('\n') | places('\r');
+    if (ends != 0) return from + std::countr_zero(ends);
+  }
+#endif
   for (; from < text_.size(); ++from) {
     const char c = text_[from];
     if (c == delimiter_ || (c <= '\r' && (c == '\n' || c == '\r'))) break;

@@ -167,6 +167,23 @@ TEST_F(DesignTest, ValuesAndLineNumbersSurviveChunkBorders) {
   }
 }
 
+TEST_F(DesignTest, DecimalsAreRoundedAsByStrtod) {
+  std::mt19937_64 random(11);
+  std::string text = "y\n";
+  Numbers expected;
+  for (int row = 0; row < 20000; ++row) {
+    const double value = std::normal_distribution(0.0, 1e3)(random);
+    const std::string cell = fmt::format("{:.{}f}", value, row % 16);
+    text += cell + "\n";
+    expected.push_back(std::stod(cell));
+  }
+  Numbers read;
+  const Design design = Good("y ~ 1", text);
+  for (const RowBlock& block : design.blocks)
+    read.insert(read.end(), block.y.begin(), block.y.end());
+  EXPECT_EQ(read, expected);
+}
+
 TEST_F(DesignTest, ReadsAPipe) {
   int ends[2];
   ASSERT_EQ(pipe(ends), 0);
