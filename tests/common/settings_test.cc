@@ -69,6 +69,7 @@ class Settings : public testing::Test {
 
   std::string Write(const std::string& text) {
     const std::string path = folder_ + "/s.toml";
+    std::filesystem::remove(path);           // Some file systems sync a file that is truncated.
     FILE* file = fopen(path.c_str(), "wb");  // WriteFile's syncs would slow the random tests.
     fwrite(text.data(), 1, text.size(), file);
     fclose(file);
