@@ -8,11 +8,12 @@
 
 namespace cofit {
 
-// The Givens rotation that takes (a, b), not both zero, to (length, 0).
+// The Givens rotation that takes (a, b) to (length, 0). The squares must be in range, and not both
+// zero; std::hypot would lift that limit at several times the cost.
 class Rotation {
  public:
   Rotation(double a, double b) {
-    const double length = std::hypot(a, b);
+    const double length = std::sqrt(a * a + b * b);
     cosine_ = a / length;
     sine_ = b / length;
   }

@@ -2,19 +2,21 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
+#include <limits>
 #include <utility>
 
 #include "agent/linalg/rotation.h"
+#include "agent/problem/sets/bounded_step.h"
 
 namespace cofit {
 namespace {
 
-constexpr int kBudget = 1000;
+constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+constexpr int kBudget = 4000;
 // In units of a ball's tolerance: the error at which rounding may halt progress, and the error past
 // which the result is not a point of the set.
-constexpr double kNearlyDone = 30;
-constexpr double kAcceptable = 1000;
+constexpr double kNearlyDone = 100;
+constexpr double kAcceptable = 1e4;
 // Multipliers grow without limit only if the set is empty.
 constexpr double kLargestMultiplier = 1e80;
 
@@ -62,18 +64,20 @@ void Intersection::MeasureBalls() {
   for (Ball& ball : balls_) {
     ball.gradient.assign(point_.size(), 0);
     double squares = 0;
-    double rounding = 0;
+    double rounding = 0;  // Of squares / 2.
     for (int i = 0; i < ball.rows.cols(); ++i) {
       const View row = ball.rows.Column(i);
       const double s = Dot(row, point_) - ball.centre[i];
       double size = std::abs(ball.centre[i]);
       for (size_t k = 0; k < row.size(); ++k) size += std::abs(row[k] * point_[k]);
       squares += s * s;
-      rounding += size * size;
+      rounding += kEpsilon * size * (std::abs(s) + kEpsilon * size);
       AddScaled(s, row, ball.gradient);
     }
     ball.length = std::sqrt(squares);
-    ball.tolerance = 2e-14 + 2e-16 * std::sqrt(rounding);
+    ball.tolerance = 4 * kEpsilon + rounding / std::max(ball.length, 1.0);
+    // Otherwise one ball's rounding, times a long step, could drown another's slope.
+    if (std::abs(ball.length - 1) <= ball.tolerance) ball.length = 1;
   }
 }
 
@@ -122,13 +126,16 @@ bool Intersection::Minimise() {
   return true;
 }
 
+// A ball must hold, and be met exactly if it has a multiplier.
+double Intersection::Miss(size_t ball) const {
+  const double excess = balls_[ball].length - 1;
+  return multipliers_[ball] > 0 ? std::abs(excess) : excess;
+}
+
 // How far the conditions of optimality are from holding, in tolerances.
 double Intersection::Error() const {
   double error = 0;
-  for (size_t j = 0; j < balls_.size(); ++j) {
-    const double excess = (balls_[j].length - 1) / balls_[j].tolerance;
-    error = std::max(error, multipliers_[j] > 0 ? std::abs(excess) : excess);
-  }
+  for (size_t j = 0; j < balls_.size(); ++j) error = std::max(error, Miss(j) / balls_[j].tolerance);
   // A metric too skewed for doubles can let the point slip out of the polyhedron.
   for (const HalfSpace& row : plain_.rows()) {
     const double excess = Dot(row.normal, point_) - row.bound;
@@ -137,6 +144,14 @@ double Intersection::Error() const {
     }
   }
   return error;
+}
+
+// The constraints' pulls add up to x - y. If they cancel to nearly all digits, they prove the set
+// empty; going on would find only a far point that rounding lets in.
+bool Intersection::Deadlocked() const {
+  double pull = 0;
+  for (size_t j = 0; j < balls_.size(); ++j) pull += multipliers_[j] * Norm(balls_[j].gradient);
+  return SlopeAlong(multipliers_) > 0 && pull > 1e13 * (Norm(target_) + Norm(point_));
 }
 
 double Intersection::SlopeAlong(View direction) const {
@@ -157,32 +172,37 @@ Matrix Intersection::Curvature() {
 }
 
 // The secular step solves 1/|s| = 1, which is nearly linear in the multiplier, but with several
-// balls it need not ascend. Multipliers at zero that would fall are held there.
-Vector Intersection::NewtonStep(const Matrix& curvature, bool secular) const {
-  const int size = curvature.rows();
-  std::vector<bool> held(size);
-  for (int j = 0; j < size; ++j) held[j] = multipliers_[j] == 0 && balls_[j].length <= 1;
-  while (true) {
-    Matrix system = Matrix::Identity(size);
-    Vector step(size);
-    for (int j = 0; j < size; ++j) {
-      if (held[j]) continue;
-      const Ball& ball = balls_[j];
-      step[j] = secular ? ball.length * ball.length * (ball.length - 1) : ball.Slope();
-      for (int i = 0; i < size; ++i) system(i, j) = held[i] ? 0 : curvature(i, j);
-      // At a vertex, or with repeated balls, there is no curvature. This damping keeps the step
-      // finite and vanishes at the solution.
-      system(j, j) += 1e-13 * system(j, j) +
-                      1e-4 * (std::abs(step[j]) + ball.tolerance) / (multipliers_[j] + ball.unit);
-    }
-    const std::optional<Matrix> factor = Cholesky(system);
-    if (!factor) return Vector(size);
-    SolveCholesky(*factor, step);
-    int falling = 0;
-    while (falling < size && !(multipliers_[falling] == 0 && step[falling] < 0)) ++falling;
-    if (falling == size) return step;
-    held[falling] = true;
+// balls it need not ascend.
+Vector Intersection::NewtonStep(Matrix curvature, bool secular) const {
+  Vector slopes(balls_.size());
+  for (int j = 0; j < curvature.rows(); ++j) {
+    const Ball& ball = balls_[j];
+    slopes[j] = secular ? ball.length * ball.length * (ball.length - 1) : ball.Slope();
+    // At a vertex, or with repeated balls, there is no curvature. This damping keeps the step
+    // finite and vanishes at the solution.
+    curvature(j, j) += 1e-13 * curvature(j, j) + 1e-4 * (std::abs(slopes[j]) + ball.tolerance) /
+                                                     (multipliers_[j] + ball.unit);
   }
+  return BoundedStep(curvature, slopes, multipliers_);
+}
+
+// Newton's direction for all multipliers, or for that of the ball which is furthest off.
+Vector Intersection::Direction(bool single) {
+  const Matrix curvature = Curvature();
+  if (!single) {
+    const Vector plain = NewtonStep(curvature, false);
+    const Vector secular = NewtonStep(curvature, true);
+    return SlopeAlong(secular) >= SlopeAlong(plain) / 2 ? secular : plain;
+  }
+  Matrix diagonal(curvature.rows(), curvature.cols());
+  int worst = 0;
+  for (int j = 0; j < diagonal.rows(); ++j) {
+    diagonal(j, j) = curvature(j, j);
+    if (Miss(j) > Miss(worst)) worst = j;
+  }
+  Vector direction(balls_.size());
+  direction[worst] = NewtonStep(diagonal, true)[worst];
+  return direction;
 }
 
 // Looks for where the slope along `direction` has mostly gone. It compares slopes, not values,
@@ -195,6 +215,8 @@ bool Intersection::SearchLine(View direction) {
   for (size_t j = 0; j < start.size(); ++j) {
     if (direction[j] < 0) longest = std::min(longest, -start[j] / direction[j]);
   }
+  double shrink =
+      1;  // The first retreat trusts the secant; a plateau must not make later ones creep.
   double low = 0;
   double high = INFINITY;
   for (double t = std::min(1.0, longest); budget_ > 0;) {
@@ -206,13 +228,15 @@ bool Intersection::SearchLine(View direction) {
     const bool solved = Minimise();
     const double left = solved ? SlopeAlong(direction) / first_slope : -INFINITY;
     if (solved && Error() <= kNearlyDone) return true;
+    if (left > 0 && Deadlocked()) return false;
     if (left >= -0.01 && (left <= 0.5 || t == longest)) return true;
     (left > 0 ? low : high) = t;
     if (high - low <= 1e-12 * low) return solved;
     if (std::isinf(high)) {
       t = std::min(4 * t, longest);
     } else {
-      t = low > 0 ? (low + high) / 2 : t * std::max(0.1, 1 / (1 - left));
+      t = low > 0 ? (low + high) / 2 : t * std::clamp(1 / (1 - left), 0.1, shrink);
+      shrink = 0.5;
     }
   }
   return false;
@@ -222,18 +246,19 @@ bool Intersection::SearchLine(View direction) {
 bool Intersection::Ascend(Slice best) {
   budget_ = kBudget;
   double least = INFINITY;
-  for (bool moved = Minimise(); moved;) {
+  bool moved = Minimise();
+  for (int round = 0; moved; ++round) {
     const double error = Error();
     const bool stalled = least <= kNearlyDone && error > least / 2;
     if (error < least) {
       least = error;
       std::ranges::copy(point_, best.begin());
     }
-    if (error <= 1 || stalled) break;
-    const Matrix curvature = Curvature();
-    const Vector plain = NewtonStep(curvature, false);
-    const Vector secular = NewtonStep(curvature, true);
-    moved = SearchLine(SlopeAlong(secular) >= SlopeAlong(plain) / 2 ? secular : plain);
+    if (error == 0 || stalled) break;
+    // Joint steps can crawl when the balls' scales differ widely. Once they have had their chance,
+    // they take turns with steps for a single ball.
+    const bool single = round >= 60 && round % 2 == 0;
+    moved = SearchLine(Direction(single)) || (single && SearchLine(Direction(false)));
   }
   return least <= kAcceptable;
 }
@@ -243,7 +268,7 @@ bool Intersection::TryProject(Slice x) {
   if (!plain_.Project(x)) return false;
   std::ranges::copy(x, point_.begin());
   MeasureBalls();
-  const auto holds = [](const Ball& ball) { return ball.length <= 1 + ball.tolerance; };
+  const auto holds = [](const Ball& ball) { return ball.length <= 1; };
   return std::ranges::all_of(balls_, holds) || Ascend(x);
 }
 

@@ -43,10 +43,13 @@ class Intersection final : public ConvexSet {
   void MeasureBalls();
   void SetMetric();
   bool Minimise();
+  double Miss(size_t ball) const;
   double Error() const;
+  bool Deadlocked() const;
   double SlopeAlong(View direction) const;
   Matrix Curvature();
-  Vector NewtonStep(const Matrix& curvature, bool secular) const;
+  Vector NewtonStep(Matrix curvature, bool secular) const;
+  Vector Direction(bool single);
   bool SearchLine(View direction);
 
   Polyhedron plain_;

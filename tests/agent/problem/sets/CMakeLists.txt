@@ -1,0 +1,1 @@
+cofit_test(sets_test cofit_sets)
