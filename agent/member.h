@@ -1,0 +1,43 @@
+#ifndef COFIT_AGENT_MEMBER_H_
+#define COFIT_AGENT_MEMBER_H_
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "agent/data/design.h"
+#include "agent/network/network.h"
+#include "agent/problem/quadratic_cost.h"
+#include "agent/problem/sets/constraints.h"
+#include "agent/report/result.h"
+#include "common/site.h"
+#include "common/study.h"
+
+namespace cofit {
+
+// All that one site brings to a study, read and checked.
+struct Holdings {
+  std::vector<std::string> terms;          // In the order in which the methods work.
+  std::vector<int> places;                 // Where each term stands in this site's own order.
+  Design design;                           // Of a regression.
+  std::optional<QuadraticCost> objective;  // Of a general problem.
+  Constraints constraints;                 // The study's, then the site's.
+  Vector start;                            // Empty if the site gives none.
+};
+
+// Finds every fault that can be found without the other members.
+absl::StatusOr<Holdings> LoadHoldings(const Study& study, const Site& site);
+
+// One member's whole part in a study, from the first sum to the result. A run that ends with no
+// trustworthy answer, and that all members see end so, gives OK and says why in result.verdict.
+Task<absl::Status> RunMember(Network& network, const Study& study, const Holdings& holdings,
+                             Result& result);
+
+// The result of a run that a driver ended with `failure`, if that is one to write down.
+std::optional<Result> ResultOfFailure(const Study& study, const absl::Status& failure);
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_MEMBER_H_

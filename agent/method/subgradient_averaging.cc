@@ -1,0 +1,19 @@
+#include "agent/method/methods.h"
+
+namespace cofit {
+
+Task<absl::Status> SubgradientAveraging(Agent& agent) {
+  // z_i = sum_j a_ij x_j
+  co_await agent.network.Average(Content::kState, agent.k, agent.x, agent.z);
+  // g_i is a subgradient of f_i at z_i
+  agent.cost.Subgradient(agent.z, agent.g);
+  // d_i = sum_j a_ij g_j
+  co_await agent.network.Average(Content::kSubgradient, agent.k, agent.g, agent.d);
+  // x_i = P_i(z_i - c d_i)
+  agent.x = agent.z;
+  AddScaled(-agent.c, agent.d, agent.x);
+  agent.set.Project(agent.x);
+  co_return absl::OkStatus();
+}
+
+}  // namespace cofit

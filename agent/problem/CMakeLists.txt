@@ -1,0 +1,1 @@
+cofit_library(cofit_problem PUBLIC cofit_data cofit_linalg cofit_sets)

@@ -1,0 +1,41 @@
+#include "agent/problem/coordinates.h"
+
+#include <utility>
+
+namespace cofit {
+
+Coordinates::Coordinates(Vector centre) : centre_(std::move(centre)) {}
+
+Coordinates::Coordinates(Vector centre, const Matrix& root, double condition)
+    : centre_(std::move(centre)),
+      root_(root),
+      map_(Transpose(InvertLower(root))),
+      condition_(condition) {}
+
+Vector Coordinates::Centred(View theta) const {
+  return whitened() ? Times(map_, theta) : Vector(theta.begin(), theta.end());
+}
+
+Vector Coordinates::Gradient(View centred) const {
+  return whitened() ? TransposeTimes(map_, centred) : Vector(centred.begin(), centred.end());
+}
+
+Vector Coordinates::ToRaw(View theta) const {
+  Vector beta = Centred(theta);
+  beta[0] -= Dot(centre_, beta);
+  return beta;
+}
+
+Vector Coordinates::FromRaw(View beta) const {
+  Vector centred(beta.begin(), beta.end());
+  centred[0] += Dot(centre_, beta);
+  return whitened() ? TransposeTimes(root_, centred) : centred;
+}
+
+Matrix Coordinates::RawMap() const {
+  Matrix raw = whitened() ? map_ : Matrix::Identity(size());
+  for (int j = 0; j < size(); ++j) raw(0, j) -= Dot(centre_, raw.Column(j));
+  return raw;
+}
+
+}  // namespace cofit

@@ -1,0 +1,50 @@
+#include "agent/problem/regression_cost.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "agent/problem/row_pass.h"
+
+namespace cofit {
+
+RegressionCost::RegressionCost(const Design& design, Coordinates coordinates, Loss loss,
+                               double row_scale, Penalty penalty)
+    : design_(design),
+      coordinates_(std::move(coordinates)),
+      loss_(loss),
+      row_scale_(row_scale),
+      penalty_(std::move(penalty)) {}
+
+double RegressionCost::Value(View theta) const {
+  const PassPlan plan{.point = theta, .scalars = 1, .scale = row_scale_};
+  double value = PassOverRows(design_, coordinates_, plan, [&](const BlockVisit& visit) {
+                   std::array<double, kBlockRows> losses;
+                   loss_.Values(visit.block.y, visit.eta, Slice(losses).first(visit.block.rows));
+                   visit.scalars[0] = Dot(visit.w, losses);
+                 }).scalars[0];
+  if (penalty_.empty()) return value;
+  const Vector beta = coordinates_.Centred(theta);
+  for (size_t j = 0; j < beta.size(); ++j) {
+    value += penalty_.lasso[j] * std::abs(beta[j]) + penalty_.ridge[j] * beta[j] * beta[j] / 2;
+  }
+  return value;
+}
+
+void RegressionCost::Subgradient(View theta, Slice g) const {
+  const PassPlan plan{.point = theta, .vectors = 1, .scale = row_scale_};
+  const RowSums sums = PassOverRows(design_, coordinates_, plan, [&](const BlockVisit& visit) {
+    loss_.Slopes(visit.block.y, visit.eta, visit.vector_factors[0]);
+  });
+  std::copy(sums.vectors[0].begin(), sums.vectors[0].end(), g.begin());
+  if (penalty_.empty()) return;
+  // Centring changes only the intercept, which is not penalised.
+  Vector slopes = coordinates_.Centred(theta);
+  for (size_t j = 0; j < slopes.size(); ++j) {
+    const double beta = slopes[j];
+    slopes[j] = penalty_.lasso[j] * ((beta > 0) - (beta < 0)) + penalty_.ridge[j] * beta;
+  }
+  AddScaled(1, coordinates_.Gradient(slopes), g);
+}
+
+}  // namespace cofit

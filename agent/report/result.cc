@@ -1,0 +1,23 @@
+#include "agent/report/result.h"
+
+namespace cofit {
+
+std::string Name(Ending ending) {
+  switch (ending) {
+    case Ending::kConverged:
+      return "converged";
+    case Ending::kIterationLimit:
+      return "iteration_limit";
+    case Ending::kInfeasible:
+      return "infeasible";
+    case Ending::kSeparated:
+      return "separated";
+    case Ending::kCollinear:
+      return "collinear";
+    case Ending::kDiverged:
+      return "diverged";
+  }
+  return "";
+}
+
+}  // namespace cofit

@@ -1,0 +1,1 @@
+cofit_library(cofit_setup PUBLIC cofit_network cofit_problem)

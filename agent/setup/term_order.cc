@@ -1,0 +1,64 @@
+#include "agent/setup/term_order.h"
+
+#include <algorithm>
+#include <cstdint>
+#include <numeric>
+
+#include "absl/strings/ascii.h"
+#include "agent/network/totals.h"
+#include "common/error.h"
+
+namespace cofit {
+namespace {
+
+// FNV-1a, cut to 24 bits so that its square is exact in a double. It guards against slips only.
+double Fingerprint(const std::vector<std::string>& terms) {
+  uint32_t hash = 2166136261;
+  for (const std::string& term : terms) {
+    for (const char letter : absl::AsciiStrToLower(term) + '\n') hash = (hash ^ letter) * 16777619;
+  }
+  return (hash >> 24) ^ (hash & 0xFFFFFF);
+}
+
+}  // namespace
+
+std::vector<int> SortTerms(Design& design) {
+  std::vector<int> places(design.terms.size());
+  std::iota(places.begin(), places.end(), 0);
+  if (!design.terms_from_table) return places;
+  const std::vector<std::string> terms = design.terms;
+  std::stable_sort(places.begin() + design.intercept, places.end(), [&](int a, int b) {
+    return absl::AsciiStrToLower(terms[a]) < absl::AsciiStrToLower(terms[b]);
+  });
+  for (size_t j = 0; j < places.size(); ++j) design.terms[j] = terms[places[j]];
+  Vector sorted;
+  for (RowBlock& block : design.blocks) {
+    sorted.clear();
+    for (const int place : places) {
+      sorted.insert(sorted.end(), block.Column(place).begin(), block.Column(place).end());
+    }
+    std::copy(sorted.begin(), sorted.end(), block.x.begin());
+  }
+  return places;
+}
+
+Task<absl::StatusOr<std::vector<int>>> AgreeOnTerms(Network& network, const Design& design,
+                                                    const std::vector<int>& places) {
+  if (!design.terms_from_table) co_return places;
+  const double own = Fingerprint(design.terms);
+  double sum = own, squares = own * own;
+  Totals totals(sum, squares);
+  co_await totals.Sum(network, Content::kSetUp);
+  if (sum != own * network.members() || squares != own * own * network.members()) {
+    co_return BadInput(
+        "the \".\" in the formula stands for different columns at different sites. Here the terms "
+        "are {}. Name the terms in the formula, or give every table the same columns.",
+        ListOf(design.terms, 40));
+  }
+  Vector first(places.size());
+  if (network.self() == 0) first.assign(places.begin(), places.end());
+  co_await network.Sum(Content::kSetUp, first);
+  co_return std::vector<int>(first.begin(), first.end());
+}
+
+}  // namespace cofit

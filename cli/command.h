@@ -1,0 +1,53 @@
+// A command of the program, described as data, from which its parser and its help are made.
+#ifndef COFIT_CLI_COMMAND_H_
+#define COFIT_CLI_COMMAND_H_
+
+#include <map>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+
+namespace cofit {
+
+struct Flag {
+  std::string name;   // Without the dashes.
+  std::string value;  // What its value is called in the help; empty if it takes none.
+  std::string help;   // Empty for a flag that only cofit itself passes.
+};
+
+struct Arguments {
+  std::vector<std::string> operands;
+  std::map<std::string, std::string> flags;
+
+  bool Has(const std::string& flag) const { return flags.contains(flag); }
+  std::string Get(const std::string& flag, const std::string& otherwise = "") const {
+    return Has(flag) ? flags.at(flag) : otherwise;
+  }
+};
+
+struct Command {
+  static constexpr int kAny = 1 << 30;
+
+  std::string name;
+  std::string operands;  // As in the usage line.
+  std::string summary;
+  int least_operands = 0;
+  int most_operands = 0;
+  std::vector<Flag> flags;
+  // The program prints an error's message, unless that is empty, and exits with its status.
+  absl::Status (*run)(const Arguments&) = nullptr;
+};
+
+// Every command also takes --help; if that is given, operands are not counted.
+absl::StatusOr<Arguments> ParseArguments(const Command& command,
+                                         std::span<const std::string> words);
+
+std::string Help(const Command& command);
+
+Command FitCommand();
+
+}  // namespace cofit
+
+#endif  // COFIT_CLI_COMMAND_H_

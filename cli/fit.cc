@@ -1,0 +1,60 @@
+#include <utility>
+
+#include "agent/member.h"
+#include "agent/network/in_process.h"
+#include "cli/command.h"
+#include "cli/local_study.h"
+#include "cli/output.h"
+#include "common/error.h"
+
+namespace cofit {
+namespace {
+
+absl::StatusOr<Result> FitInProcess(const LocalStudy& local, const Schedule& schedule) {
+  const Study& study = local.study;
+  std::vector<Holdings> holdings;
+  for (const Site& site : local.sites) {
+    ASSIGN_OR_RETURN(Holdings loaded, LoadHoldings(study, site));
+    holdings.push_back(std::move(loaded));
+  }
+  std::vector<Result> results(holdings.size());
+  const std::vector<Program> programs(holdings.size(), [&](Network& network) {
+    return RunMember(network, study, holdings[network.self()], results[network.self()]);
+  });
+  ProgressLine progress(study);
+  const absl::Status status = RunInProcess(schedule, study.network.barrier_every, programs,
+                                           [&](int64_t iteration) { progress.Show(iteration); });
+  if (status.ok()) return results[0];
+  if (std::optional<Result> failed = ResultOfFailure(study, status)) return *failed;
+  return status;
+}
+
+absl::Status Fit(const Arguments& arguments) {
+  ASSIGN_OR_RETURN(const LocalStudy local, ReadLocalStudy(arguments));
+  ASSIGN_OR_RETURN(const Schedule schedule,
+                   MakeSchedule(local.study.network, local.study.MemberNames()));
+  RETURN_IF_ERROR(PrepareFolder(arguments.Get("out")));
+  ASSIGN_OR_RETURN(const Result result, FitInProcess(local, schedule));
+  return Deliver(result, arguments.Has("json"), arguments.Get("out"));
+}
+
+}  // namespace
+
+Command FitCommand() {
+  return {"fit",
+          "STUDY SITE... | --formula F SITE...",
+          "Run a study whose sites are all on this machine.",
+          1,
+          Command::kAny,
+          {{"formula", "F", "the model, such as \"y ~ a + b\", in place of a study file"},
+           {"loss", "L",
+            "with --formula: squared, absolute, quantile, huber, logistic, poisson or gamma"},
+           {"method", "M", "the method, in place of the study's"},
+           {"topology", "T", "complete, ring, line, star or random"},
+           {"iterations", "N", "the number of iterations"},
+           {"json", "", "print the result as JSON"},
+           {"out", "DIR", "also write the result into DIR"}},
+          Fit};
+}
+
+}  // namespace cofit

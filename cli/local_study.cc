@@ -1,0 +1,96 @@
+#include "cli/local_study.h"
+
+#include <algorithm>
+#include <map>
+#include <utility>
+
+#include "absl/strings/numbers.h"
+#include "common/error.h"
+
+namespace cofit {
+namespace {
+
+// Sets `setting` from the flag, if that was given.
+template <typename T>
+absl::Status FromFlag(const Arguments& arguments, const std::string& flag,
+                      absl::StatusOr<T> (*parse)(std::string_view), T& setting) {
+  if (!arguments.Has(flag)) return absl::OkStatus();
+  const absl::StatusOr<T> value = parse(arguments.Get(flag));
+  if (!value.ok()) return BadInput("--{}: {}", flag, Message(value.status()));
+  setting = *value;
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::optional<int64_t>> ParseCount(std::string_view text) {
+  int64_t count = 0;
+  if (absl::SimpleAtoi(std::string(text), &count) && count > 0) return std::optional(count);
+  return BadInput("{} is not a whole number above 0.", Quoted(text));
+}
+
+absl::StatusOr<Study> StudyFromArguments(const Arguments& arguments) {
+  Study study;
+  if (arguments.Has("formula")) {
+    study.name = "fit";
+    study.model.formula = {arguments.Get("formula"), "--formula"};
+    RETURN_IF_ERROR(FromFlag(arguments, "loss", ParseLoss, study.model.loss));
+  } else if (arguments.Has("loss")) {
+    return BadInput("--loss goes with --formula. In a study file, set `loss` under [model].");
+  } else if (!arguments.operands[0].ends_with(".toml")) {
+    return BadInput(
+        "{} is not a study file (.toml). Name the study first, or give the model with --formula.",
+        arguments.operands[0]);
+  } else {
+    ASSIGN_OR_RETURN(study, ReadStudy(arguments.operands[0]));
+  }
+  RETURN_IF_ERROR(FromFlag(arguments, "method", ParseMethod, study.method.kind));
+  RETURN_IF_ERROR(FromFlag(arguments, "iterations", ParseCount, study.method.iterations));
+  RETURN_IF_ERROR(FromFlag(arguments, "topology", ParseTopology, study.network.topology));
+  if (study.network.topology != Topology::kSchedule) study.network.schedule.clear();
+  return study;
+}
+
+// Puts the sites in the roster's order, or makes the roster from them if the study has none.
+absl::Status MatchRoster(LocalStudy& local) {
+  Study& study = local.study;
+  const std::vector<std::string> roster = study.MemberNames();
+  std::map<std::string, Site> by_name;
+  for (const Site& site : local.sites) {
+    const auto [earlier, is_new] = by_name.emplace(site.name, site);
+    if (!is_new) {
+      return BadInput("{} and {} are both the site {}. Give each site once, and a name of its own.",
+                      earlier->second.path, site.path, Quoted(site.name));
+    }
+    if (roster.empty()) {
+      study.members.push_back({site.name});
+    } else if (std::find(roster.begin(), roster.end(), site.name) == roster.end()) {
+      return BadInput("{}: {} is not a member of {}.{} The members are {}.", site.path,
+                      Quoted(site.name), study.path, DidYouMean(site.name, roster), ListOf(roster));
+    }
+  }
+  local.sites.clear();
+  for (const Endpoint& member : study.members) {
+    if (!by_name.contains(member.name)) {
+      return BadInput("{}: no site was given for the member {}. Add its file to the command.",
+                      study.path, Quoted(member.name));
+    }
+    local.sites.push_back(std::move(by_name[member.name]));
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<LocalStudy> ReadLocalStudy(const Arguments& arguments) {
+  LocalStudy local;
+  ASSIGN_OR_RETURN(local.study, StudyFromArguments(arguments));
+  for (const std::string& path : std::span(arguments.operands).subspan(!arguments.Has("formula"))) {
+    ASSIGN_OR_RETURN(Site site, ReadSite(path));
+    local.sites.push_back(std::move(site));
+  }
+  if (local.sites.empty())
+    return BadInput("no site was given. After the study, name each site's file or table.");
+  RETURN_IF_ERROR(MatchRoster(local));
+  return local;
+}
+
+}  // namespace cofit

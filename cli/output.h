@@ -1,0 +1,47 @@
+// What the commands show and write.
+#ifndef COFIT_CLI_OUTPUT_H_
+#define COFIT_CLI_OUTPUT_H_
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "absl/status/status.h"
+#include "agent/report/result.h"
+
+namespace cofit {
+
+// Writes to standard output, and fails if that does.
+absl::Status Print(std::string_view text);
+
+// Makes the folder for results, so that a run does not find at its end that it cannot.
+absl::Status PrepareFolder(const std::string& folder);
+
+// Prints the result, and writes it into `folder` unless that is empty. Gives result.verdict.
+absl::Status Deliver(const Result& result, bool json, const std::string& folder);
+
+// One line on standard error that is rewritten in place and then erased, on a terminal only.
+class ProgressLine {
+ public:
+  explicit ProgressLine(const Study& study);
+  ~ProgressLine() { Erase(); }
+
+  void Show(int64_t iteration);
+  void Erase();
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  std::string label_;
+  std::optional<int64_t> iterations_;
+  bool terminal_;
+  bool visible_ = false;
+  Clock::time_point start_ = Clock::now();
+  Clock::time_point next_ = start_;
+};
+
+}  // namespace cofit
+
+#endif  // COFIT_CLI_OUTPUT_H_
