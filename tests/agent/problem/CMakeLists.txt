@@ -1,0 +1,1 @@
+cofit_test(problem_test cofit_problem)
