@@ -42,6 +42,7 @@ endfunction()
 
 add_subdirectory(common)
 add_subdirectory(agent)
+add_subdirectory(cli)
 
 if(COFIT_TESTS)
   enable_testing()

@@ -48,8 +48,10 @@ int main(int argc, char** argv) {
   try {
     status = cofit::Run({argv + 1, argv + argc});
   } catch (const std::bad_alloc&) {
-    status = absl::ResourceExhaustedError("out of memory. Use fewer terms or rows, or a larger machine.");
+    status = absl::ResourceExhaustedError(
+        "out of memory. Use fewer terms or rows, or a larger machine.");
   }
-  if (!status.message().empty()) std::fprintf(stderr, "cofit: %s\n", cofit::Message(status).c_str());
+  if (!status.message().empty())
+    std::fprintf(stderr, "cofit: %s\n", cofit::Message(status).c_str());
   return cofit::ExitStatus(status);
 }
