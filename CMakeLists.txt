@@ -40,9 +40,11 @@ function(cofit_library name)
   target_link_libraries(${name} PUBLIC ${ARG_PUBLIC} PRIVATE ${ARG_PRIVATE})
 endfunction()
 
+add_subdirectory(proto)
 add_subdirectory(common)
 add_subdirectory(agent)
 add_subdirectory(cli)
+add_subdirectory(coordinator)
 
 if(COFIT_TESTS)
   enable_testing()

@@ -1,3 +1,6 @@
 cofit_library(cofit_common
   PUBLIC absl::status absl::statusor absl::strings fmt::fmt
   PRIVATE absl::cleanup absl::time OpenSSL::Crypto tomlplusplus::tomlplusplus)
+
+add_subdirectory(protocol)
+add_subdirectory(rpc)

@@ -1,1 +1,3 @@
 cofit_library(cofit_network PUBLIC cofit_common)
+add_subdirectory(protocol)
+add_subdirectory(grpc)

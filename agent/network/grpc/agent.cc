@@ -1,0 +1,176 @@
+#include "agent/network/grpc/agent.h"
+
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+#include <utility>
+
+#include "agent/network/protocol/machine.h"
+#include "cofit/v1/coordinator.grpc.pb.h"
+#include "cofit/v1/exchange.grpc.pb.h"
+#include "common/error.h"
+#include "common/rpc/event_loop.h"
+
+namespace cofit {
+namespace {
+
+// How often the minder looks whether the program is in a long computation.
+constexpr Time kMinderPeriod(20);
+
+// How long a program gets to reach its next request after the run has ended.
+constexpr Time kStrandedTime(500);
+
+// The computing thread polls the queue itself, so a round costs no hand-off between threads. While
+// it computes for long, a second thread, the minder, polls in its place: an unpolled queue would
+// answer no ping, finish no write and hear of no failure.
+class Agent : public AgentTransport {
+ public:
+  Agent(const Study& study, const Schedule& schedule, const AgentOptions& options, Program program)
+      : study_(study),
+        options_(options),
+        loop_(study.network.patience),
+        machine_(study, schedule, options.self, std::move(program), options.finish, *this) {}
+
+  absl::Status Listen() {
+    const std::string& advertised = study_.members[options_.self].address;
+    if (advertised.empty()) return absl::OkStatus();
+    const std::string& address = options_.listen.empty() ? advertised : options_.listen;
+    RETURN_IF_ERROR(CheckAddress(address, "`listen` in the site file"));
+    RETURN_IF_ERROR(loop_.Listen(*ParseAddress(address), service_));
+    loop_.Accept<v1::ExchangeRequest, v1::ExchangeResponse>(service_, &Service::RequestExchange,
+                                                            FrameHandlers<v1::ExchangeRequest>());
+    return absl::OkStatus();
+  }
+
+  // `start` is why this member cannot take part, if it cannot.
+  absl::Status Run(const absl::Status& start) {
+    if (!start.ok()) machine_.Fail(start);
+    std::jthread minder([this](const std::stop_token& stop) { Mind(stop); });
+    std::unique_lock lock(mutex_);
+    for (Tick(); !machine_.ended(); Tick()) {
+      if (machine_.Advance()) {
+        loop_.Flush();
+        ShowProgress();
+        ++computations_;
+        lock.unlock();
+        machine_.Compute();
+        lock.lock();
+      } else if (!machine_.ended()) {
+        loop_.Poll(machine_.TickWithin());
+      }
+    }
+    returned_ = true;
+    if (options_.rounds != nullptr) *options_.rounds = machine_.network().rounds();
+    return machine_.ending();
+  }
+
+  StreamId DialCoordinator() override {
+    return loop_.Dial(
+        *ParseAddress(study_.coordinator.address),
+        &v1::CoordinatorService::Stub::PrepareAsyncAttend,
+        StreamHandlers<v1::AttendResponse>{
+            [this](StreamId, const v1::AttendResponse& message) { machine_.OnMessage(message); },
+            std::bind_front(&AgentMachine::OnClosed, &machine_)});
+  }
+
+  StreamId DialMember(int member) override {
+    return loop_.Dial(*ParseAddress(study_.members[member].address),
+                      &v1::ExchangeService::Stub::PrepareAsyncExchange,
+                      FrameHandlers<v1::ExchangeResponse>());
+  }
+
+  void Send(StreamId stream, v1::AttendRequest message) override {
+    loop_.Send(stream, std::move(message));
+  }
+
+  void Send(StreamId stream, v1::Frame frame) override {
+    const auto send_as = [&](auto message) {
+      *message.mutable_frame() = std::move(frame);
+      loop_.Send(stream, std::move(message));
+    };
+    loop_.dialled(stream) ? send_as(v1::ExchangeRequest()) : send_as(v1::ExchangeResponse());
+  }
+
+  void Close(StreamId stream, const std::string& reason) override { loop_.Close(stream, reason); }
+
+ private:
+  using Service = v1::ExchangeService::AsyncService;
+
+  template <typename In>
+  StreamHandlers<In> FrameHandlers() {
+    return {[this](StreamId id, const In& message) { machine_.OnFrame(id, message.frame()); },
+            std::bind_front(&AgentMachine::OnClosed, &machine_)};
+  }
+
+  void Tick() {
+    if (options_.stop_requested && options_.stop_requested()) {
+      machine_.Fail(absl::CancelledError("stopped by a signal."));
+    }
+    machine_.Tick(loop_.Now());
+  }
+
+  void ShowProgress() {
+    const Request& answered = machine_.network().request();
+    if (options_.on_barrier && computations_ > 0 && answered.kind == Request::Kind::kBarrier) {
+      options_.on_barrier(answered.iteration);
+    }
+  }
+
+  void Mind(const std::stop_token& stop) {
+    int64_t seen = -1;
+    std::optional<Time> ended_at;
+    bool told = false;
+    while (Pause(stop)) {
+      const std::unique_lock lock(mutex_, std::try_to_lock);
+      if (!lock || returned_ || std::exchange(seen, computations_) != computations_) continue;
+      while (loop_.Poll(Time(1))) {
+      }
+      Tick();
+      if (!machine_.ended() || !options_.on_stranded) continue;
+      if (!ended_at) ended_at = loop_.Now();
+      if (loop_.Now() - *ended_at >= kStrandedTime && !std::exchange(told, true)) {
+        options_.on_stranded(machine_.ending());
+      }
+    }
+  }
+
+  // False once the minder should stop.
+  static bool Pause(const std::stop_token& stop) {
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::condition_variable_any().wait_for(lock, stop, kMinderPeriod, [] { return false; });
+    return !stop.stop_requested();
+  }
+
+  const Study& study_;
+  const AgentOptions& options_;
+  Service service_;
+
+  std::mutex mutex_;  // Guards all below. The computing thread frees it only to compute.
+  EventLoop loop_;
+  AgentMachine machine_;
+  int64_t computations_ = 0;
+  bool returned_ = false;
+};
+
+absl::StatusOr<Schedule> ServiceSchedule(const Study& study) {
+  RETURN_IF_ERROR(CheckAddresses(study));
+  return MakeSchedule(study.network, study.MemberNames());
+}
+
+}  // namespace
+
+absl::Status RunAgent(const Study& study, const AgentOptions& options, const Program& program) {
+  ASSIGN_OR_RETURN(const Schedule schedule, ServiceSchedule(study));
+  Agent agent(study, schedule, options, program);
+  const absl::Status listening = agent.Listen();
+  if (!listening.ok() && options.on_cannot_listen) options.on_cannot_listen(listening);
+  return agent.Run(listening);
+}
+
+void Withdraw(const Study& study, const AgentOptions& options, const absl::Status& fault) {
+  const absl::StatusOr<Schedule> schedule = ServiceSchedule(study);
+  if (schedule.ok()) Agent(study, *schedule, options, Program()).Run(fault).IgnoreError();
+}
+
+}  // namespace cofit

@@ -1,0 +1,50 @@
+// The driver that runs one member as a gRPC service. It gives the same bits as RunInProcess().
+#ifndef COFIT_AGENT_NETWORK_GRPC_AGENT_H_
+#define COFIT_AGENT_NETWORK_GRPC_AGENT_H_
+
+#include <cstdint>
+#include <functional>
+#include <string>
+
+#include "absl/status/status.h"
+#include "agent/network/network.h"
+#include "common/study.h"
+
+namespace cofit {
+
+// Only `self` is required.
+struct AgentOptions {
+  int self = 0;        // The member's place in the roster.
+  std::string listen;  // By default the member's address.
+
+  // Runs when the program has succeeded, before the coordinator is told: the place to write the
+  // result. Its status is this member's ending, and does not cut the others short.
+  std::function<absl::Status()> finish;
+
+  // Told the iteration of each barrier.
+  std::function<void(int64_t)> on_barrier;
+
+  // Told at once if the address cannot be served; RunAgent() then withdraws, which takes time.
+  std::function<void(const absl::Status&)> on_cannot_listen;
+
+  // Receives the number of rounds that the program began, which orders members' failures.
+  int64_t* rounds = nullptr;
+
+  // Asked many times a second, from any thread; true ends the run as cancelled.
+  std::function<bool()> stop_requested;
+
+  // A program can be dropped only at a request. If the run ends in the middle of a long
+  // computation, this is told how, on another thread, so that the process can exit at once.
+  std::function<void(const absl::Status&)> on_stranded;
+};
+
+// Joins the study, runs the program on the calling thread, and returns how this member ended.
+absl::Status RunAgent(const Study& study, const AgentOptions& options, const Program& program);
+
+// For a member that cannot start: tells the coordinator the class of `fault`, if it answers within
+// a few seconds, so that the others do not wait.
+void Withdraw(const Study& study, const AgentOptions& options, const absl::Status& fault);
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_NETWORK_GRPC_AGENT_H_

@@ -1,0 +1,122 @@
+// A member's links to its neighbours in the union graph: who dials, the greeting, and the checks
+// and chunks of every vector.
+#ifndef COFIT_AGENT_NETWORK_PROTOCOL_LINKS_H_
+#define COFIT_AGENT_NETWORK_PROTOCOL_LINKS_H_
+
+#include <algorithm>
+#include <cstdint>
+#include <deque>
+#include <map>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "cofit/v1/exchange.pb.h"
+#include "common/protocol/protocol.h"
+
+namespace cofit {
+
+inline constexpr size_t kChunkWords = size_t{1} << 17;
+inline constexpr size_t kLargestVectorWords = size_t{1} << 28;
+
+// What an agent's state machine asks of the network. No call may call back into the machine.
+class AgentTransport {
+ public:
+  virtual ~AgentTransport() = default;
+  // A stream takes messages at once. If the attempt fails, the stream closes.
+  virtual StreamId DialCoordinator() = 0;
+  virtual StreamId DialMember(int member) = 0;
+  virtual void Send(StreamId stream, v1::AttendRequest message) = 0;
+  virtual void Send(StreamId stream, v1::Frame frame) = 0;
+  virtual void Close(StreamId stream, const std::string& reason) = 0;
+};
+
+// When to dial again: soon at first, since processes are mostly started together.
+class Backoff {
+ public:
+  void Failed(Time now) {
+    due_ = now + pause_;
+    pause_ = std::min(pause_ * 3 / 2, Time(250));
+  }
+  Time due() const { return due_; }
+
+ private:
+  Time due_{};
+  Time pause_{4};
+};
+
+struct Label {
+  int64_t round = 0;
+  v1::FrameKind kind = v1::FRAME_KIND_UNSPECIFIED;
+  v1::Content content = v1::CONTENT_UNSPECIFIED;
+  size_t size = 0;  // In words.
+
+  bool operator==(const Label&) const = default;
+};
+
+struct LinkFault {
+  v1::Fault fault;  // FAULT_LINK or FAULT_PROTOCOL.
+  int peer;
+  std::string reason;
+};
+
+class Links {
+ public:
+  Links(const Study& study, const Graph& graph, int self, AgentTransport& transport);
+
+  // Lets the links open. The next Tick() dials.
+  void Open(uint64_t epoch);
+  void Tick(Time now);
+  void OnFrame(StreamId stream, const v1::Frame& frame);
+  void OnClosed(StreamId stream, const std::string& reason);
+
+  // A link that has not opened yet, if any.
+  std::optional<LinkFault> Unopened() const;
+
+  // The first breach of the protocol, or else the first loss of an open link.
+  const std::optional<LinkFault>& fault() const { return fault_; }
+
+  void Send(int peer, const Label& label, std::span<const uint64_t> words);
+
+  // The peer's next vector, if all of it has come. One with another label is a fault.
+  std::optional<std::vector<uint64_t>> Take(int peer, const Label& label);
+
+ private:
+  struct Parcel {
+    Label label;
+    std::vector<uint64_t> words;
+
+    bool whole() const { return words.size() == label.size; }
+  };
+  struct Link {
+    bool dials = false;  // Whether this end does.
+    StreamId stream = 0;
+    std::optional<uint64_t> greeted;  // The epoch of the peer's greeting.
+    bool open = false;
+    Backoff backoff;
+    std::string last_error = "it did not call";
+    int64_t last_round = 0;
+    std::deque<Parcel> parcels;
+  };
+
+  v1::Frame Envelope(int peer, const Label& label) const;
+  void Greet(int peer);
+  void Admit(StreamId stream, const v1::Frame& frame);
+  void Answer(int peer);
+  const char* Store(Link& link, const v1::Frame& frame);
+  void Reject(int peer, const std::string& reason);
+
+  AgentTransport& transport_;
+  int self_;
+  std::string digest_;
+  std::optional<uint64_t> epoch_;
+  Time now_{};
+  std::map<int, Link> links_;
+  std::map<StreamId, int> peers_;
+  std::optional<LinkFault> fault_;
+};
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_NETWORK_PROTOCOL_LINKS_H_

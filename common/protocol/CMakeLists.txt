@@ -1,0 +1,1 @@
+cofit_library(cofit_protocol PUBLIC cofit_common cofit_messages)

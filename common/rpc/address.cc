@@ -1,0 +1,97 @@
+#include "common/rpc/address.h"
+
+#include <arpa/inet.h>
+
+#include <charconv>
+#include <map>
+#include <vector>
+
+#include "common/error.h"
+#include "common/schedule.h"
+#include "common/text.h"
+
+namespace cofit {
+namespace {
+
+absl::Status CheckEdges(const Study& study) {
+  const std::vector<std::string> names = study.MemberNames();
+  ASSIGN_OR_RETURN(const Schedule schedule, MakeSchedule(study.network, names));
+  for (const auto& [a, b] : schedule.Union().Edges()) {
+    if (study.members[a].address.empty() && study.members[b].address.empty()) {
+      return BadInput(
+          "{}: members {} and {} are neighbours, but neither has an `address`. Give one of them "
+          "an address, or choose a topology that does not join them.",
+          study.path, Quoted(names[a]), Quoted(names[b]));
+    }
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+bool Address::loopback() const {
+  in_addr v4{};
+  in6_addr v6{};
+  if (inet_pton(AF_INET, host.c_str(), &v4) == 1) return ntohl(v4.s_addr) >> 24 == IN_LOOPBACKNET;
+  return inet_pton(AF_INET6, host.c_str(), &v6) == 1 && IN6_IS_ADDR_LOOPBACK(&v6);
+}
+
+std::string Address::ToString() const {
+  if (host.find(':') == std::string::npos) return fmt::format("{}:{}", host, port);
+  return fmt::format("[{}]:{}", host, port);
+}
+
+absl::StatusOr<Address> ParseAddress(const std::string& text) {
+  const absl::Status malformed =
+      BadInput("{} is not an address. Write host:port, such as \"127.0.0.1:7400\".", Quoted(text));
+  const size_t colon = text.rfind(':');
+  if (colon == std::string::npos || colon == 0) return malformed;
+  Address address{.host = text.substr(0, colon)};
+  const char* end = text.data() + text.size();
+  const auto [rest, error] = std::from_chars(text.data() + colon + 1, end, address.port);
+  if (error != std::errc() || rest != end || address.port < 1 || address.port > 65535) {
+    return malformed;
+  }
+  if (address.host.size() > 2 && address.host.front() == '[' && address.host.back() == ']') {
+    address.host = address.host.substr(1, address.host.size() - 2);
+  } else if (address.host.find_first_of(":/[] ") != std::string::npos) {
+    return malformed;
+  }
+  if (address.host == "localhost") address.host = "127.0.0.1";
+  return address;
+}
+
+absl::Status CheckAddress(const std::string& text, const std::string& where) {
+  const absl::StatusOr<Address> address = ParseAddress(text);
+  if (!address.ok()) return BadInput("{}: {}", where, Message(address.status()));
+  if (address->loopback()) return absl::OkStatus();
+  return Refused(
+      "{}: {} is not a loopback address, and links without certificates are not encrypted. "
+      "Use 127.0.0.1, [::1] or localhost.",
+      where, Quoted(text));
+}
+
+absl::Status CheckAddresses(const Study& study) {
+  if (study.coordinator.address.empty() || study.members.empty()) {
+    return BadInput(
+        "{}: to run as services, a study needs [coordinator] with an `address`, and a [[member]] "
+        "for each site. Add them, or use `cofit fit`.",
+        study.path);
+  }
+  std::map<std::string, std::string> owners;
+  const auto check = [&](const std::string& text, const std::string& owner) -> absl::Status {
+    RETURN_IF_ERROR(CheckAddress(text, fmt::format("{}: `address` of {}", study.path, owner)));
+    const auto [first, fresh] = owners.emplace(ParseAddress(text)->ToString(), owner);
+    if (fresh) return absl::OkStatus();
+    return BadInput("{}: {} and {} both have the address {}. Give each its own port.", study.path,
+                    first->second, owner, text);
+  };
+  RETURN_IF_ERROR(check(study.coordinator.address, "the coordinator"));
+  for (const Endpoint& member : study.members) {
+    if (member.address.empty()) continue;
+    RETURN_IF_ERROR(check(member.address, "member " + Quoted(member.name)));
+  }
+  return CheckEdges(study);
+}
+
+}  // namespace cofit

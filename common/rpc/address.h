@@ -1,0 +1,35 @@
+// Where services listen, and which addresses a study may use.
+#ifndef COFIT_COMMON_RPC_ADDRESS_H_
+#define COFIT_COMMON_RPC_ADDRESS_H_
+
+#include <string>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "common/study.h"
+
+namespace cofit {
+
+struct Address {
+  std::string host;  // An IPv6 address has no brackets here.
+  int port = 0;
+
+  // Judged from the text alone: what a name resolves to can change.
+  bool loopback() const;
+  std::string ToString() const;
+};
+
+// Reads host:port or [IPv6]:port. "localhost" becomes 127.0.0.1, since a server that binds two
+// addresses would not notice that one of them is taken.
+absl::StatusOr<Address> ParseAddress(const std::string& text);
+
+// Refuses an address that is not loopback, as links are plaintext. `where` begins the message.
+absl::Status CheckAddress(const std::string& text, const std::string& where);
+
+// Checks that the study can run as services: it has members, the coordinator has an address, each
+// address is allowed and used once, and each edge has an end that can be dialled.
+absl::Status CheckAddresses(const Study& study);
+
+}  // namespace cofit
+
+#endif  // COFIT_COMMON_RPC_ADDRESS_H_

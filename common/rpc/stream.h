@@ -1,0 +1,124 @@
+// One end of a bidirectional call on a completion queue. Only EventLoop uses these classes.
+#ifndef COFIT_COMMON_RPC_STREAM_H_
+#define COFIT_COMMON_RPC_STREAM_H_
+
+#include <grpcpp/grpcpp.h>
+
+#include <deque>
+#include <functional>
+#include <memory>
+#include <string>
+#include <utility>
+
+#include "common/protocol/protocol.h"
+
+namespace cofit {
+
+// Keeps a read posted, and writes queued messages one after another.
+class Stream {
+ public:
+  // What the completion queue hands back.
+  struct Tag {
+    Stream* stream;
+    void (Stream::*handle)(bool ok);
+    bool posted = false;
+  };
+
+  explicit Stream(StreamId id) : id_(id) {}
+  Stream(const Stream&) = delete;
+  virtual ~Stream() = default;
+
+  StreamId id() const { return id_; }
+  bool open() const { return open_; }
+  // Whether gRPC has finished with it, so that it may be destroyed.
+  bool idle() const { return !(opened_.posted || read_.posted || wrote_.posted || ended_.posted); }
+  virtual bool backlog() const = 0;
+
+  void* OpenTag() { return Post(opened_); }
+
+  // Drops what is queued, and reports nothing more. A caller is told the reason.
+  void Close(const std::string& reason);
+  virtual void Cancel() = 0;
+
+  std::function<void()> on_open;
+  std::function<void(StreamId, const std::string& reason)> on_close;
+
+ protected:
+  void Flush();
+
+  virtual bool dialled() const = 0;
+  virtual void Read(void* tag) = 0;
+  virtual void Deliver() = 0;
+  virtual void Write(void* tag) = 0;
+  virtual void Finish(void* tag) = 0;
+
+  grpc::Status status_;
+
+ private:
+  static void* Post(Tag& tag);
+  void Opened(bool ok);
+  void HasRead(bool ok);
+  void HasWritten(bool ok);
+  void Ended(bool ok);
+  void Broke();
+
+  StreamId id_;
+  bool open_ = false;
+  bool writable_ = true;
+  bool closed_ = false;
+  bool finish_due_ = false;
+  Tag opened_{this, &Stream::Opened};
+  Tag read_{this, &Stream::HasRead};
+  Tag wrote_{this, &Stream::HasWritten};
+  Tag ended_{this, &Stream::Ended};
+};
+
+template <typename Out>
+class StreamOf : public Stream {
+ public:
+  using Stream::Stream;
+  bool backlog() const override { return !queue_.empty(); }
+  void Send(Out message) {
+    queue_.push_back(std::move(message));
+    Flush();
+  }
+
+ protected:
+  std::deque<Out> queue_;
+};
+
+// Call is gRPC's reader-writer for this end, and Context its context.
+template <typename Call, typename Context, typename In, typename Out>
+class CallStream final : public StreamOf<Out> {
+ public:
+  using StreamOf<Out>::StreamOf;
+  void Cancel() override { context.TryCancel(); }
+
+  Context context;
+  std::unique_ptr<Call> call;
+  std::function<void(StreamId, const In&)> on_message;
+
+ private:
+  static constexpr bool kDialled = std::is_same_v<Context, grpc::ClientContext>;
+
+  bool dialled() const override { return kDialled; }
+  void Read(void* tag) override { call->Read(&incoming_, tag); }
+  void Deliver() override { on_message(this->id(), incoming_); }
+  void Write(void* tag) override {
+    call->Write(this->queue_.front(), tag);  // Serialises at once.
+    this->queue_.pop_front();
+  }
+  void Finish(void* tag) override {
+    if constexpr (kDialled) {
+      call->Finish(&this->status_, tag);
+    } else {
+      call->Finish(this->status_, tag);
+    }
+  }
+
+  In incoming_;
+};
+
+}  // namespace cofit
+
+#endif  // COFIT_COMMON_RPC_STREAM_H_

@@ -1,0 +1,1 @@
+cofit_library(cofit_coordinator PUBLIC cofit_protocol PRIVATE cofit_rpc)

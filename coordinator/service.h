@@ -1,0 +1,26 @@
+// The coordinator as a gRPC service.
+#ifndef COFIT_COORDINATOR_SERVICE_H_
+#define COFIT_COORDINATOR_SERVICE_H_
+
+#include <cstdint>
+#include <functional>
+
+#include "absl/status/status.h"
+#include "common/study.h"
+
+namespace cofit {
+
+// Each may be empty.
+struct CoordinatorOptions {
+  // Asked many times a second; true ends the run.
+  std::function<bool()> stop_requested;
+  // Told the iteration of each barrier.
+  std::function<void(int64_t)> on_barrier;
+};
+
+// Serves one run of the study at the coordinator's address, and returns how it ended.
+absl::Status RunCoordinator(const Study& study, const CoordinatorOptions& options = {});
+
+}  // namespace cofit
+
+#endif  // COFIT_COORDINATOR_SERVICE_H_

@@ -1,0 +1,1 @@
+cofit_test(grpc_test cofit_agent_grpc cofit_coordinator cofit_rpc)

@@ -1,0 +1,182 @@
+#include <gtest/gtest.h>
+
+#include <bit>
+#include <limits>
+
+#include "common/error.h"
+#include "tests/agent/network/protocol/simulation.h"
+#include "tests/agent/network/sample_run.h"
+
+namespace cofit {
+namespace {
+
+using std::chrono::seconds;
+constexpr int kCoordinator = Simulation::kCoordinator;
+
+testing::AssertionResult Ends(const absl::Status& status, int exit, const std::string& text) {
+  if (ExitStatus(status) == exit && Message(status).find(text) != std::string::npos) {
+    return testing::AssertionSuccess();
+  }
+  return testing::AssertionFailure() << status;
+}
+
+TEST(ProtocolTest, AnyOrderOfStartsAndDeliveriesGivesTheBitsOfOneProcess) {
+  for (const Topology topology : {Topology::kComplete, Topology::kRing, Topology::kStar,
+                                  Topology::kRandom, Topology::kSchedule}) {
+    for (int seed = 0; seed < 18; ++seed) {
+      SCOPED_TRACE(Name(topology) + " " + std::to_string(seed));
+      const int members = seed % 6 + (topology == Topology::kSchedule ? 2 : 1);
+      Study study = SampleStudy(members, topology);
+      study.members[seed / 6 % members].address.clear();
+      std::vector<Vector> states(members);
+      Simulation world(study, seed);
+      for (int i = 0; i < members; ++i) {
+        world.Add(study, i, MixProgram(3, 16, states), Time(100 * ((seed + 2 * i) % 3)));
+      }
+      ASSERT_TRUE(world.Run());
+      for (int i = kCoordinator; i < members; ++i) EXPECT_EQ(world.ending(i), absl::OkStatus());
+      EXPECT_EQ(states, MixInProcess(study, 3, 16));
+    }
+  }
+}
+
+// Four members on a line: m0 - m1 - m2 - m3.
+class LineTest : public testing::Test {
+ protected:
+  void AddAllBut(int left_out = -1) {
+    for (int i = 0; i < 4; ++i) {
+      if (i != left_out) world_.Add(study_, i, program_);
+    }
+  }
+  void ExpectAllBut(int left_out, int exit, const std::string& text) {
+    for (int i = kCoordinator; i < 4; ++i) {
+      EXPECT_TRUE(i == left_out || Ends(world_.ending(i), exit, text))
+          << i << ": " << world_.ending(i);
+    }
+  }
+  // Acts on the frame that m2 sends to m1 in round 5.
+  void Midway(std::function<int(v1::Frame&)> act) {
+    world_.on_frame = [act](v1::Frame& frame) {
+      return frame.round() == 5 && frame.sender() == 2 && frame.receiver() == 1 ? act(frame) : 1;
+    };
+  }
+
+  Study study_ = SampleStudy(4, Topology::kLine);
+  std::vector<Vector> states_{4};
+  Program program_ = MixProgram(3, 16, states_);
+  Simulation world_{study_, 1};
+};
+
+Task<absl::Status> FailAfterASum(Network& network) {
+  Vector x(3);
+  co_await network.Sum(Content::kSetUp, x);
+  co_return BadInput("salary 90000");
+}
+
+TEST_F(LineTest, OthersLearnOnlyTheMemberAndTheKindOfFault) {
+  AddAllBut(2);
+  world_.Add(study_, 2, FailAfterASum);
+  ASSERT_TRUE(world_.Run());
+  EXPECT_TRUE(Ends(world_.ending(2), 2, "salary 90000"));
+  ExpectAllBut(2, 2, "member \"m2\" has bad input");
+}
+
+TEST_F(LineTest, AFaultThatAllFindEndsEachWithItsFullMessage) {
+  program_ = FailAfterASum;
+  AddAllBut();
+  ASSERT_TRUE(world_.Run());
+  ExpectAllBut(kCoordinator, 2, "salary 90000");
+}
+
+TEST_F(LineTest, AFailedFinishDoesNotCutOthersShort) {
+  AddAllBut(0);
+  world_.Add(study_, 0, program_, {}, [] { return NoAnswer("not converged"); });
+  ASSERT_TRUE(world_.Run());
+  EXPECT_TRUE(Ends(world_.ending(0), 3, "not converged"));
+  EXPECT_TRUE(Ends(world_.ending(kCoordinator), 3, "\"m0\""));
+  EXPECT_EQ(world_.ending(3), absl::OkStatus());
+  EXPECT_EQ(states_, MixInProcess(study_, 3, 16));
+}
+
+TEST_F(LineTest, AKilledMemberIsNamedByAllNotItsNeighbours) {
+  AddAllBut();
+  Midway([&](v1::Frame&) { return world_.Kill(3), 1; });
+  ASSERT_TRUE(world_.Run());
+  ExpectAllBut(3, 4, "member \"m3\" went away");
+}
+
+TEST_F(LineTest, AKilledCoordinatorIsNamed) {
+  AddAllBut();
+  Midway([&](v1::Frame&) { return world_.Kill(kCoordinator), 1; });
+  ASSERT_TRUE(world_.Run());
+  ExpectAllBut(kCoordinator, 4, "the coordinator");
+}
+
+TEST_F(LineTest, ACutLinkEndsTheRun) {
+  AddAllBut();
+  Midway([&](v1::Frame&) { return world_.Cut(1, 2), 1; });
+  ASSERT_TRUE(world_.Run());
+  ExpectAllBut(4, 4, "no link to member");
+  EXPECT_LT(world_.now(), seconds(10));
+}
+
+TEST_F(LineTest, PatienceBoundsTheWaitForAMember) {
+  AddAllBut(1);
+  ASSERT_TRUE(world_.Run());
+  ExpectAllBut(1, 4, "\"m1\" did not join");
+  EXPECT_GE(world_.now(), study_.network.patience);
+  EXPECT_LT(world_.now(), study_.network.patience + seconds(1));
+}
+
+TEST_F(LineTest, ADifferentStudyIsNamedEvenToLatecomers) {
+  Study other = study_;
+  other.method.decay = 0.6;
+  world_.Add(other, 1, program_);
+  for (const int i : {0, 2, 3}) world_.Add(study_, i, program_, seconds(2 * i));
+  ASSERT_TRUE(world_.Run());
+  ExpectAllBut(4, 4, "\"m1\" and the coordinator hold different studies");
+}
+
+TEST_F(LineTest, AnEdgeThatTheStudyLacksIsRefusedBeforeAnyFrame) {
+  AddAllBut();
+  world_.on_response = [](v1::AttendResponse& message) {
+    if (message.has_start()) message.mutable_start()->mutable_graphs(0)->add_edges()->set_high(3);
+  };
+  int frames = 0;
+  world_.on_frame = [&](v1::Frame&) { return ++frames, 1; };
+  ASSERT_TRUE(world_.Run());
+  EXPECT_TRUE(Ends(world_.ending(kCoordinator), 4, "refused"));
+  int refusals = 0;
+  for (int i = 0; i < 4; ++i) refusals += !!Ends(world_.ending(i), 4, "\"m0\" and \"m3\"");
+  EXPECT_EQ(refusals, 4);
+  EXPECT_EQ(frames, 0);
+}
+
+class BadFrameTest : public LineTest, public testing::WithParamInterface<int (*)(v1::Frame&)> {};
+
+TEST_P(BadFrameTest, IsBlamedOnItsSender) {
+  AddAllBut();
+  Midway(GetParam());
+  ASSERT_TRUE(world_.Run());
+  ExpectAllBut(4, 4, "member \"m2\" broke the protocol");
+}
+
+constexpr auto kNotANumber = std::bit_cast<uint64_t>(std::numeric_limits<double>::quiet_NaN());
+
+INSTANTIATE_TEST_SUITE_P(, BadFrameTest,
+                         testing::ValuesIn(std::vector<int (*)(v1::Frame&)>{
+                             [](v1::Frame&) { return 2; },
+                             [](v1::Frame& f) { return f.set_words(0, kNotANumber), 1; },
+                             [](v1::Frame& f) { return f.set_sender(0), 1; },
+                             [](v1::Frame& f) { return f.set_study("other"), 1; },
+                             [](v1::Frame& f) { return f.set_epoch(9), 1; },
+                             [](v1::Frame& f) { return f.set_round(1000), 1; },
+                             [](v1::Frame& f) { return f.set_kind(v1::FRAME_KIND_TOTAL), 1; },
+                             [](v1::Frame& f) { return f.set_offset(1), 1; },
+                             [](v1::Frame& f) { return f.add_words(0), 1; },
+                             [](v1::Frame& f) { return f.add_words(0), f.set_size(4), 1; },
+                             [](v1::Frame& f) { return f.set_size(uint64_t{1} << 60), 1; },
+                         }));
+
+}  // namespace
+}  // namespace cofit

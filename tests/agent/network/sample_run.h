@@ -1,0 +1,63 @@
+// A study and a program that use every collective operation, for the tests of drivers.
+#ifndef COFIT_TESTS_AGENT_NETWORK_SAMPLE_RUN_H_
+#define COFIT_TESTS_AGENT_NETWORK_SAMPLE_RUN_H_
+
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include "agent/network/in_process.h"
+#include "agent/network/network.h"
+#include "common/study.h"
+
+namespace cofit {
+
+// Members m0, m1, ... Topology::kSchedule is a line whose edges take turns, one to a graph.
+inline Study SampleStudy(int members, Topology topology) {
+  Study study;
+  study.name = "sample";
+  study.model.variables = {"x"};
+  study.network.topology = topology;
+  for (int i = 0; i < members; ++i) {
+    study.members.push_back({"m" + std::to_string(i), "127.0.0.1:" + std::to_string(i + 1)});
+    if (topology == Topology::kSchedule && i > 0) {
+      study.network.schedule.push_back({{study.members[i - 1].name, study.members[i].name}});
+    }
+  }
+  return study;
+}
+
+inline Task<absl::Status> Mix(Network& network, int size, int iterations, Vector& x) {
+  x.resize(size);
+  for (int i = 0; i < size; ++i) x[i] = std::sin(1 + i + 7 * network.self());
+  Vector total = x;
+  co_await network.Sum(Content::kSetUp, total);
+  Vector z(size);
+  for (int k = 0; k < iterations; ++k) {
+    co_await network.Average(Content::kState, k, x, z);
+    for (int i = 0; i < size; ++i) x[i] = z[i] + total[i] * (1 + network.self()) / (k + 3);
+    if (k % 7 == 6) co_await network.Barrier(k + 1);
+  }
+  total = x;
+  co_await network.Sum(Content::kResult, total);
+  AddScaled(1, total, x);
+  co_return absl::OkStatus();
+}
+
+// Each member's last vector goes to its place in `states`.
+inline Program MixProgram(int size, int iterations, std::vector<Vector>& states) {
+  return [=, &states](Network& network) {
+    return Mix(network, size, iterations, states[network.self()]);
+  };
+}
+
+inline std::vector<Vector> MixInProcess(const Study& study, int size, int iterations) {
+  std::vector<Vector> states(study.members.size());
+  const std::vector<Program> programs(states.size(), MixProgram(size, iterations, states));
+  const bool ok = RunInProcess(*MakeSchedule(study.network, study.MemberNames()), 7, programs).ok();
+  return ok ? states : std::vector<Vector>();
+}
+
+}  // namespace cofit
+
+#endif  // COFIT_TESTS_AGENT_NETWORK_SAMPLE_RUN_H_

@@ -1,0 +1,1 @@
+cofit_test(rpc_test cofit_rpc)

@@ -1,0 +1,37 @@
+#include "common/rpc/address.h"
+
+#include <gtest/gtest.h>
+
+#include "common/error.h"
+
+namespace cofit {
+namespace {
+
+TEST(AddressTest, AllowsOnlyLoopback) {
+  for (const char* text : {"127.0.0.1:1", "127.8.9.10:65535", "[::1]:7400", "localhost:7400"}) {
+    EXPECT_EQ(CheckAddress(text, "here"), absl::OkStatus());
+  }
+  for (const char* text : {"0.0.0.0:1", "[::]:1", "128.0.0.1:1", "127.0.0.1.invalid:1"}) {
+    EXPECT_EQ(ExitStatus(CheckAddress(text, "here")), 4) << text;
+  }
+  for (const char* text : {"", "localhost", ":1", "localhost:", "localhost:0", "localhost:65536",
+                           "localhost:1x", "::1:7400", "http://localhost:1"}) {
+    EXPECT_EQ(ExitStatus(CheckAddress(text, "here")), 2) << text;
+  }
+}
+
+TEST(AddressTest, EachServiceNeedsItsOwnAndEachEdgeNeedsOne) {
+  Study study{.coordinator = {.address = "localhost:1"},
+              .members = {{"a", "127.0.0.1:2"}, {"b"}, {"c"}}};
+  study.network.topology = Topology::kStar;
+  EXPECT_EQ(CheckAddresses(study), absl::OkStatus());
+  study.network.topology = Topology::kLine;
+  EXPECT_NE(Message(CheckAddresses(study)).find("\"b\" and \"c\""), std::string::npos);
+  study.members[1].address = "127.0.0.1:1";
+  EXPECT_NE(Message(CheckAddresses(study)).find("both have"), std::string::npos);
+  study.coordinator.address.clear();
+  EXPECT_NE(Message(CheckAddresses(study)).find("[coordinator]"), std::string::npos);
+}
+
+}  // namespace
+}  // namespace cofit

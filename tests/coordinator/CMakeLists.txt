@@ -1,0 +1,1 @@
+cofit_test(coordinator_test cofit_coordinator)
