@@ -5,6 +5,7 @@
 #include "cli/command.h"
 #include "cli/local_study.h"
 #include "cli/output.h"
+#include "cli/processes.h"
 #include "common/error.h"
 
 namespace cofit {
@@ -34,6 +35,7 @@ absl::Status Fit(const Arguments& arguments) {
   ASSIGN_OR_RETURN(const Schedule schedule,
                    MakeSchedule(local.study.network, local.study.MemberNames()));
   RETURN_IF_ERROR(PrepareFolder(arguments.Get("out")));
+  if (arguments.Has("processes")) return FitAsProcesses(arguments, local);
   ASSIGN_OR_RETURN(const Result result, FitInProcess(local, schedule));
   return Deliver(result, arguments.Has("json"), arguments.Get("out"));
 }
@@ -52,6 +54,9 @@ Command FitCommand() {
            {"method", "M", "the method, in place of the study's"},
            {"topology", "T", "complete, ring, line, star or random"},
            {"iterations", "N", "the number of iterations"},
+           {"processes", "", "run a real coordinator and one agent process a site, on loopback"},
+           {"role", "ROLE", ""},
+           {"addresses", "LIST", ""},
            {"json", "", "print the result as JSON"},
            {"out", "DIR", "also write the result into DIR"}},
           Fit};

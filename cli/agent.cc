@@ -1,0 +1,103 @@
+#include "agent/network/grpc/agent.h"
+
+#include <algorithm>
+#include <cstdio>
+#include <cstdlib>
+#include <utility>
+
+#include "agent/member.h"
+#include "cli/command.h"
+#include "cli/output.h"
+#include "cli/signals.h"
+#include "common/error.h"
+#include "common/files.h"
+#include "common/rpc/address.h"
+
+namespace cofit {
+namespace {
+
+absl::StatusOr<int> PlaceInRoster(const Study& study, const std::string& name,
+                                  const std::string& path) {
+  const std::vector<std::string> roster = study.MemberNames();
+  const auto found = std::find(roster.begin(), roster.end(), name);
+  if (found != roster.end()) return static_cast<int>(found - roster.begin());
+  return BadInput("{}: {} is not a member of {}.{} The members are {}.", path, Quoted(name),
+                  study.path, DidYouMean(name, roster), ListOf(roster));
+}
+
+// Prints the error now, and gives one of the same class that will not be printed again.
+absl::Status Announce(const absl::Status& status) {
+  if (!status.message().empty()) std::fprintf(stderr, "cofit: %s\n", Message(status).c_str());
+  return absl::Status(status.code(), "");
+}
+
+absl::Status GiveUp(const Study& study, int self, const absl::Status& fault) {
+  absl::Status announced = Announce(fault);
+  Withdraw(study, {.self = self}, fault);
+  return announced;
+}
+
+absl::Status TakePart(const Arguments& arguments, const Study& study, const Site& site, int self,
+                      const Holdings& holdings) {
+  ProgressLine progress(study);
+  bool delivered = false;
+  bool announced = false;
+  const auto deliver = [&](const Result& result) {
+    progress.Erase();
+    delivered = true;
+    return Deliver(result, arguments.Has("json"), arguments.Get("out"));
+  };
+  const auto conclude = [&](const absl::Status& ending) {
+    progress.Erase();
+    ResendStopSignal();
+    if (announced) return absl::Status(ending.code(), "");
+    const std::optional<Result> failed = delivered ? std::nullopt : ResultOfFailure(study, ending);
+    return failed ? deliver(*failed) : ending;
+  };
+  Result result;
+  AgentOptions options{.self = self, .listen = site.listen};
+  options.finish = [&] { return deliver(result); };
+  options.on_barrier = [&](int64_t iteration) { progress.Show(iteration); };
+  options.on_cannot_listen = [&](const absl::Status& fault) { announced = !Announce(fault).ok(); };
+  options.stop_requested = StopRequested;
+  options.on_stranded = [&](const absl::Status& ending) {
+    std::_Exit(ExitStatus(Announce(conclude(ending))));
+  };
+  CatchStopSignals();
+  return conclude(RunAgent(study, options, [&](Network& network) {
+    return RunMember(network, study, holdings, result);
+  }));
+}
+
+absl::Status Serve(const Arguments& arguments) {
+  ASSIGN_OR_RETURN(const Study study, ReadStudy(arguments.operands[0]));
+  RETURN_IF_ERROR(CheckAddresses(study));
+  const std::string& path = arguments.operands[1];
+  const absl::StatusOr<Site> site = ReadSite(path);
+  if (!site.ok()) {
+    // Only the file's own name can tell whose it is.
+    const absl::StatusOr<int> self = PlaceInRoster(study, Stem(path), path);
+    return self.ok() ? GiveUp(study, *self, site.status()) : site.status();
+  }
+  ASSIGN_OR_RETURN(const int self, PlaceInRoster(study, site->name, path));
+  const absl::StatusOr<Holdings> holdings = LoadHoldings(study, *site);
+  const absl::Status ready =
+      holdings.ok() ? PrepareFolder(arguments.Get("out")) : holdings.status();
+  if (!ready.ok()) return GiveUp(study, self, ready);
+  return TakePart(arguments, study, *site, self, *holdings);
+}
+
+}  // namespace
+
+Command AgentCommand() {
+  return {
+      "agent",
+      "STUDY SITE",
+      "Take part in a study as one organisation, until it is done.",
+      2,
+      2,
+      {{"json", "", "print the result as JSON"}, {"out", "DIR", "also write the result into DIR"}},
+      Serve};
+}
+
+}  // namespace cofit

@@ -1,0 +1,156 @@
+#include "cli/processes.h"
+
+#include <algorithm>
+#include <cstdlib>
+#include <cstring>
+#include <optional>
+#include <sstream>
+#include <tuple>
+#include <utility>
+
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_split.h"
+#include "agent/member.h"
+#include "agent/network/grpc/agent.h"
+#include "cli/children.h"
+#include "cli/output.h"
+#include "cli/signals.h"
+#include "common/error.h"
+#include "common/protocol/hearsay.h"
+#include "common/rpc/reserved_port.h"
+#include "coordinator/service.h"
+
+namespace cofit {
+namespace {
+
+constexpr char kCoordinatorRole[] = "coordinator";
+
+// How a child ended. The parent prints the one that tells the most.
+struct Report {
+  enum Source { kDelivery, kOwnFault, kHearsay };
+
+  absl::Status status;
+  int source = kOwnFault;
+  int64_t rounds = 0;
+
+  // The lowest is the failure that one process would have met first.
+  auto rank() const { return std::tuple(source, rounds); }
+};
+
+Report ReportOf(const absl::Status& status, int64_t rounds = 0) {
+  const bool hearsay = status.ok() || IsHearsay(status) || absl::IsUnavailable(status);
+  return {status, hearsay ? Report::kHearsay : Report::kOwnFault, rounds};
+}
+
+// Returns the status without its message, which is the parent's to print.
+absl::Status Submit(const Report& report) {
+  ReportToParent(fmt::format("{} {} {} {}", report.status.raw_code(), report.source, report.rounds,
+                             Message(report.status)));
+  return absl::Status(report.status.code(), "");
+}
+
+std::optional<Report> ParseReport(const std::string& text) {
+  std::istringstream in(text);
+  Report report;
+  int code = 0;
+  if (!(in >> code >> report.source >> report.rounds)) return std::nullopt;
+  std::string message;
+  std::getline(in.ignore(), message, '\0');
+  report.status = absl::Status(static_cast<absl::StatusCode>(code), message);
+  return report;
+}
+
+// The first member shows the progress and delivers the result, for all.
+Report RunSite(const Arguments& arguments, const Study& study, const Site& site, int self) {
+  int64_t rounds = 0;
+  AgentOptions options{.self = self, .rounds = &rounds};
+  const absl::StatusOr<Holdings> holdings = LoadHoldings(study, site);
+  if (!holdings.ok()) {
+    Withdraw(study, options, holdings.status());
+    return ReportOf(holdings.status());
+  }
+  ProgressLine progress(study);
+  if (self == 0) options.on_barrier = [&](int64_t iteration) { progress.Show(iteration); };
+  Result result;
+  const absl::Status status = RunAgent(study, options, [&](Network& network) {
+    return RunMember(network, study, *holdings, result);
+  });
+  progress.Erase();
+  if (!status.ok() || self != 0) return ReportOf(status, rounds);
+  return {Deliver(result, arguments.Has("json"), arguments.Get("out")), Report::kDelivery};
+}
+
+absl::Status PlayRole(const Arguments& arguments, const LocalStudy& local) {
+  Study study = local.study;
+  const std::vector<std::string> addresses = absl::StrSplit(arguments.Get("addresses"), ',');
+  const bool complete = addresses.size() == study.members.size() + 1;
+  for (int i = 0; complete && i < study.members.size(); ++i) {
+    study.members[i].address = addresses[i];
+  }
+  study.coordinator.address = addresses.back();
+  // The parent sees a child die, so a short patience could only cut off a slow one.
+  study.network.patience = std::max(study.network.patience, NetworkSettings().patience);
+  const std::string role = arguments.Get("role");
+  if (complete && role == kCoordinatorRole) return Submit(ReportOf(RunCoordinator(study)));
+  for (int i = 0; complete && i < study.members.size(); ++i) {
+    if (role != "agent:" + study.members[i].name) continue;
+    return Submit(RunSite(arguments, study, local.sites[i], i));
+  }
+  return BadInput("--role and --addresses do not fit the study. They are for cofit's own use.");
+}
+
+std::vector<std::string> CommandLine(Arguments arguments, const std::string& role,
+                                     const std::string& addresses) {
+  arguments.flags["role"] = role;
+  arguments.flags["addresses"] = addresses;
+  std::vector<std::string> words = {"fit"};
+  for (const auto& [flag, value] : arguments.flags) {
+    words.push_back("--" + flag + (value.empty() ? "" : "=" + value));
+  }
+  words.emplace_back("--");
+  words.insert(words.end(), arguments.operands.begin(), arguments.operands.end());
+  return words;
+}
+
+// `endings` has the coordinator's, then the members'.
+Report Sift(const Study& study, const std::vector<Children::Ending>& endings) {
+  std::optional<Report> best;
+  for (int i = 0; i < endings.size(); ++i) {
+    std::optional<Report> report = ParseReport(endings[i].report);
+    if (endings[i].signal == SIGPIPE) DieBySignal(SIGPIPE);
+    if (!report && endings[i].signal != 0) {
+      report =
+          Report{Absent("the process of {} was killed ({}).",
+                        i == 0 ? "the coordinator" : "member " + Quoted(study.members[i - 1].name),
+                        strsignal(endings[i].signal))};
+    }
+    if (!report || (report->status.ok() && report->source != Report::kDelivery)) continue;
+    if (!best || report->rank() < best->rank()) best = report;
+  }
+  return best.value_or(Report{absl::InternalError("the processes ended without a result.")});
+}
+
+}  // namespace
+
+absl::Status FitAsProcesses(const Arguments& arguments, const LocalStudy& local) {
+  if (arguments.Has("role")) return PlayRole(arguments, local);
+  const Study& study = local.study;
+  std::vector<ReservedPort> ports;
+  std::vector<std::string> addresses;
+  while (ports.size() <= study.members.size()) {
+    ASSIGN_OR_RETURN(ReservedPort port, ReservedPort::Make());
+    addresses.push_back(ports.emplace_back(std::move(port)).address());
+  }
+  const std::string joined = absl::StrJoin(addresses, ",");
+  Children children;
+  RETURN_IF_ERROR(children.Start(CommandLine(arguments, kCoordinatorRole, joined)));
+  for (const Endpoint& member : study.members) {
+    RETURN_IF_ERROR(children.Start(CommandLine(arguments, "agent:" + member.name, joined)));
+  }
+  const Report report = Sift(study, children.Wait());
+  if (report.source == Report::kDelivery) return report.status;
+  const std::optional<Result> failed = ResultOfFailure(study, report.status);
+  return failed ? Deliver(*failed, arguments.Has("json"), arguments.Get("out")) : report.status;
+}
+
+}  // namespace cofit
