@@ -31,13 +31,27 @@ find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(tomlplusplus REQUIRED)
 
+# Parsing the standard library and Abseil is most of the time that a source takes to compile, so
+# it is done once, into the precompiled header NAME.
+file(CONFIGURE OUTPUT empty.cc CONTENT "")
+function(cofit_precompile name)
+  add_library(${name} OBJECT ${PROJECT_BINARY_DIR}/empty.cc)
+  target_link_libraries(${name} PRIVATE fmt::fmt)
+  target_precompile_headers(${name} PRIVATE
+    <algorithm> <array> <chrono> <cmath> <coroutine> <filesystem> <functional> <map> <memory>
+    <numeric> <optional> <random> <set> <span> <string> <vector> <fmt/core.h>
+    <absl/status/statusor.h> ${ARGN})
+endfunction()
+cofit_precompile(cofit_precompiled)
+
 # Makes the sources of the calling folder into the library NAME.
 function(cofit_library name)
   cmake_parse_arguments(ARG "" "" "PUBLIC;PRIVATE" ${ARGN})
   file(GLOB sources CONFIGURE_DEPENDS *.cc)
   add_library(${name} STATIC ${sources})
   target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR})
-  target_link_libraries(${name} PUBLIC ${ARG_PUBLIC} PRIVATE ${ARG_PRIVATE})
+  target_link_libraries(${name} PUBLIC ${ARG_PUBLIC} PRIVATE fmt::fmt ${ARG_PRIVATE})
+  target_precompile_headers(${name} REUSE_FROM cofit_precompiled)
 endfunction()
 
 add_subdirectory(proto)

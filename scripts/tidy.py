@@ -1,7 +1,8 @@
 """Runs clang-tidy on all cores for scripts/lint, and remembers which sources were clean.
 
-A header is checked through the sources that include it. A clean verdict is an empty file in the
-user's cache, named by a hash of all that could change it.
+A header is checked through the sources that include it. Nearly all the time goes into system
+headers, so the sources of a target are checked as one unit, which is halved if it fails. A clean
+verdict is an empty file in the user's cache, named by a hash of all that could change it.
 """
 
 import functools
@@ -9,15 +10,18 @@ import hashlib
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
+import tempfile
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cofit" / "tidy"
 # Compiler warnings are left to the compiler that builds the project.
-TIDY = ["clang-tidy", "--quiet", "-p", str(ROOT / "build"), "--extra-arg=-w"]
+TIDY = ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", "--extra-arg=-w"]
 
 
 @functools.cache
@@ -51,19 +55,37 @@ def verdict_file(version: str, command: str, files: set[Path]) -> Path:
     return CACHE / digest.hexdigest()
 
 
-def check(source: Path, verdict: Path) -> bool:
-    run = subprocess.run([*TIDY, str(source)], capture_output=True, text=True, check=False)
+def compiler_flags(command: str) -> tuple[str, ...]:
+    """Leaves out the files, and GCC's precompiled header, which clang cannot read."""
+    words = shlex.split(command)
+    pairs = zip(words, words[1:], strict=False)
+    files = {"-include", "-o", "-c"}
+    return tuple(word for before, word in pairs if before not in files and word not in files)
+
+
+def check(flags: tuple[str, ...], sources: list[Path], verdicts: dict[Path, Path]) -> bool:
+    with tempfile.NamedTemporaryFile("w", suffix=".cc") as unit:
+        unit.writelines(f'#include "{source}"\n' for source in sources)
+        unit.flush()
+        command = [*TIDY, unit.name if len(sources) > 1 else str(sources[0]), "--", *flags]
+        run = subprocess.run(command, capture_output=True, text=True, check=False)
     if run.returncode == 0:
-        verdict.touch()
-    else:
-        print(f"{source.relative_to(ROOT)}:\n{run.stdout}{run.stderr}", flush=True)
-    return run.returncode == 0
+        for source in sources:
+            verdicts[source].touch()
+        return True
+    # Sources that are sound alone may clash in one unit; a finding is a finding in any unit.
+    if len(sources) == 1 or "[clang-diagnostic-error]" not in run.stdout:
+        print(f"{run.stdout}{run.stderr}", flush=True)
+        return False
+    half = len(sources) // 2
+    return check(flags, sources[:half], verdicts) & check(flags, sources[half:], verdicts)
 
 
 def main(names: list[str]) -> int:
     wanted = {Path(name).resolve() for name in names}
     version = subprocess.check_output([TIDY[0], "--version"], text=True).splitlines()[0]
     verdicts: dict[Path, Path] = {}
+    due: dict[tuple[Path, tuple[str, ...]], list[Path]] = defaultdict(list)
     for entry in json.loads((ROOT / "build" / "compile_commands.json").read_text("utf-8")):
         source = Path(entry["file"]).resolve()
         if source.is_relative_to((ROOT / "build").resolve()):
@@ -71,16 +93,18 @@ def main(names: list[str]) -> int:
         files = inputs(source, entry["command"])
         if files & wanted:
             verdicts[source] = verdict_file(version, entry["command"], files)
+            if not verdicts[source].exists():
+                due[source.parent, compiler_flags(entry["command"])].append(source)
     unbuilt = sorted(file for file in wanted - verdicts.keys() if file.suffix == ".cc")
     for file in unbuilt:
         print(f"{file}: no CMake target builds this file")
 
     CACHE.mkdir(parents=True, exist_ok=True)
-    due = {source: verdict for source, verdict in verdicts.items() if not verdict.exists()}
-    print(f"{len(due)} to check, {len(verdicts) - len(due)} known to be clean", flush=True)
+    count = sum(map(len, due.values()))
+    print(f"{count} to check, {len(verdicts) - count} known to be clean", flush=True)
     jobs = int(os.environ.get("COFIT_JOBS") or len(os.sched_getaffinity(0)))
     with ThreadPoolExecutor(jobs) as pool:
-        clean = list(pool.map(check, due.keys(), due.values()))
+        clean = list(pool.map(lambda key: check(key[1], due[key], verdicts), due))
     return 0 if all(clean) and not unbuilt else 1
 
 
