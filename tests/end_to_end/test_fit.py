@@ -28,7 +28,7 @@ def test_without_preconditioning_it_is_the_published_recursion(lab, loss, averag
     sites = rows.write(lab, 4, [[f"{a} <= x1 <= {b}"] for a, b in zip(lows, highs, strict=True)])
     graphs = [[(0, 1), (2, 3)], [(1, 2), (1, 3)]]
     study = rows.model(alpha=0.5, **{"lambda": 0.1}) + ALGORITHM_1
-    study += toml(iterations=50, step=0.03, decay=0.7, precondition=False, average=average)
+    study += toml(iterations=50, step=0.005, decay=0.7, precondition=False, average=average)
     study += "[network]\n" + toml(schedule=[[[f"s{i}", f"s{j}"] for i, j in g] for g in graphs])
     result = fit(lab, study, sites)
 
@@ -42,7 +42,7 @@ def test_without_preconditioning_it_is_the_published_recursion(lab, loss, averag
         g = rows.w.sum() / 4 * 0.05 * (s * np.sign(z) + s * s * z)
         for i, own in enumerate(np.array_split(np.arange(40), 4)):
             g[i] += rows.w[own] * loss.parts(rows.y[own], rows.a[own] @ z[i])[1] @ rows.a[own]
-        x = z - 0.03 / (k + 1) ** 0.7 * a @ g
+        x = z - 0.005 / (k + 1) ** 0.7 * a @ g
         x[:, 1] = np.clip(x[:, 1], lows, highs)
         total, weight = total + x / (k + 2) ** 0.7, weight + 1 / (k + 2) ** 0.7
     x = total / weight if average else x
