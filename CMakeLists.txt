@@ -15,7 +15,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 # Fused multiply-adds would make results depend on what the optimiser inlines.
-add_compile_options(-ffp-contract=off -Wall -Wextra -Wno-sign-compare
+add_compile_options(-ffp-contract=off -pthread -Wall -Wextra -Wno-sign-compare
                     -Wno-missing-field-initializers)
 if(COFIT_WERROR)
   add_compile_options(-Werror)
