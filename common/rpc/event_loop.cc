@@ -1,7 +1,6 @@
 #include "common/rpc/event_loop.h"
 
 #include <grpc/support/log.h>
-#include <grpcpp/health_check_service_interface.h>
 
 #include <algorithm>
 #include <limits>
@@ -10,6 +9,7 @@
 #include "absl/synchronization/mutex.h"
 #include "common/error.h"
 #include "common/log.h"
+#include "common/rpc/health.h"
 
 namespace cofit {
 namespace {
@@ -23,7 +23,6 @@ void SetUpGrpc() {
       [](gpr_log_func_args* entry) { Log(LogLevel::kDebug, "gRPC: {}", entry->message); });
   // Debian's Abseil tracks the order of all locks, which slows every message.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
-  grpc::EnableDefaultHealthCheckService(true);
   // Never undone: tearing gRPC down only delays the exit.
   grpc_init();
 }
@@ -82,6 +81,8 @@ absl::Status EventLoop::Listen(const Address& address, grpc::Service& service) {
   builder.SetMaxReceiveMessageSize(kLargestMessage);
   builder.AddListeningPort(address.ToString(), grpc::InsecureServerCredentials());
   builder.RegisterService(&service);
+  health_ = std::make_unique<HealthService>();
+  builder.RegisterService(health_.get());
   std::unique_ptr<grpc::ServerCompletionQueue> queue = builder.AddCompletionQueue();
   server_queue_ = queue.get();
   queue_ = std::move(queue);

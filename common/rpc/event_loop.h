@@ -105,6 +105,7 @@ class EventLoop {
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
   std::unique_ptr<grpc::CompletionQueue> queue_;
   grpc::ServerCompletionQueue* server_queue_ = nullptr;  // The same queue, once listening.
+  std::unique_ptr<grpc::Service> health_;
   std::unique_ptr<grpc::Server> server_;
   std::map<StreamId, std::unique_ptr<Stream>> streams_;
   std::set<StreamId> dialled_;
