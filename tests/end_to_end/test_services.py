@@ -113,7 +113,9 @@ def test_divergence_is_exit_3_everywhere(lab):
 def test_a_service_that_is_ended_is_named_by_the_rest(lab, victim, sign):
     write_study(lab, ENDLESS)
     services = start_all(lab, COFIT_LOG="info")
-    services["ann"].wait_for_log("have joined")
+    # An agent that has heard nothing yet cannot tell a dead coordinator from a late one.
+    for member in MEMBERS:
+        services[member].wait_for_log("have joined")
     ended = services.pop(victim)
     ended.send_signal(sign)
     assert ended.finish().returncode == -sign
