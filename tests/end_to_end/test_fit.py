@@ -81,7 +81,9 @@ def test_a_penalty_makes_a_singular_design_solvable(lab):
     assert beta == pytest.approx(np.linalg.solve(weighted @ rows.a + ridge, weighted @ rows.y))
 
 
-@pytest.mark.parametrize(("loss", "iterations"), [("squared", 5), ("squared", 500), ("poisson", 50)])
+@pytest.mark.parametrize(
+    ("loss", "iterations"), [("squared", 5), ("squared", 500), ("poisson", 50)]
+)
 def test_divergence_is_exit_3_with_no_estimates(lab, loss, iterations):
     rows = Rows(4, Loss(loss))
     study = rows.model() + ALGORITHM_1 + toml(step=1e3, iterations=iterations)
