@@ -15,7 +15,8 @@ namespace {
 // Each in the order of its enum.
 constexpr std::array kLosses = {"squared",  "absolute", "quantile", "huber",
                                 "logistic", "poisson",  "gamma"};
-constexpr std::array kMethods = {"subgradient-averaging"};
+constexpr std::array kMethods = {"subgradient-averaging", "newton"};
+constexpr std::array kErrors = {"model", "robust"};
 constexpr std::array kTopologies = {"complete", "ring", "line", "star", "random"};
 
 template <typename Enum>
@@ -67,6 +68,8 @@ std::string ModelText(const ModelSettings& model) {
   for (const auto& [column, labels] : model.levels) text += Line("levels." + Text(column), labels);
   if (model.loss == LossKind::kQuantile) text += Line("quantile", model.quantile);
   if (model.loss == LossKind::kHuber) text += Line("huber_delta", model.huber_delta);
+  text += model.auto_smoothing ? "smoothing = \"auto\"\n" : Line("smoothing", model.smoothing);
+  if (model.errors != ErrorKind::kModel) text += Line("errors", Name(model.errors));
   text += Line("weights", model.weights);
   text += Line("lambda", model.lambda);
   text += Line("alpha", model.alpha);
@@ -77,6 +80,8 @@ std::string ModelText(const ModelSettings& model) {
 std::string MethodText(const MethodSettings& method, bool regression) {
   std::string text = "\n[method]\n" + Line("name", Name(method.kind));
   text += Line("iterations", method.iterations);
+  text += Line("tolerance", method.tolerance);
+  if (method.kind == MethodKind::kNewton) return text;
   text += Line("step", method.step);
   text += Line("decay", method.decay);
   if (regression) text += Line("precondition", method.precondition);
@@ -101,6 +106,7 @@ std::string NetworkText(const NetworkSettings& network) {
 
 std::string Name(LossKind loss) { return kLosses.at(static_cast<size_t>(loss)); }
 std::string Name(MethodKind method) { return kMethods.at(static_cast<size_t>(method)); }
+std::string Name(ErrorKind errors) { return kErrors.at(static_cast<size_t>(errors)); }
 std::string Name(Topology topology) {
   return topology == Topology::kSchedule ? "schedule"
                                          : kTopologies.at(static_cast<size_t>(topology));
@@ -114,8 +120,16 @@ absl::StatusOr<MethodKind> ParseMethod(std::string_view name) {
   return Choose<MethodKind>("method", kMethods, name);
 }
 
+absl::StatusOr<ErrorKind> ParseErrors(std::string_view name) {
+  return Choose<ErrorKind>("kind of errors", kErrors, name);
+}
+
 absl::StatusOr<Topology> ParseTopology(std::string_view name) {
   return Choose<Topology>("topology", kTopologies, name);
+}
+
+int64_t IterationLimit(const MethodSettings& method) {
+  return method.iterations.value_or(method.kind == MethodKind::kNewton ? 200 : 10000);
 }
 
 std::vector<std::string> Study::MemberNames() const {

@@ -19,16 +19,19 @@ namespace cofit {
 inline constexpr size_t kMostMembers = 10000;
 
 enum class LossKind { kSquared, kAbsolute, kQuantile, kHuber, kLogistic, kPoisson, kGamma };
-enum class MethodKind { kSubgradientAveraging };
+enum class MethodKind { kSubgradientAveraging, kNewton };
+enum class ErrorKind { kModel, kRobust };
 enum class Topology { kComplete, kRing, kLine, kStar, kRandom, kSchedule };
 
 // The names that users write. A parser's error lists the choices, and leaves the place to its
 // caller.
 std::string Name(LossKind loss);
 std::string Name(MethodKind method);
+std::string Name(ErrorKind errors);
 std::string Name(Topology topology);
 absl::StatusOr<LossKind> ParseLoss(std::string_view name);
 absl::StatusOr<MethodKind> ParseMethod(std::string_view name);
+absl::StatusOr<ErrorKind> ParseErrors(std::string_view name);
 absl::StatusOr<Topology> ParseTopology(std::string_view name);
 
 // Column name to labels; the first label is the reference.
@@ -40,7 +43,10 @@ struct ModelSettings {
   LossKind loss = LossKind::kSquared;
   Levels levels;
   double quantile = 0.5;
+  std::optional<double> smoothing;  // The bandwidth, if a number was given.
+  bool auto_smoothing = false;
   std::optional<double> huber_delta;
+  ErrorKind errors = ErrorKind::kModel;
   std::string weights;  // A column's name, or empty.
   double lambda = 0;
   double alpha = 1;
@@ -51,7 +57,8 @@ struct ModelSettings {
 };
 
 struct MethodSettings {
-  MethodKind kind = MethodKind::kSubgradientAveraging;
+  MethodKind kind = MethodKind::kNewton;
+  std::optional<double> tolerance;
   std::optional<int64_t> iterations;
   std::optional<double> step;
   double decay = 0.5;
@@ -87,6 +94,9 @@ struct Study {
 
   std::vector<std::string> MemberNames() const;
 };
+
+// The iterations after which the method stops: the study's number, or the default.
+int64_t IterationLimit(const MethodSettings& method);
 
 absl::StatusOr<Study> ReadStudy(const std::string& path);
 

@@ -46,6 +46,10 @@ ModelSettings ReadModel(TomlTable& table) {
   model.levels = ReadLevels(table.Columns("levels"));
   table.Read("quantile", model.quantile, kInnerFraction);
   table.Read("huber_delta", model.huber_delta, kPositive);
+  model.auto_smoothing = table.ReadWord("smoothing", "auto");
+  if (!model.auto_smoothing) table.Read("smoothing", model.smoothing, kNotNegative);
+  if (model.smoothing == 0) model.smoothing.reset();
+  ReadChoice(table, "errors", ParseErrors, model.errors);
   table.Read("weights", model.weights);
   table.Read("lambda", model.lambda, kNotNegative);
   table.Read("alpha", model.alpha, kFraction);
@@ -53,8 +57,9 @@ ModelSettings ReadModel(TomlTable& table) {
   table.Read("constraints", model.constraints);
 
   if (!model.is_regression()) {
-    table.Forbid({"formula", "loss", "levels", "weights", "lambda", "alpha", "standardize"},
-                 "beside \"variables\", since each site then gives its own objective");
+    table.Forbid(
+        {"formula", "loss", "levels", "weights", "lambda", "alpha", "standardize", "errors"},
+        "beside \"variables\", since each site then gives its own objective");
   } else if (!table.Has("formula")) {
     table.Fail("variables",
                R"(the study has no model. Under [model], give formula = "y ~ a + b" for a )"
@@ -65,18 +70,29 @@ ModelSettings ReadModel(TomlTable& table) {
   }
   if (model.loss != LossKind::kQuantile) table.Forbid({"quantile"}, "unless loss = \"quantile\"");
   if (model.loss != LossKind::kHuber) table.Forbid({"huber_delta"}, "unless loss = \"huber\"");
+  if (model.loss != LossKind::kQuantile && model.loss != LossKind::kAbsolute) {
+    table.Forbid({"smoothing"}, R"(unless loss = "quantile" or "absolute")");
+  }
   if (!table.Has("lambda")) table.Forbid({"alpha"}, "without \"lambda\"");
   return model;
 }
 
 MethodSettings ReadMethod(TomlTable& table, const ModelSettings& model) {
   MethodSettings method;
+  if (!model.is_regression()) method.kind = MethodKind::kSubgradientAveraging;
   ReadChoice(table, "name", ParseMethod, method.kind);
+  table.Read("tolerance", method.tolerance, kPositive);
   table.Read("iterations", method.iterations, kCount);
   table.Read("step", method.step, kPositive);
   table.Read("decay", method.decay, kFraction);
   table.Read("precondition", method.precondition);
   table.Read("average", method.average);
+  if (method.kind == MethodKind::kNewton) {
+    table.Forbid({"step", "decay", "precondition", "average"},
+                 "with the method \"newton\", which needs no tuning");
+  } else {
+    table.Forbid({"tolerance"}, "unless the method is \"newton\"");
+  }
   if (!model.is_regression() && method.precondition) {
     table.Forbid({"precondition"}, "on a general problem, which is never preconditioned");
   }

@@ -88,6 +88,13 @@ bool TomlTable::ReadChecked(const std::string& key, std::string& out,
   return status.ok();
 }
 
+bool TomlTable::ReadWord(const std::string& key, const std::string& word) {
+  const TomlValue* value = Ask(key);
+  if (value == nullptr || value->kind != Kind::kText) return false;
+  Expect(value->text == word, key, *value, ("a number or " + Quoted(word)).c_str());
+  return true;
+}
+
 bool TomlTable::ReadDistinct(const std::string& key, std::vector<std::string>& out) {
   std::vector<Label> labels;
   if (!Read(key, labels)) return false;

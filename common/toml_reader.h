@@ -47,6 +47,9 @@ class TomlTable {
   bool ReadChecked(const std::string& key, std::string& out,
                    const std::function<absl::Status(const std::string&)>& check);
 
+  // For a key that takes a number or one word: whether it is text, which must then be `word`.
+  bool ReadWord(const std::string& key, const std::string& word);
+
   // Reads a list in which nothing repeats.
   bool ReadDistinct(const std::string& key, std::vector<std::string>& out);
 

@@ -31,12 +31,20 @@ struct RowBlock {
   double Offset(int row) const { return offset.empty() ? 0 : offset[row]; }
 };
 
+struct LevelCount {
+  std::string column;
+  std::string label;
+  int64_t rows = 0;
+};
+
 struct Design {
   std::vector<std::string> terms;  // In R's order.
   bool intercept = false;          // If so, term 0 is "intercept", a column of ones.
   bool terms_from_table = false;   // The formula has a ".", so sites may differ in their terms.
   std::vector<RowBlock> blocks;    // Every value is finite.
   int64_t rows = 0;                // At least 1.
+  // Every level of each categorical column in a term, by column name and then as declared.
+  std::vector<LevelCount> levels;
   int64_t dropped = 0;
   std::map<std::string, int64_t> dropped_by_reason;  // "missing age"; a row has one reason.
 };
