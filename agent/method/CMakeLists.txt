@@ -1,1 +1,1 @@
-cofit_library(cofit_method PUBLIC cofit_network cofit_problem)
+cofit_library(cofit_method PUBLIC cofit_newton)

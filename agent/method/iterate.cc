@@ -9,10 +9,17 @@ Task<absl::StatusOr<Iterated>> Iterate(Network& network, const IterationPlan& pl
   agent.z = agent.g = agent.d = agent.x;
   Vector weighted_sum(start.size());  // Of c(r) x(r) over r = 1..k.
   double total_weight = 0;
+  Vector squared_moves, before;
+  int64_t sample = 1;
   while (agent.k < plan.iterations) {
+    if (agent.k + 1 == sample) before = agent.x;
     const absl::Status status = co_await SubgradientAveraging(agent);
     if (!status.ok()) co_return status;
     agent.c = step(++agent.k);
+    if (agent.k == sample) {
+      squared_moves.push_back(SquaredDistance(agent.x, before));
+      sample = NextSample(sample);
+    }
     if (plan.average) {
       AddScaled(agent.c, agent.x, weighted_sum);
       total_weight += agent.c;
@@ -26,7 +33,7 @@ Task<absl::StatusOr<Iterated>> Iterate(Network& network, const IterationPlan& pl
     Scale(1 / total_weight, weighted_sum);
     agent.x = weighted_sum;
   }
-  co_return Iterated{agent.x, agent.k};
+  co_return Iterated{agent.x, agent.k, squared_moves};
 }
 
 }  // namespace cofit

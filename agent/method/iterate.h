@@ -21,7 +21,11 @@ struct IterationPlan {
 struct Iterated {
   Vector x;  // This agent's last iterate, or its running average if the plan says so.
   int64_t iterations = 0;
+  Vector squared_moves;  // Of x, in iteration 1 and each NextSample().
 };
+
+// Iterations that lie evenly on a logarithmic axis.
+inline int64_t NextSample(int64_t k) { return k + 1 + k / 6; }
 
 Task<absl::StatusOr<Iterated>> Iterate(Network& network, const IterationPlan& plan,
                                        const Cost& cost, ConvexSet& set, View start);

@@ -20,7 +20,7 @@
 namespace cofit {
 
 // What a vector means. Every member makes the same requests, in the same order.
-enum class Content { kSetUp, kState, kSubgradient, kResult };
+enum class Content { kSetUp, kState, kSubgradient, kResult, kNewton };
 
 struct Request {
   enum class Kind {

@@ -20,6 +20,12 @@ Vector Coordinates::Gradient(View centred) const {
   return whitened() ? TransposeTimes(map_, centred) : Vector(centred.begin(), centred.end());
 }
 
+Vector Coordinates::Normal(int j) const {
+  Vector normal(size());
+  for (int k = 0; k < size(); ++k) normal[k] = whitened() ? map_(j, k) : j == k;
+  return normal;
+}
+
 Vector Coordinates::ToRaw(View theta) const {
   Vector beta = Centred(theta);
   beta[0] -= Dot(centre_, beta);

@@ -29,6 +29,9 @@ class Coordinates {
   // A gradient in the centred columns' coefficients, as a gradient in theta.
   Vector Gradient(View centred) const;
 
+  // The vector whose product with theta is centred coefficient j.
+  Vector Normal(int j) const;
+
   // To and from coefficients in the data's own units.
   Vector ToRaw(View theta) const;
   Vector FromRaw(View beta) const;

@@ -36,6 +36,12 @@ absl::StatusOr<QuadraticCost> QuadraticCost::From(const ObjectiveSettings& setti
   return QuadraticCost(std::move(quadratic), std::move(linear), settings.constant);
 }
 
+Matrix QuadraticCost::Hessian() const {
+  Matrix hessian = quadratic_;
+  Scale(2, hessian.values());
+  return hessian;
+}
+
 double QuadraticCost::Value(View x) const {
   double value = constant_;
   for (int j = 0; j < x.size(); ++j) value += x[j] * (Dot(quadratic_.Column(j), x) + linear_[j]);

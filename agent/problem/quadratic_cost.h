@@ -18,7 +18,8 @@ class QuadraticCost : public Cost {
   double Value(View x) const override;
   void Subgradient(View x, Slice g) const override;
 
-  const Matrix& quadratic() const { return quadratic_; }
+  Matrix Hessian() const;
+  const Vector& linear() const { return linear_; }
 
  private:
   Matrix quadratic_;

@@ -14,6 +14,7 @@ struct Penalty {
   Vector ridge;
 
   bool empty() const { return lasso.empty(); }
+  bool has_lasso() const { return Norm(lasso) > 0; }
 };
 
 // One site's share of a regression: row_scale * (its weighted row losses) + its penalty.

@@ -54,7 +54,9 @@ Task<Means> PoolMeans(Network& network, const Design& design, const Loss& loss, 
   Means means{.rows = static_cast<double>(design.rows),
               .constrained_sites = constrained ? 1.0 : 0.0,
               .terms = sums.vectors[0]};
-  Totals totals(means.rows, means.constrained_sites, means.terms, sums.scalars);
+  for (const LevelCount& level : design.levels) means.sites_with_level.push_back(level.rows > 0);
+  Totals totals(means.rows, means.constrained_sites, means.terms, means.sites_with_level,
+                sums.scalars);
   co_await totals.Sum(network, Content::kSetUp);
 
   means.weight = sums.scalars[kWeight];

@@ -16,6 +16,7 @@ struct Means {
   double weight = 0;
   double constrained_sites = 0;
   Vector terms;
+  Vector sites_with_level;  // For each of Design::levels.
   double response = 0;
   double working_response = 0;
   double null_intercept = 0;  // The intercept-only fit; for a robust loss, that of least squares.

@@ -3,14 +3,37 @@
 #include <algorithm>
 #include <utility>
 
+#include "agent/network/totals.h"
+#include "agent/problem/row_pass.h"
 #include "agent/setup/pilot.h"
 #include "agent/setup/whitening.h"
+#include "common/error.h"
 
 namespace cofit {
 namespace {
 
 // Huber's threshold, in spreads, for 95% efficiency under normal errors.
 constexpr double kHuberThreshold = 1.345;
+
+// The bandwidth of a smoothed quantile, in spreads. It shrinks as the rows grow, and so does the
+// bias that smoothing brings.
+double AutomaticBandwidth(double rows, size_t terms) {
+  return 0.55 * std::pow((static_cast<double>(terms) + std::log(rows)) / rows, 0.4);
+}
+
+absl::Status CheckLevels(const Design& design, const Means& means) {
+  std::vector<std::string> absent;
+  for (size_t k = 0; k < design.levels.size(); ++k) {
+    const LevelCount& level = design.levels[k];
+    if (means.sites_with_level[k] == 0)
+      absent.push_back(Quoted(level.label) + " of " + level.column);
+  }
+  if (absent.empty()) return absl::OkStatus();
+  return NoAnswer(
+      "no site has a usable row with the level {}, so its effect cannot be estimated. "
+      "Check its spelling, or remove it from `levels` in the study.",
+      ListOf(absent));
+}
 
 Vector Deviations(const Gram& gram, const Means& means) {
   Vector deviations(means.terms.size());
@@ -70,20 +93,43 @@ Pilot LeastSquares(const Gram& gram, const Means& means, const Coordinates& coor
   return fit;
 }
 
+// The first step of R's glm: weighted least squares about means just above the counts.
+Task<Vector> RoughPoissonFit(Network& network, const Design& design, const Coordinates& coordinates,
+                             const Means& means, const Vector& otherwise) {
+  const double lift = 0.1 * std::min(1.0, means.response);
+  if (lift == 0) co_return otherwise;
+  const PassPlan plan{.vectors = 1, .matrices = 1, .scale = 1 / (means.weight * means.response)};
+  RowSums sums = PassOverRows(design, coordinates, plan, [&](const BlockVisit& visit) {
+    for (int i = 0; i < visit.block.rows; ++i) {
+      const double mean = visit.matrix_factors[0][i] = visit.block.y[i] + lift;
+      visit.vector_factors[0][i] = mean * (std::log(mean) - visit.block.Offset(i)) - lift;
+    }
+  });
+  Totals totals(sums.vectors[0], sums.matrices[0]);
+  co_await totals.Sum(network, Content::kSetUp);
+  for (int j = 0; j < coordinates.size(); ++j) sums.matrices[0](j, j) += 1e-9;
+  const std::optional<Matrix> root = Cholesky(sums.matrices[0]);
+  if (!root) co_return otherwise;
+  SolveCholesky(*root, sums.vectors[0]);
+  co_return sums.vectors[0];
+}
+
 }  // namespace
 
 Task<absl::StatusOr<RegressionSetUp>> SetUpRegression(Network& network, const Study& study,
                                                       const Design& design, bool constrained) {
   const ModelSettings& model = study.model;
-  const bool precondition = study.method.precondition;
-  Loss loss{model.loss, model.quantile, model.huber_delta.value_or(0)};
-  const bool needs_width = loss.kind == LossKind::kHuber && !model.huber_delta;
+  const bool exact = study.method.kind == MethodKind::kNewton;
+  const bool precondition = exact || study.method.precondition;
+  Loss loss{model.loss, model.quantile, model.huber_delta.value_or(model.smoothing.value_or(0))};
+  const bool needs_width =
+      model.auto_smoothing || (loss.kind == LossKind::kHuber && !model.huber_delta);
 
   RegressionSetUp set_up;
   set_up.means = co_await PoolMeans(network, design, loss, constrained);
   const Means& means = set_up.means;
-  const Coordinates raw(Vector(design.terms.size()));
-  Coordinates coordinates = raw;
+  if (const absl::Status levels = CheckLevels(design, means); !levels.ok()) co_return levels;
+  Coordinates coordinates{Vector(design.terms.size())};
   set_up.start.resize(design.terms.size());
   Vector deviations;
   if (precondition || needs_width || !study.method.step) {
@@ -101,14 +147,26 @@ Task<absl::StatusOr<RegressionSetUp>> SetUpRegression(Network& network, const St
       const Pilot least_squares = pilot;
       pilot = co_await RobustPilot(network, design, *whitened, means.weight, least_squares);
     }
-    if (loss.has_identity_link()) set_up.spread = pilot.spread;
-    if (needs_width) loss.width = kHuberThreshold * set_up.spread;
+    if (loss.has_identity_link())
+      set_up.spread = loss.is_robust() ? pilot.spread : std::max(pilot.spread, 1e-3 * rough_spread);
+    if (needs_width) {
+      loss.width =
+          set_up.spread * (loss.is_quantile() ? AutomaticBandwidth(means.rows, design.terms.size())
+                                              : kHuberThreshold);
+    }
     set_up.curvature = TypicalCurvature(loss, means, set_up.spread);
     if (precondition) {
       coordinates = *whitened;
       if (design.intercept) set_up.start[0] = means.null_intercept;
       // A bounded subgradient would take too long to cross many spreads.
       if (loss.is_robust()) set_up.start = pilot.theta;
+      set_up.rough_fit = pilot.theta;
+      if (loss.kind == LossKind::kLogistic && design.intercept)
+        set_up.rough_fit[0] = set_up.start[0];
+      if (loss.kind == LossKind::kPoisson && exact) {
+        set_up.rough_fit =
+            co_await RoughPoissonFit(network, design, coordinates, means, set_up.start);
+      }
     }
   } else if (model.lambda > 0 && model.standardize) {
     deviations = co_await PoolDeviations(network, design, means);

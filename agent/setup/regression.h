@@ -17,13 +17,14 @@ struct RegressionSetUp {
   std::unique_ptr<RegressionCost> cost;
   double cost_scale = 1;  // The objective is this times the sum of the members' costs.
   Vector start;           // In the cost's coordinates.
+  Vector rough_fit;       // A better start, for the exact method.
   double spread = 1;      // The size of a residual on the scale of eta.
   double curvature = 1;   // The loss's typical second derivative.
 };
 
 // With `precondition`, the cost is in whitened coordinates and the members' costs have the mean
 // objective; without, it is the plain sum of row losses on the raw coefficients. NoAnswer() means
-// collinear terms, and is the same at every member.
+// collinear terms or a level with no row, and is the same at every member.
 Task<absl::StatusOr<RegressionSetUp>> SetUpRegression(Network& network, const Study& study,
                                                       const Design& design, bool constrained);
 

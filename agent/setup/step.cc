@@ -65,8 +65,7 @@ Task<double> ChooseStep(Network& network, const RegressionSetUp& set_up, bool sh
 
 Task<double> ChooseStep(Network& network, const QuadraticCost& cost, View start,
                         bool shared_gradient) {
-  Matrix hessian = cost.quadratic();
-  Scale(2, hessian.values());
+  Matrix hessian = cost.Hessian();
   const Stiffness stiffness = co_await PoolStiffness(network, hessian, shared_gradient);
   if (stiffness.mean > 0) co_return std::min(1 / stiffness.mean, kStableProduct / stiffness.worst);
   // Every cost is linear: the first step has about unit length.

@@ -21,6 +21,8 @@ v1::Content ToWire(Content content) {
       return v1::CONTENT_STATE;
     case Content::kSubgradient:
       return v1::CONTENT_SUBGRADIENT;
+    case Content::kNewton:
+      return v1::CONTENT_NEWTON;
     case Content::kResult:
       return v1::CONTENT_RESULT;
   }

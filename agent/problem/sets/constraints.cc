@@ -142,6 +142,29 @@ Constraints Substitute(const Constraints& constraints, const Matrix& map, View s
   return result;
 }
 
+double SignedDistance(const LinearConstraint& constraint, View x) {
+  const double excess = (Dot(constraint.normal, x) - constraint.bound) / Norm(constraint.normal);
+  return constraint.equality ? std::abs(excess) : excess;
+}
+
+double SignedDistance(const BallConstraint& constraint, View x) {
+  Vector offset = Times(constraint.map, x);
+  AddScaled(-1, constraint.centre, offset);
+  const double norm = Norm(offset), rate = Norm(TransposeTimes(constraint.map, offset));
+  return (norm - constraint.radius) * (rate > 0 ? norm / rate : 1);
+}
+
+std::vector<int> Touching(const Constraints& constraints, View x, double distance) {
+  std::vector<int> sources;
+  for (const LinearConstraint& line : constraints.linear) {
+    if (SignedDistance(line, x) >= -distance) sources.push_back(line.source);
+  }
+  for (const BallConstraint& ball : constraints.balls) {
+    if (SignedDistance(ball, x) >= -distance) sources.push_back(ball.source);
+  }
+  return sources;
+}
+
 double Violation(const Constraints& constraints, View x) {
   double most = 0;
   // Unlike std::max this keeps a NaN, so that a broken x never looks feasible.

@@ -44,6 +44,13 @@ absl::StatusOr<Constraints> ParseConstraints(std::span<const Located> lines,
 // The same set in terms of u, where x = map u + shift and the map is invertible.
 Constraints Substitute(const Constraints& constraints, const Matrix& map, View shift);
 
+// How far x lies outside a constraint, to first order; negative inside.
+double SignedDistance(const LinearConstraint& constraint, View x);
+double SignedDistance(const BallConstraint& constraint, View x);
+
+// The sources of the constraints whose edge lies within `distance` of x, or that x breaks.
+std::vector<int> Touching(const Constraints& constraints, View x, double distance);
+
 // The most by which x breaks a constraint, in the units in which that is written; 0 inside.
 double Violation(const Constraints& constraints, View x);
 

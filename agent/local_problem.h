@@ -1,0 +1,47 @@
+// The steps of a member's run, between its set-up and its result.
+#ifndef COFIT_AGENT_LOCAL_PROBLEM_H_
+#define COFIT_AGENT_LOCAL_PROBLEM_H_
+
+#include <memory>
+#include <vector>
+
+#include "agent/member.h"
+#include "agent/setup/regression.h"
+
+namespace cofit {
+
+// This member's problem in the coordinates in which the method works.
+struct LocalProblem {
+  const Holdings& holdings;
+  RegressionSetUp regression;  // Its cost is null in a general problem.
+  const Cost& cost;
+  Coordinates coordinates;
+  Constraints constraints;
+};
+
+// Where a method left this member.
+struct Solution {
+  Vector own;
+  Vector agreed;             // The mean of all members' points.
+  std::vector<int> binding;  // Sources of this member's constraints.
+  double starting_size = 0;  // Of its cost, if the method can diverge.
+  std::vector<int> zeros;    // Terms whose estimate is exactly 0.
+};
+
+// Each runs a method, and notes in `result` how it ended and what it chose.
+Task<absl::StatusOr<Solution>> SolveExactly(Network& network, const LocalProblem& problem,
+                                            Result& result);
+Task<absl::StatusOr<Solution>> SolveIteratively(Network& network, const LocalProblem& problem,
+                                                Result& result);
+
+// Notes in `result` if no point lies in all members' sets. `near` is the same at every member.
+Task<bool> CheckFeasible(Network& network, const LocalProblem& problem, const Vector& near,
+                         Result& result);
+
+// Measures the solution, and fills in the coefficients in the order of holdings.terms.
+Task<absl::Status> Conclude(Network& network, const LocalProblem& problem, const Solution& solution,
+                            Result& result);
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_LOCAL_PROBLEM_H_

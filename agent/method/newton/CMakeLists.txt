@@ -1,0 +1,1 @@
+cofit_library(cofit_newton PUBLIC cofit_network cofit_problem)

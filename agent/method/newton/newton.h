@@ -1,0 +1,51 @@
+// The exact method: Newton's, with a primal-dual interior-point treatment of kinks and constraints.
+// Each member eliminates its own rows and constraints, so only sums cross the network, and every
+// member takes the same steps. docs/newton.md has the equations.
+#ifndef COFIT_AGENT_METHOD_NEWTON_NEWTON_H_
+#define COFIT_AGENT_METHOD_NEWTON_NEWTON_H_
+
+#include <cstdint>
+#include <vector>
+
+#include "agent/network/network.h"
+#include "agent/problem/regression_cost.h"
+#include "agent/problem/sets/constraints.h"
+
+namespace cofit {
+
+// One member's share: minimise rows(x) + x' hessian x / 2 + linear' x within the constraints.
+struct NewtonProblem {
+  const RegressionCost* rows = nullptr;  // With its penalty; may be null.
+  Matrix hessian;                        // These two may be empty.
+  Vector linear;
+  const Constraints* constraints = nullptr;  // Not null.
+};
+
+// The same at every member. Every tolerance is relative to the two scales.
+struct NewtonSettings {
+  double length = 1;        // A distance in x that matters, such as the spread of the residuals.
+  double stiffness = 1;     // A typical second derivative of the members' total.
+  double reach = 0;         // How far the start may be from the answer, if further than `length`.
+  bool constrained = true;  // False only if no member has a constraint.
+  double tolerance = 1e-8;  // Converged once a full step is shorter than this times `length`.
+  int64_t iterations = 200;
+};
+
+struct NewtonSolution {
+  enum class Ending { kConverged, kIterationLimit, kInfeasible, kUnbounded };
+
+  Ending ending = Ending::kIterationLimit;
+  Vector x;
+  Vector direction;  // If unbounded, one along which the objective falls for ever.
+  int64_t iterations = 0;
+  Vector steps;              // The length of each iteration's full step, over settings.length.
+  std::vector<int> binding;  // The sources of this member's constraints that hold x in place.
+};
+
+// Every member must give the same start.
+Task<NewtonSolution> Newton(Network& network, const NewtonProblem& problem,
+                            const NewtonSettings& settings, const Vector& start);
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_METHOD_NEWTON_NEWTON_H_
