@@ -43,7 +43,9 @@ class Sets:
             part = beta * np.isin(np.arange(len(beta)), chosen)
             edges.append((part, np.linalg.norm(part) - radius, False))
         assert all(excess < 1e-9 and (not equal or excess > -1e-9) for _, excess, equal in edges)
-        return [(a, -np.inf if equal else 0, np.inf) for a, excess, equal in edges if excess > -1e-6]
+        return [
+            (a, -np.inf if equal else 0, np.inf) for a, excess, equal in edges if excess > -1e-6
+        ]
 
 
 def imbalance(gradient, free):
@@ -64,7 +66,9 @@ def assert_optimal(rows, beta, free=(), lam=0.0, alpha=1.0):
         at_kink = abs(rows.y - rows.a @ beta) < 1e-6
         slope[at_kink] = 0
         free += [(w[i] * rows.a[i], low, high) for i in np.flatnonzero(at_kink)]
-    gradient = rows.a.T @ (w * slope) + lam * (alpha * s * np.sign(beta) + (1 - alpha) * s * s * beta)
+    gradient = rows.a.T @ (w * slope) + lam * (
+        alpha * s * np.sign(beta) + (1 - alpha) * s * s * beta
+    )
     if lam * alpha:
         free += [(lam * alpha * s * np.eye(len(s))[j], -1, 1) for j in np.flatnonzero(beta == 0)]
     assert imbalance(gradient, free) < 1e-7
