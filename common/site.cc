@@ -9,6 +9,16 @@
 namespace cofit {
 namespace {
 
+std::optional<char> ReadMark(TomlTable& top, const std::string& key, std::string_view allowed,
+                             std::string_view choices) {
+  std::string mark;
+  if (!top.Read(key, mark)) return std::nullopt;
+  if (mark == "tab" || mark == "\\t") mark = "\t";
+  if (mark.size() == 1 && allowed.find(mark[0]) != std::string_view::npos) return mark[0];
+  top.Fail(key, fmt::format("{} is {}, but it must be {}.", Quoted(key), Quoted(mark), choices));
+  return std::nullopt;
+}
+
 TableSettings ReadTableSettings(TomlTable& top, const std::string& site_path) {
   TableSettings table;
   if (top.Read("data", table.path)) table.path = Beside(site_path, table.path);
@@ -20,7 +30,17 @@ TableSettings ReadTableSettings(TomlTable& top, const std::string& site_path) {
   for (const Label& label : missing) table.missing.push_back(label.text);
   TomlTable& rename = top.Columns("rename");
   for (const std::string& column : rename.Keys()) rename.Read(column, table.rename[column]);
-  if (!top.Has("data")) top.Forbid({"header", "missing", "rename"}, "without \"data\"");
+  top.Read("encoding", table.encoding);
+  table.delimiter = ReadMark(top, "delimiter", ",;\t| ", R"(",", ";", "tab", "|" or " ")");
+  table.decimal = ReadMark(top, "decimal", ".,", R"("." or ",")");
+  top.Read("skip", table.skip, Range{[](double lines) { return lines >= 0; }, "0 or more"});
+  top.Read("row_names", table.row_names);
+  top.Read("totals", table.totals);
+  if (!top.Has("data")) {
+    top.Forbid({"header", "missing", "rename", "encoding", "delimiter", "decimal", "skip",
+                "row_names", "totals"},
+               "without \"data\"");
+  }
   return table;
 }
 

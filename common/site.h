@@ -2,6 +2,7 @@
 #ifndef COFIT_COMMON_SITE_H_
 #define COFIT_COMMON_SITE_H_
 
+#include <cstdint>
 #include <map>
 #include <optional>
 #include <string>
@@ -17,6 +18,13 @@ struct TableSettings {
   std::vector<std::string> header;
   std::vector<std::string> missing;
   std::map<std::string, std::string> rename;
+  // What is left unset below is worked out from the file.
+  std::string encoding;
+  std::optional<char> delimiter;
+  std::optional<char> decimal;
+  std::optional<int64_t> skip;    // Lines above the header.
+  std::optional<bool> row_names;  // Whether rows start with a cell that the header lacks.
+  std::optional<bool> totals;     // Whether a row that looks like totals is that, or data.
 };
 
 // x'Qx + q'x + r. A part that the file leaves out is empty, and counts as zero.
