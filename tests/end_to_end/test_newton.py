@@ -98,6 +98,12 @@ def test_a_constrained_or_penalised_fit_is_optimal(lab, loss, seed):
     assert result["rounds"] <= (120 if loss.name in ("absolute", "quantile", "huber") else 60)
 
 
+@pytest.mark.parametrize(("tau", "constraints"), [(0.99, []), (0.9, ["x1 >= 2", "x2 <= -1"])])
+def test_a_quantile_far_from_its_start_takes_no_more_rounds(lab, tau, constraints):
+    rows = Rows(4, Loss("quantile", tau), count=20000)
+    assert fit(lab, rows.model(), rows.write(lab, 3, [constraints]))["rounds"] <= 120
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("rank", [0, 2, 5])
 def test_a_general_problem_is_solved(lab, rank, seed):

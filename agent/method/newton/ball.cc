@@ -100,8 +100,8 @@ class Ball : public Barrier {
     Scale(1 / steepness, h_);
     s_ = Value(x);
     Scale(-1, s_);
-    s_[0] = std::max(s_[0], Norm(Rest(s_)) + scales.reach);
-    unit_ = scales.stiffness * scales.reach * scales.reach;
+    s_[0] = std::max(s_[0], Norm(Rest(s_)) + scales.slack);
+    unit_ = scales.force * scales.slack;
     z_ = s_;
     Scale(-unit_ / Determinant(s_), z_);
     z_[0] = -z_[0];
@@ -154,6 +154,10 @@ class Ball : public Barrier {
     AddScaled(dual, dz_, z_);
     for (Vector* v : {&s_, &z_})
       (*v)[0] = std::max((*v)[0], (1 + 0.01 * kClosest) * Norm(Rest(*v)));
+    // Near the surface, z is turned to oppose s exactly. Only then does the scaling carry the
+    // sphere's true curvature, without which x would converge as the root of the gap.
+    if (Dot(s_, z_) > 1e-3 * s_[0] * z_[0]) return;
+    for (size_t i = 1; i < z_.size(); ++i) z_[i] = -z_[0] * s_[i] / s_[0];
   }
 
   double Resistance(View direction) const override {

@@ -71,11 +71,13 @@ class Barrier {
   virtual void ListBinding(std::vector<int>& /*sources*/) const {}
 };
 
-// NewtonSettings' scales, with `reach` at least `length`.
+// NewtonSettings' two scales, and how the barriers start.
 struct Scales {
   double length;
   double stiffness;
-  double reach;
+  double reach;  // The width over which the kink of a row is rounded.
+  double slack;  // Of a constraint, at least; and the width of a kink of the lasso.
+  double force;  // The multiplier of a constraint with that slack.
 
   // A constraint gives way by this much for each unit by which its multiplier changes in a step.
   // That bounds the Newton matrix and admits equalities, and vanishes at the answer.

@@ -42,7 +42,7 @@ class Solver {
       co_await totals.Sum(network_, Content::kNewton);
     }
     reach_ = std::max({settings_.length, settings_.reach, std::sqrt(outside)});
-    MakeBarriers({settings_.length, settings_.stiffness, reach_});
+    MakeBarriers();
 
     while (solution_.iterations < settings_.iterations) {
       co_await Linearise();
@@ -62,7 +62,16 @@ class Solver {
   }
 
  private:
-  void MakeBarriers(const Scales& scales) {
+  void MakeBarriers() {
+    Scales scales{settings_.length, settings_.stiffness, reach_, reach_,
+                  settings_.stiffness * reach_};
+    if (kinked_rows_) {
+      // Each kink that x passes late shortens a step. So the kinks start wide, and the constraints
+      // light, which lets x reach its place among them while the kinks are still blunt.
+      scales.reach *= 10;
+      scales.slack *= 0.1;
+      scales.force = settings_.stiffness * settings_.length;
+    }
     const View x = solution_.x;
     if (kinked_rows_) barriers_.push_back(MakeRowKinks(*problem_.rows, x, scales));
     if (problem_.rows != nullptr && problem_.rows->penalty().has_lasso()) {
@@ -126,7 +135,11 @@ class Solver {
     // Where the minimiser is not unique, steps wander among the minimisers and need not shrink.
     const bool settled = kinked_rows_ ? gap <= 1e-4 * tolerance && residual <= 10 * tolerance
                                       : gap <= 1e-8 * tolerance && residual <= 1e-4 * tolerance;
-    if (settled && violation <= 0.01 * tolerance && !recession_.Likely()) return Ending::kConverged;
+    if (settled && violation <= 0.01 * tolerance) {
+      // Rows that go on fitting better after the gradient has vanished are separated.
+      if (recession_.better <= 1e-14 * network_.members()) return Ending::kConverged;
+      if (++receding_for_ >= 4) return Ending::kUnbounded;
+    }
 
     // Farkas: by convexity, no feasible point lies within pressure / |force| of x.
     const double clearance = system_.pressure / Norm(system_.force);
@@ -208,6 +221,7 @@ class Solver {
   double first_gap_ = 0;
   double last_violation_ = 0;
   int stuck_for_ = 0;
+  int receding_for_ = 0;
 };
 
 }  // namespace

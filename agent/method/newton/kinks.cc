@@ -1,6 +1,7 @@
 // Every kink is a term max over s in [low, high] of s t - phi(s), with t affine in x. phi is 0 for
 // a quantile or a lasso term, s^2 / 2 for Huber's loss, and an entropy for a smoothed quantile.
-// With a = high - s and b = s - low, the central path is t = p - q + phi'(s), p a = q b = mu unit.
+// With a = high - s and b = s - low, the central path is t = p - q + phi'(s), p a = mu unit_p,
+// q b = mu unit_q. For a lopsided quantile the units differ, which shortens the path.
 #include <algorithm>
 
 #include "agent/method/newton/barrier.h"
@@ -24,14 +25,21 @@ class KinkRule {
         range_(loss.HighestSlope() - low_),
         huber_(loss.kind == LossKind::kHuber),
         bandwidth_(huber_ ? 0 : loss.width),
-        give_(give),
-        unit_(reach * (huber_ ? std::min(range_, 2 * reach) : range_) / 4) {}
+        give_(give) {
+    const double unit = reach * (huber_ ? std::min(range_, 2 * reach) : range_) / 4;
+    unit_p_ = unit * std::sqrt(2 * loss.HighestSlope() / range_);
+    unit_q_ = unit * std::sqrt(-2 * low_ / range_);
+  }
 
+  // The point of the path at mu = 1, with phi left out.
   Kink Start(double t) const {
-    const double u = std::abs(t) * range_ / (2 * unit_);
-    const double lesser = range_ / (1 + u + std::sqrt(1 + u * u));
+    const double u = std::abs(t) * range_;
+    const double own = t > 0 ? unit_p_ : unit_q_, other = t > 0 ? unit_q_ : unit_p_;
+    const double lesser =
+        2 * range_ * own /
+        (u + own + other + std::sqrt(std::pow(u + other - own, 2) + 4 * own * other));
     const double a = t > 0 ? lesser : range_ - lesser, b = t > 0 ? range_ - lesser : lesser;
-    return {unit_ / a, unit_ / b, a, b};
+    return {unit_p_ / a, unit_q_ / b, a, b};
   }
 
   double Slope(const Kink& k) const { return k.a < k.b ? low_ + range_ - k.a : low_ + k.b; }
@@ -45,7 +53,7 @@ class KinkRule {
     if (huber_) return k.t - Slope(k);
     return bandwidth_ > 0 ? k.t - bandwidth_ * std::log(k.b / k.a) : k.t;
   }
-  double Centring(const Kink& k) const { return unit_ * (k.a - k.b) / (k.a * k.b); }
+  double Centring(const Kink& k) const { return (unit_q_ * k.a - unit_p_ * k.b) / (k.a * k.b); }
 
   // Gives Weight times the second-order term.
   double Predict(Kink& k, double dt, double w, Prediction& prediction) const {
@@ -61,7 +69,8 @@ class KinkRule {
   }
 
   void Correct(Kink& k, double dt, double mu, double trust, StepLimits& limits) const {
-    const double lift_p = mu * unit_ / k.a + trust * k.dp, lift_q = mu * unit_ / k.b + trust * k.dq;
+    const double lift_p = mu * unit_p_ / k.a + trust * k.dp;
+    const double lift_q = mu * unit_q_ / k.b + trust * k.dq;
     k.ds = Weight(k) * (dt + Residual(k) + lift_q - lift_p);
     k.dp = k.p * (k.ds / k.a - 1) + lift_p;
     k.dq = -k.q * (k.ds / k.b + 1) + lift_q;
@@ -87,7 +96,7 @@ class KinkRule {
 
   double low_, range_;
   bool huber_;
-  double bandwidth_, give_, unit_;
+  double bandwidth_, give_, unit_p_, unit_q_;
 };
 
 // A kink for each row, with t = eta - y.
@@ -186,7 +195,7 @@ class LassoKinks : public Barrier {
       Vector normal = rows.coordinates().Normal(j);
       const double weight = lasso[j] * Norm(normal);
       Scale(1 / Norm(normal), normal);
-      const KinkRule rule({LossKind::kAbsolute}, scales.reach, scales.give() * weight);
+      const KinkRule rule({LossKind::kAbsolute}, scales.slack, scales.give() * weight);
       kinks_.push_back(rule.Start(Dot(normal, x)));
       terms_.push_back({std::move(normal), weight, rule});
     }

@@ -16,8 +16,8 @@ class Linear : public Barrier {
         scales_(scales) {
     Scale(1 / Norm(normal_), normal_);
     if (equality_) return;
-    slack_ = std::max(bound_ - Dot(normal_, x), scales.reach);
-    unit_ = scales.stiffness * scales.reach * scales.reach;
+    slack_ = std::max(bound_ - Dot(normal_, x), scales.slack);
+    unit_ = scales.force * scales.slack;
     multiplier_ = unit_ / slack_;
   }
 
