@@ -13,7 +13,7 @@ std::optional<char> ReadMark(TomlTable& top, const std::string& key, std::string
                              std::string_view choices) {
   std::string mark;
   if (!top.Read(key, mark)) return std::nullopt;
-  if (mark == "tab" || mark == "\\t") mark = "\t";
+  if (mark == "tab" || mark == "\\t") mark = std::string(1, '\t');
   if (mark.size() == 1 && allowed.find(mark[0]) != std::string_view::npos) return mark[0];
   top.Fail(key, fmt::format("{} is {}, but it must be {}.", Quoted(key), Quoted(mark), choices));
   return std::nullopt;
