@@ -4,6 +4,7 @@
 #include <string_view>
 #include <utility>
 
+#include "agent/data/expected_columns.h"
 #include "agent/data/formula/syntax.h"
 #include "agent/data/formula/terms.h"
 #include "agent/data/frame.h"
@@ -87,6 +88,7 @@ class DesignBuilder {
   }
 
   absl::StatusOr<Design> Finish() {
+    RETURN_IF_ERROR(frame_.CheckLastRow());
     if (frame_.rows() > 0) CloseBlock();
     if (design_.rows > 0) return std::move(design_);
     if (design_.dropped == 0) {
@@ -130,7 +132,7 @@ class DesignBuilder {
 
 absl::StatusOr<Design> ReadDesign(const ModelSettings& model, const TableSettings& table) {
   ASSIGN_OR_RETURN(const Formula formula, ParseFormula(model.formula));
-  ASSIGN_OR_RETURN(Table source, Table::Open(table));
+  ASSIGN_OR_RETURN(Table source, Table::Open(table, ExpectedColumns(formula, model)));
   DesignBuilder builder(model, table, source);
   RETURN_IF_ERROR(builder.Bind(formula));
   Chunk chunk;

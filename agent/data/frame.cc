@@ -10,7 +10,7 @@ absl::StatusOr<int> Frame::Bind(const std::string& name) {
   ASSIGN_OR_RETURN(const int column, table_.Find(name));
   std::span<const std::string> labels;
   if (levels_.contains(name)) labels = levels_.at(name);
-  inputs_.push_back({name, column, CellReader(labels, settings_.missing)});
+  inputs_.push_back({name, column, CellReader(labels, settings_.missing, table_.style(column))});
   return slots_[name] = static_cast<int>(inputs_.size()) - 1;
 }
 
@@ -21,11 +21,31 @@ absl::StatusOr<const std::string*> Frame::Stage(std::span<const std::string_view
     const std::string_view cell = cells[input.column];
     const CellReader::Outcome outcome = input.reader.Read(cell, input.values[rows_]);
     if (outcome == CellReader::Outcome::kInvalid) {
-      return CellError(slots_.at(input.name), cells, line, WhyInvalid(input.name, cell));
+      return CellError(slots_.at(input.name), cells, line,
+                       input.reader.DecimalFault(cell).value_or(WhyInvalid(input.name, cell)));
     }
+    input.watch.Add(outcome == CellReader::Outcome::kValue ? input.values[rows_] : 0);
     if (outcome == CellReader::Outcome::kMissing && missing == nullptr) missing = &input.name;
   }
+  last_line_ = line;
   return missing;
+}
+
+absl::Status Frame::CheckLastRow() const {
+  int numeric = 0;
+  std::vector<std::string> summed;
+  for (const Input& input : inputs_) {
+    if (levels_.contains(input.name)) continue;
+    ++numeric;
+    if (input.watch.LastIsSum()) summed.push_back(Quoted(input.name));
+  }
+  if (settings_.totals == false || summed.size() < 2 || 2 * summed.size() <= numeric) {
+    return absl::OkStatus();
+  }
+  return BadInput(
+      "{}:{}: the last row holds the sums of the others in {}, so it looks like a row of totals. "
+      "Delete it or, if it is data, set `totals` to false in a site file.",
+      table_.path(), last_line_, ListOf(summed));
 }
 
 std::vector<double> Frame::Values(int slot) const {

@@ -13,6 +13,7 @@
 #include "agent/data/design.h"
 #include "agent/data/formula/terms.h"
 #include "agent/data/table/cell.h"
+#include "agent/data/table/sum_watch.h"
 #include "agent/data/table/table.h"
 
 namespace cofit {
@@ -34,6 +35,9 @@ class Frame {
   void Keep() { ++rows_; }
   void Clear() { rows_ = 0; }
 
+  // Once all rows are staged: fails if the last one adds up the others.
+  absl::Status CheckLastRow() const;
+
   int rows() const { return rows_; }  // Clear the frame when this reaches kBlockRows.
   std::vector<double> Values(int slot) const;
 
@@ -48,6 +52,7 @@ class Frame {
     std::string name;
     int column;
     CellReader reader;
+    SumWatch watch;
     std::vector<double> values = std::vector<double>(kBlockRows);
   };
 
@@ -59,6 +64,7 @@ class Frame {
   std::vector<Input> inputs_;
   std::map<std::string, int> slots_;
   int rows_ = 0;
+  int64_t last_line_ = 0;
 };
 
 }  // namespace cofit

@@ -1,77 +1,96 @@
 #include "agent/data/table/cell.h"
 
-#include <fast_float/fast_float.h>
+#include <fmt/core.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstdint>
+
+#include "agent/data/table/records.h"
 
 namespace cofit {
 namespace {
 
-// Up to 15 digits and a power of ten are both exact doubles, so one division rounds correctly.
-inline bool ParseShortDecimal(std::string_view text, double& value) {
-  static constexpr std::array kPowers = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6, 1e7,
-                                         1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14};
-  if (text.empty() || text.size() > kPowers.size()) return false;
-  const int negative = static_cast<int>(text.front() == '-');
-  size_t at = negative;
-  int64_t digits = 0;
-  const auto take_digits = [&] {
-    const size_t start = at;
-    for (; at < text.size() && text[at] >= '0' && text[at] <= '9'; ++at) {
-      digits = 10 * digits + (text[at] - '0');
-    }
-    return at - start;
-  };
-  if (take_digits() == 0) return false;
-  size_t decimals = 0;
-  if (at < text.size() && text[at] == '.') {
-    ++at;
-    decimals = take_digits();
-  }
-  // Signs in data are unpredictable, and a product is cheaper than a missed branch.
-  value = static_cast<double>(digits) / kPowers[decimals] * (1 - 2 * negative);
-  return at == text.size();
-}
-
-inline bool ParseFinite(std::string_view text, double& value) {
-  if (ParseShortDecimal(text, value)) return true;
-  if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
-  const char* end = text.data() + text.size();
-  const auto parsed = fast_float::from_chars(text.data(), end, value);
-  return parsed.ec == std::errc() && parsed.ptr == end && std::isfinite(value);
-}
+// Past this, codes that differ may be the same double.
+constexpr double kLargestCode = 1e15;
 
 }  // namespace
 
-std::optional<double> ParseCellNumber(std::string_view text) {
-  double value = 0;
-  return ParseFinite(text, value) ? std::optional(value) : std::nullopt;
+bool IsUsualMissingMark(std::string_view cell) {
+  static constexpr std::array<std::string_view, 12> kMarks = {
+      "", "NA", "N/A", "NaN", "NULL", "?", ".", "#N/A", "na", "n/a", "nan", "null"};
+  return std::ranges::find(kMarks, cell) != kMarks.end();
 }
 
-CellReader::CellReader(std::span<const std::string> levels, std::span<const std::string> missing)
-    : missing_{"", "NA", "N/A", "NaN", "NULL", "?", ".", "#N/A", "na", "n/a", "nan", "null"} {
+CellReader::CellReader(std::span<const std::string> levels, std::span<const std::string> missing,
+                       ColumnStyle style)
+    : style_(style), mark_(style.decimal.value_or('\0')) {
   for (int i = 0; i < levels.size(); ++i) levels_.emplace(levels[i], i);
-  for (const std::string& mark : missing) {
-    missing_.insert(mark);
-    if (const auto number = ParseCellNumber(mark)) missing_numbers_.push_back(*number);
+  for (int i = 0; i < levels.size(); ++i) {
+    levels_.emplace(Tidy(levels[i]), i);
+    std::optional<double> number = ParseNumber(levels[i], '.');
+    if (!number) number = ParseTruth(levels[i]);
+    if (number && std::abs(*number) < kLargestCode) numbered_levels_.emplace(*number, i);
   }
+  for (const std::string& mark : missing) {
+    missing_.insert(Tidy(mark));
+    // A site file has decimal points, unless it quotes the table.
+    const bool quotes_table = mark_ == ',' && mark.find(',') != std::string::npos;
+    const auto number = quotes_table ? ParseNumber(mark, ',') : ParseCellNumber(mark);
+    if (number) missing_numbers_.push_back(*number);
+  }
+  plain_ = levels_.empty() && missing_numbers_.empty();
 }
 
-CellReader::Outcome CellReader::Read(std::string_view cell, double& value) const {
+std::optional<double> CellReader::Number(std::string_view cell) const {
+  if (double value = 0; ParseShortDecimal(cell, mark_, value)) return value;
+  if (style_.decimal) return ParseNumber(cell, mark_);
+  const std::optional<double> point = ParseNumber(cell, '.');
+  const std::optional<double> comma = ParseNumber(cell, ',');
+  if (point && comma && *point != *comma) return std::nullopt;
+  return point ? point : comma;
+}
+
+CellReader::Outcome CellReader::ReadAny(std::string_view cell, double& value) const {
   if (const auto level = levels_.find(cell); level != levels_.end()) {
     value = level->second;
     return Outcome::kValue;
   }
-  if (!ParseFinite(cell, value)) {
-    return missing_.contains(cell) ? Outcome::kMissing : Outcome::kInvalid;
+  if (missing_.contains(cell)) return Outcome::kMissing;
+  std::optional<double> number = Number(cell);
+  if (number) {
+    if (std::ranges::count(missing_numbers_, *number) > 0) return Outcome::kMissing;
+  } else if (IsUsualMissingMark(cell)) {
+    return Outcome::kMissing;
+  } else if (style_.truth) {
+    number = ParseTruth(cell);
   }
-  for (const double mark : missing_numbers_) {
-    if (value == mark) return Outcome::kMissing;
+  if (levels_.empty()) {
+    value = number.value_or(0);
+    return number ? Outcome::kValue : Outcome::kInvalid;
   }
-  return levels_.empty() ? Outcome::kValue : Outcome::kInvalid;
+  if (number && numbered_levels_.count(*number) == 1) {
+    value = numbered_levels_.find(*number)->second;
+    return Outcome::kValue;
+  }
+  const auto level = levels_.find(Tidy(cell));
+  if (level == levels_.end()) return Outcome::kInvalid;
+  value = level->second;
+  return Outcome::kValue;
+}
+
+std::optional<std::string> CellReader::DecimalFault(std::string_view cell) const {
+  if (!levels_.empty() || Number(cell) || !ParseCellNumber(cell)) return std::nullopt;
+  if (style_.decimal) {
+    return fmt::format(
+        "but the column's decimal mark is \"{}\". Correct the cell, or set `decimal` in a site "
+        "file",
+        mark_);
+  }
+  return fmt::format(
+      "which is ambiguous: {} with a decimal point, {} with a decimal comma. Set `decimal` to "
+      "\".\" or \",\" in a site file",
+      *ParseNumber(cell, '.'), *ParseNumber(cell, ','));
 }
 
 }  // namespace cofit

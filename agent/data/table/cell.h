@@ -11,10 +11,18 @@
 #include <string_view>
 #include <vector>
 
+#include "agent/data/table/number.h"
+
 namespace cofit {
 
-// The finite number that all of `text` spells, correctly rounded.
-std::optional<double> ParseCellNumber(std::string_view text);
+// How one column spells its values.
+struct ColumnStyle {
+  // With no mark, a cell is a number only if the mark makes no difference or just one fits.
+  std::optional<char> decimal;
+  bool truth = true;  // TRUE and FALSE are 1 and 0; among other numbers they are stray words.
+};
+
+bool IsUsualMissingMark(std::string_view cell);
 
 // Reads the cells of one column.
 class CellReader {
@@ -23,14 +31,28 @@ class CellReader {
 
   // With `levels`, a cell's value is its label's place among them. `missing` adds to the usual
   // marks of a missing value.
-  CellReader(std::span<const std::string> levels, std::span<const std::string> missing);
+  CellReader(std::span<const std::string> levels, std::span<const std::string> missing,
+             ColumnStyle style = {});
 
-  Outcome Read(std::string_view cell, double& value) const;
+  Outcome Read(std::string_view cell, double& value) const {
+    if (plain_ && ParseShortDecimal(cell, mark_, value)) return Outcome::kValue;
+    return ReadAny(cell, value);
+  }
+
+  // For an invalid cell that is a number with some decimal mark: the cause and the remedy.
+  std::optional<std::string> DecimalFault(std::string_view cell) const;
 
  private:
+  Outcome ReadAny(std::string_view cell, double& value) const;
+  std::optional<double> Number(std::string_view cell) const;
+
+  ColumnStyle style_;
+  char mark_;   // Zero, which no cell holds, if the style has none.
+  bool plain_;  // Every number stands for itself.
   std::map<std::string, int, std::less<>> levels_;
+  std::multimap<double, int> numbered_levels_;  // So that "4" also covers "4.0".
   std::set<std::string, std::less<>> missing_;
-  std::vector<double> missing_numbers_;  // So that "-9" also covers "-9.0".
+  std::vector<double> missing_numbers_;
 };
 
 }  // namespace cofit

@@ -1,6 +1,7 @@
 #include "agent/data/table/records.h"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <utility>
 
@@ -13,36 +14,50 @@ namespace {
 
 using Outcome = RecordSplitter::Outcome;
 constexpr size_t kNone = std::string_view::npos;
-constexpr int kSampleRecords = 20;
 
-inline std::string_view Trim(std::string_view cell) {
-  while (!cell.empty() && (cell.front() == ' ' || cell.front() == '\t')) cell.remove_prefix(1);
-  while (!cell.empty() && (cell.back() == ' ' || cell.back() == '\t')) cell.remove_suffix(1);
+// With the no-break space, which cells pasted from a web page carry.
+constexpr std::array<std::string_view, 5> kBlanks = {" ", "\t", "\n", "\r", "\u00A0"};
+
+size_t LeadingBlank(std::string_view text) {
+  for (const std::string_view blank : kBlanks) {
+    if (text.starts_with(blank)) return blank.size();
+  }
+  return 0;
+}
+
+size_t TrailingBlank(std::string_view text) {
+  for (const std::string_view blank : kBlanks) {
+    if (text.ends_with(blank)) return blank.size();
+  }
+  return 0;
+}
+
+std::string_view TrimBlanks(std::string_view cell) {
+  while (const size_t blank = LeadingBlank(cell)) cell.remove_prefix(blank);
+  while (const size_t blank = TrailingBlank(cell)) cell.remove_suffix(blank);
   return cell;
 }
 
-// How many of the first records are as wide as the first, and that width.
-std::pair<int, size_t> Fit(std::string_view head, Dialect dialect) {
-  RecordSplitter records(head, dialect);
-  if (records.Next() != Outcome::kRecord || records.cells().size() < 2) return {0, 0};
-  const size_t width = records.cells().size();
-  int alike = 1;
-  for (int i = 0; i < kSampleRecords && records.Next() == Outcome::kRecord; ++i) {
-    if (records.cells().size() == width) ++alike;
-  }
-  return {alike, width};
+inline std::string_view Trim(std::string_view cell) {
+  const auto visible = [](char c) { return static_cast<signed char>(c) > ' '; };
+  return cell.empty() || (visible(cell.front()) && visible(cell.back())) ? cell : TrimBlanks(cell);
 }
 
 }  // namespace
 
-Dialect DetectDialect(std::string_view head) {
-  Dialect best;
-  // A tie goes against the comma, which is the likeliest of the three to be part of a cell.
-  for (const char delimiter : {';', '\t'}) {
-    const auto fit = Fit(head, {delimiter});
-    if (fit.first > 0 && fit >= Fit(head, best)) best = {delimiter};
+std::string Tidy(std::string_view text) {
+  std::string tidy;
+  for (text = Trim(text); !text.empty();) {
+    const size_t blank = LeadingBlank(text);
+    if (blank == 0 || tidy.back() != ' ') tidy += blank == 0 ? text.front() : ' ';
+    text.remove_prefix(std::max<size_t>(blank, 1));
   }
-  return best;
+  return tidy;
+}
+
+void RecordSplitter::SkipLine() {
+  at_ = start_ + LineLength(text_.substr(start_));
+  next_line_ = line_ + 1;
 }
 
 Outcome RecordSplitter::Next() {
@@ -72,10 +87,16 @@ inline size_t RecordSplitter::CellEnd(size_t from) const {
   return from;
 }
 
+void RecordSplitter::SkipSpaces() {
+  at_ = std::min(text_.find_first_not_of(' ', at_), text_.size());
+}
+
 Outcome RecordSplitter::SplitRecord() {
   cells_.clear();
   unescaped_.clear();
   line_ = next_line_;
+  start_ = at_;
+  if (delimiter_ == ' ') SkipSpaces();
   while (true) {
     const size_t end = CellEnd(at_);
     const std::string_view cell = Trim({text_.data() + at_, end - at_});
@@ -88,7 +109,11 @@ Outcome RecordSplitter::SplitRecord() {
     }
     if (at_ == text_.size()) return Outcome::kRecord;
     const char mark = text_[at_++];
-    if (mark == delimiter_) continue;
+    if (mark == delimiter_) {
+      if (cells_.size() == kMaxColumns) return Outcome::kTooWide;
+      if (mark == ' ') SkipSpaces();
+      continue;
+    }
     if (mark == '\r' && at_ < text_.size() && text_[at_] == '\n') ++at_;
     ++next_line_;
     return Outcome::kRecord;
@@ -129,6 +154,12 @@ size_t WholeRecords(std::string_view text, Dialect dialect) {
   while ((outcome = records.Next()) == Outcome::kRecord) whole = records.position();
   // A malformed record is passed on, for the chunk's reader to report in its turn.
   return outcome == Outcome::kOpenQuote ? whole : text.size();
+}
+
+size_t LineLength(std::string_view text) {
+  const auto end = std::ranges::find_if(text, [](char c) { return c == '\n' || c == '\r'; });
+  const size_t length = end - text.begin();
+  return std::min(text.size(), length + (text.substr(length).starts_with("\r\n") ? 2 : 1));
 }
 
 int64_t CountLineEnds(std::string_view text) {

@@ -1,4 +1,4 @@
-// Splits delimited text into records and cells, and finds the delimiter.
+// Splits delimited text into records and cells.
 #ifndef COFIT_AGENT_DATA_TABLE_RECORDS_H_
 #define COFIT_AGENT_DATA_TABLE_RECORDS_H_
 
@@ -10,17 +10,19 @@
 
 namespace cofit {
 
+inline constexpr size_t kMaxColumns = 100000;
+
 struct Dialect {
-  char delimiter = ',';
+  char delimiter = ',';  // If a space, any run of spaces is one delimiter.
 };
 
-// The dialect that best fits `head`, the start of a table.
-Dialect DetectDialect(std::string_view head);
+// `text` without padding, and with one space for each run of spaces and line breaks inside it.
+std::string Tidy(std::string_view text);
 
 // Lines end in LF, CRLF or CR. A quote is special only at the start of a cell.
 class RecordSplitter {
  public:
-  enum class Outcome { kRecord, kEnd, kOpenQuote, kTextAfterQuote };
+  enum class Outcome { kRecord, kEnd, kOpenQuote, kTextAfterQuote, kTooWide };
 
   // `text` must outlive the splitter.
   RecordSplitter(std::string_view text, Dialect dialect, int64_t first_line = 1)
@@ -29,13 +31,18 @@ class RecordSplitter {
   // Moves to the next record that has anything in it.
   Outcome Next();
 
+  // Moves to the next line whatever its quotes say, so that a malformed record can be passed over.
+  void SkipLine();
+
   // Without quotes or padding; valid until the next call of Next.
   std::span<const std::string_view> cells() const { return cells_; }
   int64_t line() const { return line_; }  // Where the record starts.
+  size_t start() const { return start_; }
   int64_t next_line() const { return next_line_; }
   size_t position() const { return at_; }
 
  private:
+  void SkipSpaces();
   Outcome SplitRecord();
   Outcome SplitQuotedCell();
   std::string_view Unescape(std::string_view cell);
@@ -43,6 +50,7 @@ class RecordSplitter {
 
   std::string_view text_;
   char delimiter_;
+  size_t start_ = 0;
   size_t at_ = 0;
   int64_t line_ = 0;
   int64_t next_line_;
@@ -52,6 +60,9 @@ class RecordSplitter {
 
 // The length of the records that are sure to be whole when more text follows `text`.
 size_t WholeRecords(std::string_view text, Dialect dialect);
+
+// The length of the first line, with its end.
+size_t LineLength(std::string_view text);
 
 int64_t CountLineEnds(std::string_view text);
 

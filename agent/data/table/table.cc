@@ -12,100 +12,152 @@ using Outcome = RecordSplitter::Outcome;
 constexpr size_t kChunkBytes = 256 << 10;
 constexpr size_t kMaxRecordBytes = 16 << 20;
 
+std::string Shown(std::span<const std::string> names) {
+  std::vector<std::string> quoted;
+  for (const std::string& name : names) quoted.push_back(Quoted(name));
+  return ListOf(quoted);
+}
+
 }  // namespace
 
-absl::StatusOr<Table> Table::Open(const TableSettings& settings) {
-  ASSIGN_OR_RETURN(TextSource source, TextSource::Open(settings.path));
+absl::StatusOr<Table> Table::Open(const TableSettings& settings,
+                                  std::span<const std::string> expected) {
+  ASSIGN_OR_RETURN(TextSource source, TextSource::Open(settings.path, settings.encoding));
   Table table(settings.path, std::move(source));
-  RETURN_IF_ERROR(table.source_.Append(kChunkBytes, table.pending_));
-  table.dialect_ = DetectDialect(table.pending_);
-  table.columns_ = settings.header;
-  if (settings.header.empty()) RETURN_IF_ERROR(table.ReadHeader());
-  RETURN_IF_ERROR(table.Rename(settings));
+  table.totals_ = settings.totals;
+  RETURN_IF_ERROR(table.ReadHead(settings, expected));
+  RETURN_IF_ERROR(table.Name(settings, expected));
   return table;
 }
 
-absl::Status Table::ReadHeader() {
-  Chunk chunk;
-  while (true) {
-    ASSIGN_OR_RETURN(const bool more, Read(chunk));
-    if (!more) return BadInput("{}: the table is empty. It needs a header and rows.", path_);
-    RecordSplitter records(chunk.text, dialect_, chunk.first_line);
-    const Outcome outcome = records.Next();
-    if (outcome == Outcome::kEnd) continue;
-    if (outcome != Outcome::kRecord) return Malformed(outcome, records.line());
-    columns_.assign(records.cells().begin(), records.cells().end());
-    pending_.insert(0, chunk.text, records.position());
-    line_ = records.next_line();
-    return absl::OkStatus();
+absl::Status Table::ReadHead(const TableSettings& settings, std::span<const std::string> expected) {
+  do {
+    RETURN_IF_ERROR(source_.Append(std::max(kChunkBytes, pending_.size()), pending_));
+  } while (!source_.ended() && pending_.size() < kMaxRecordBytes &&
+           CountLineEnds(pending_) - static_cast<int64_t>(kSampleRecords) <
+               settings.skip.value_or(0));
+  std::string_view head = pending_;
+  if (!source_.ended()) {
+    if (head.ends_with('\r')) head.remove_suffix(1);  // It may be half of a CRLF.
+    head = head.substr(0, head.find_last_of("\r\n") + 1);
+    if (head.empty()) return TooLong();
   }
-}
-
-absl::Status Table::Rename(const TableSettings& settings) {
-  std::vector<std::string> renamed = columns_;
-  for (const auto& [from, to] : settings.rename) {
-    ASSIGN_OR_RETURN(const int column, Find(from));
-    renamed[column] = to;
+  ASSIGN_OR_RETURN(layout_, FindLayout(head, settings, expected));
+  line_ += CountLineEnds(head.substr(0, layout_.rows_start));
+  if (!source_.ended() && line_ <= settings.skip.value_or(0)) {
+    return BadInput("{}: `skip` leaves out more than {} MiB. Delete those lines instead.", path_,
+                    kMaxRecordBytes >> 20);
   }
-  columns_ = std::move(renamed);
+  survey_ = Survey(head.substr(layout_.rows_start), layout_, settings.decimal);
+  pending_.erase(0, layout_.rows_start);
   return absl::OkStatus();
 }
 
-absl::StatusOr<int> Table::Find(const std::string& name) const {
-  const auto found = std::ranges::find(columns_, name);
-  if (found == columns_.end()) {
-    return BadInput(
-        "{}: there is no column {}.{} The columns are: {}. Correct the name, or set `rename` "
-        "(or `header`, if the table has no header row) in a site file.",
-        path_, Quoted(name), DidYouMean(name, columns_), ListOf(columns_));
+absl::Status Table::Name(const TableSettings& settings, std::span<const std::string> expected) {
+  IndexColumns();
+  std::vector<std::string> names = columns();
+  for (const auto& [from, to] : settings.rename) {
+    ASSIGN_OR_RETURN(const int column, Find(from));
+    names[column] = to;
   }
-  if (std::find(found + 1, columns_.end(), name) != columns_.end()) {
+  layout_.columns = names;
+  IndexColumns();
+  // A model may use both x and X, and then neither may stand in for the other.
+  std::map<std::string, std::set<std::string>> spellings;
+  for (const std::string& name : expected) spellings[Folded(name)].insert(name);
+  for (const auto& [folded, wanted] : spellings) {
+    const auto found = by_folded_name_.find(folded);
+    if (found == by_folded_name_.end()) continue;
+    if (wanted.size() > 1) {
+      exact_only_.insert(folded);
+    } else if (found->second.size() == 1) {
+      layout_.columns[found->second.front()] = *wanted.begin();
+    }
+  }
+  return absl::OkStatus();
+}
+
+void Table::IndexColumns() {
+  by_folded_name_.clear();
+  for (int i = 0; i < columns().size(); ++i) by_folded_name_[Folded(columns()[i])].push_back(i);
+}
+
+std::vector<int> Table::Matches(const std::string& name) const {
+  const auto alike = by_folded_name_.find(Folded(name));
+  if (alike == by_folded_name_.end()) return {};
+  std::vector<int> exact = alike->second;
+  std::erase_if(exact, [&](int column) { return columns()[column] != name; });
+  return exact.empty() && !exact_only_.contains(alike->first) ? alike->second : exact;
+}
+
+absl::StatusOr<int> Table::Find(const std::string& name) const {
+  const std::vector<int> matches = Matches(name);
+  if (matches.empty()) {
+    return BadInput(
+        "{}: there is no column {}.{} The columns are: {}. Correct the name, or set `rename` in a "
+        "site file. If these are not the table's names, set `header` (it has none), `skip` (lines "
+        "above them), `delimiter` or `encoding`.",
+        path_, Quoted(name), DidYouMean(name, columns()), Shown(columns()));
+  }
+  if (matches.size() > 1) {
     return BadInput("{}: two columns are called {}. Give each its own name.", path_, Quoted(name));
   }
-  return static_cast<int>(found - columns_.begin());
+  return matches.front();
+}
+
+absl::Status Table::TooLong() const {
+  return BadInput("{}:{}: the row is longer than {} MiB. Look for a quote that never closes.",
+                  path_, line_, kMaxRecordBytes >> 20);
 }
 
 absl::StatusOr<bool> Table::Read(Chunk& chunk) {
   chunk.text = pending_;
   chunk.first_line = line_;
-  size_t whole = 0;
-  do {
-    if (chunk.text.size() >= kMaxRecordBytes) {
-      return BadInput("{}:{}: the row is longer than {} MiB. Look for a quote that never closes.",
-                      path_, line_, kMaxRecordBytes >> 20);
-    }
+  const auto whole_records = [&] {
+    return source_.ended() ? chunk.text.size() : WholeRecords(chunk.text, layout_.dialect);
+  };
+  size_t whole = whole_records();
+  while (whole == 0 && !source_.ended()) {
+    if (chunk.text.size() >= kMaxRecordBytes) return TooLong();
     // Doubling keeps the time linear in the length of a very long record.
-    if (!source_.ended()) {
-      RETURN_IF_ERROR(source_.Append(std::max(kChunkBytes, chunk.text.size()), chunk.text));
-    }
-    whole = source_.ended() ? chunk.text.size() : WholeRecords(chunk.text, dialect_);
-  } while (whole == 0 && !source_.ended());
+    RETURN_IF_ERROR(source_.Append(std::max(kChunkBytes, chunk.text.size()), chunk.text));
+    whole = whole_records();
+  }
   pending_.assign(chunk.text, whole);
   chunk.text.resize(whole);
   line_ += CountLineEnds(chunk.text);
   return whole > 0;
 }
 
-absl::Status Table::ForEachRow(const Chunk& chunk, RowVisitor visit) const {
-  RecordSplitter records(chunk.text, dialect_, chunk.first_line);
-  for (Outcome outcome = records.Next(); outcome != Outcome::kEnd; outcome = records.Next()) {
-    if (outcome != Outcome::kRecord) return Malformed(outcome, records.line());
-    if (records.cells().size() != columns_.size()) {
-      return BadInput(
-          "{}:{}: the row has {} cells but the header has {}. Give each column one cell, and put "
-          "a cell that contains {} in double quotes.",
-          path_, records.line(), records.cells().size(), columns_.size(),
-          Quoted({&dialect_.delimiter, 1}));
-    }
-    RETURN_IF_ERROR(visit(records.cells(), records.line()));
-  }
-  return absl::OkStatus();
+bool Table::Fits(std::span<const std::string_view> cells) const {
+  if (cells.size() <= layout_.width) return cells.size() >= columns().size();
+  return layout_.trailing_delimiters &&
+         std::ranges::all_of(cells.subspan(layout_.width), &std::string_view::empty);
 }
 
-absl::Status Table::Malformed(Outcome outcome, int64_t line) const {
-  return BadInput(
-      "{}:{}: {}. End a quoted cell with a quote, and write a quote inside it twice.", path_, line,
-      outcome == Outcome::kOpenQuote ? "a quote never closes" : "text follows a closing quote");
+absl::Status Table::ForEachRow(const Chunk& chunk, RowVisitor visit) const {
+  RecordSplitter records(chunk.text, layout_.dialect, chunk.first_line);
+  for (Outcome outcome = records.Next(); outcome != Outcome::kEnd; outcome = records.Next()) {
+    if (outcome != Outcome::kRecord) return MalformedRecord(path_, records.line(), outcome);
+    const auto cells = records.cells().first(std::min(records.cells().size(), columns().size()));
+    if (const auto label = totals_ == false ? std::nullopt : survey_.TotalsLabel(cells)) {
+      if (totals_ == true) continue;
+      return BadInput(
+          "{}:{}: column {} has {}, so this looks like a row of totals. Delete the row, or set "
+          "`totals` in a site file: true leaves such rows out, false reads them as data.",
+          path_, records.line(), Quoted(columns()[*label]), Quoted(cells[*label]));
+    }
+    if (!Fits(records.cells())) {
+      return BadInput(
+          "{}:{}: the row has {} cells but the header has {}. Give each column one cell, put a "
+          "cell that contains {} in double quotes, and delete notes below the table. If that is "
+          "not the delimiter, set `delimiter` in a site file.",
+          path_, records.line(), records.cells().size(), layout_.width,
+          Quoted({&layout_.dialect.delimiter, 1}));
+    }
+    RETURN_IF_ERROR(visit(cells, records.line()));
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace cofit

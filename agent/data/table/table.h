@@ -3,6 +3,9 @@
 #define COFIT_AGENT_DATA_TABLE_TABLE_H_
 
 #include <cstdint>
+#include <map>
+#include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <string_view>
@@ -10,7 +13,8 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
-#include "agent/data/table/records.h"
+#include "agent/data/table/layout.h"
+#include "agent/data/table/survey.h"
 #include "agent/data/table/text_source.h"
 #include "common/site.h"
 
@@ -27,12 +31,16 @@ class Table {
   using RowVisitor =
       absl::FunctionRef<absl::Status(std::span<const std::string_view> cells, int64_t line)>;
 
-  static absl::StatusOr<Table> Open(const TableSettings& settings);
+  // `expected` are the names that the caller will look for, if it knows them. They tell the header
+  // from a title, and a column that differs from one of them only in case takes its spelling.
+  static absl::StatusOr<Table> Open(const TableSettings& settings,
+                                    std::span<const std::string> expected = {});
 
   const std::string& path() const { return path_; }
-  const std::vector<std::string>& columns() const { return columns_; }  // After `rename`.
+  const std::vector<std::string>& columns() const { return layout_.columns; }  // After `rename`.
+  const ColumnStyle& style(int column) const { return survey_.style(column); }
 
-  // The place of the one column called `name`.
+  // The place of the one column called `name`: exactly or, failing that, in another case.
   absl::StatusOr<int> Find(const std::string& name) const;
 
   // Refills `chunk`, reusing its memory. False once the table has ended.
@@ -44,16 +52,22 @@ class Table {
  private:
   Table(std::string path, TextSource source) : path_(std::move(path)), source_(std::move(source)) {}
 
-  absl::Status ReadHeader();
-  absl::Status Rename(const TableSettings& settings);
-  absl::Status Malformed(RecordSplitter::Outcome outcome, int64_t line) const;
+  absl::Status ReadHead(const TableSettings& settings, std::span<const std::string> expected);
+  absl::Status Name(const TableSettings& settings, std::span<const std::string> expected);
+  void IndexColumns();
+  std::vector<int> Matches(const std::string& name) const;
+  bool Fits(std::span<const std::string_view> cells) const;
+  absl::Status TooLong() const;
 
   std::string path_;
   TextSource source_;
-  Dialect dialect_;
-  std::vector<std::string> columns_;
-  std::string pending_;  // Read from the source, but in no chunk yet.
-  int64_t line_ = 1;     // Where pending_ starts.
+  Layout layout_;
+  Survey survey_;
+  std::optional<bool> totals_;
+  std::map<std::string, std::vector<int>> by_folded_name_;
+  std::set<std::string> exact_only_;  // Folded names that are expected in several spellings.
+  std::string pending_;               // Read from the source, but in no chunk yet.
+  int64_t line_ = 1;                  // Where pending_ starts.
 };
 
 }  // namespace cofit

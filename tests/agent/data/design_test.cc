@@ -140,7 +140,7 @@ TEST_F(DesignTest, SaysWhereATableIsWrong) {
   ExpectError("y ~ x", "", {"empty"});
   ExpectError("y ~ x", "y,x\n", {"no rows"});
   ExpectError("y ~ x", "y,x\n1,\n", {"missing x: 1"});
-  ExpectError("y ~ x", std::string("\xFF\xFEy\0", 4), {"UTF-8"});
+  ExpectError("y ~ x", std::string("\xFF\xFEy\0,", 5), {"UTF-8"});
 }
 
 TEST_F(DesignTest, ValuesAndLineNumbersSurviveChunkBorders) {

@@ -1,0 +1,1 @@
+cofit_test(table_test cofit_table)

@@ -1,0 +1,41 @@
+cmake_minimum_required(VERSION 3.25)
+
+# In the main build this only gives clang-tidy the compile commands.
+if(NOT CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
+  file(GLOB sources *.cc)
+  add_library(cofit_fuzzers OBJECT EXCLUDE_FROM_ALL ${sources})
+  target_link_libraries(cofit_fuzzers PRIVATE cofit_common)
+  return()
+endif()
+
+# scripts/fuzz builds this folder on its own, with clang, so that only the parsers are compiled.
+project(cofit_fuzz LANGUAGES CXX)
+set(CMAKE_CXX_STANDARD 20)
+get_filename_component(root ../.. ABSOLUTE)
+find_package(absl REQUIRED)
+find_package(fmt REQUIRED)
+
+include_directories(${root})
+add_compile_options(-O1 -gline-tables-only -ffunction-sections -D_GLIBCXX_ASSERTIONS
+                    -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
+add_link_options(-fsanitize=fuzzer,address,undefined -Wl,--gc-sections)
+link_libraries(absl::status absl::statusor absl::strings fmt::fmt)
+
+# Makes the library NAME of the sources that match the patterns, which start at the root.
+function(parser name)
+  list(TRANSFORM ARGN PREPEND ${root}/)
+  file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
+  add_library(${name} STATIC ${sources})
+endfunction()
+parser(text_parts common/error.cc common/text.cc)
+parser(table_parts agent/data/table/*.cc)
+parser(formula_parts agent/data/*.cc agent/data/formula/*.cc)
+parser(constraints_parts agent/linalg/matrix.cc agent/problem/sets/constraints.cc
+       agent/problem/sets/expression.cc agent/problem/sets/term_matcher.cc)
+target_link_libraries(formula_parts table_parts)
+
+foreach(name table formula constraints)
+  target_link_libraries(${name}_parts text_parts)
+  add_executable(${name} ${name}_fuzzer.cc)
+  target_link_libraries(${name} ${name}_parts)
+endforeach()

@@ -1,0 +1,26 @@
+// The input is a formula, which is parsed, expanded and applied to a small table.
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+
+#include "agent/data/design.h"
+#include "tests/fuzz/support.h"
+
+extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
+  static const cofit::TableSettings table{
+      .path = cofit::MemoryFile("y,a,b,c d,g,h\n1,2,0.5,-1,u,p\n0,3,8,0,v,q\n4,1,NA,2,w,p\n")};
+  cofit::ModelSettings model;
+  model.formula = {std::string(reinterpret_cast<const char*>(data), size), "study.toml:1"};
+  model.levels = {{"g", {"u", "v", "w"}}, {"h", {"p", "q"}}};
+  const auto design = cofit::ReadDesign(model, table);
+  cofit::RequireCleanRefusal(design.status());
+  if (!design.ok()) return 0;
+  for (const cofit::RowBlock& block : design->blocks) {
+    cofit::Require(block.x.size() == block.rows * design->terms.size(), "a term has a column");
+    for (const auto* values : {&block.x, &block.y, &block.offset}) {
+      cofit::Require(std::ranges::all_of(*values, [](double x) { return std::isfinite(x); }),
+                     "values are finite");
+    }
+  }
+  return 0;
+}
