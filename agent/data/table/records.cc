@@ -43,11 +43,33 @@ inline std::string_view Trim(std::string_view cell) {
   return cell.empty() || (visible(cell.front()) && visible(cell.back())) ? cell : TrimBlanks(cell);
 }
 
+// macOS writes "é" as "e" and a combining accent. Joins the two where Latin-1 has the letter.
+bool JoinAccent(std::string_view rest, std::string& text) {
+  // For each character from U+00C0: its letter, and the last byte of its accent in UTF-8.
+  constexpr std::string_view kLetters =
+      "AAAAAA.CEEEEIIII.NOOOOO..UUUUY..aaaaaa.ceeeeiiii.nooooo..uuuuy.y";
+  constexpr std::string_view kAccents =
+      "\x80\x81\x82\x83\x88\x8A.\xA7\x80\x81\x82\x88\x80\x81\x82\x88"
+      ".\x83\x80\x81\x82\x83\x88..\x80\x81\x82\x88\x81.\x88";  // Alike in both cases.
+  if (text.empty() || text.back() == '.' || rest.size() < 2 || rest[0] != '\xCC') return false;
+  for (size_t i = 0; i < kLetters.size(); ++i) {
+    if (kLetters[i] != text.back() || kAccents[i % kAccents.size()] != rest[1]) continue;
+    text.back() = '\xC3';
+    text += static_cast<char>(0x80 + i);
+    return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 std::string Tidy(std::string_view text) {
   std::string tidy;
   for (text = Trim(text); !text.empty();) {
+    if (JoinAccent(text, tidy)) {
+      text.remove_prefix(2);
+      continue;
+    }
     const size_t blank = LeadingBlank(text);
     if (blank == 0 || tidy.back() != ' ') tidy += blank == 0 ? text.front() : ' ';
     text.remove_prefix(std::max<size_t>(blank, 1));

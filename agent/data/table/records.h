@@ -16,7 +16,8 @@ struct Dialect {
   char delimiter = ',';  // If a space, any run of spaces is one delimiter.
 };
 
-// `text` without padding, and with one space for each run of spaces and line breaks inside it.
+// `text` without padding, with one space for each run of spaces and line breaks inside it, and with
+// one spelling for each accented letter of Latin-1.
 std::string Tidy(std::string_view text);
 
 // Lines end in LF, CRLF or CR. A quote is special only at the start of a cell.

@@ -101,6 +101,7 @@ TEST_F(TableTest, EveryEncodingGivesTheSameNamesAndLabels) {
   }
   ExpectValues("\xEF\xBB\xBFgröße,g\n7,é€\n", {7, 1});
   ExpectValues("gr\366\337e,g\n7,\351\200", {7, 1});
+  ExpectValues("GRO\u0308ßE,g\n7,e\u0301€\n", {7, 1});
   settings_.encoding = "macintosh";
   ExpectValues("gr\232\247e,g\n7,\216\333\n", {7, 1});
   settings_.encoding = "no-such";
