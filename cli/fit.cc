@@ -11,7 +11,9 @@
 namespace cofit {
 namespace {
 
-absl::StatusOr<Result> FitInProcess(const LocalStudy& local, const Schedule& schedule) {
+// Gives each member's result, or only one if the run broke off.
+absl::StatusOr<std::vector<Result>> FitInProcess(const LocalStudy& local,
+                                                 const Schedule& schedule) {
   const Study& study = local.study;
   std::vector<Holdings> holdings;
   for (const Site& site : local.sites) {
@@ -25,8 +27,8 @@ absl::StatusOr<Result> FitInProcess(const LocalStudy& local, const Schedule& sch
   ProgressLine progress(study);
   const absl::Status status = RunInProcess(schedule, study.network.barrier_every, programs,
                                            [&](int64_t iteration) { progress.Show(iteration); });
-  if (status.ok()) return results[0];
-  if (std::optional<Result> failed = ResultOfFailure(study, status)) return *failed;
+  if (status.ok()) return results;
+  if (std::optional<Result> failed = ResultOfFailure(study, status)) return std::vector{*failed};
   return status;
 }
 
@@ -36,8 +38,11 @@ absl::Status Fit(const Arguments& arguments) {
                    MakeSchedule(local.study.network, local.study.MemberNames()));
   RETURN_IF_ERROR(PrepareFolder(arguments.Get("out")));
   if (arguments.Has("processes")) return FitAsProcesses(arguments, local);
-  ASSIGN_OR_RETURN(const Result result, FitInProcess(local, schedule));
-  return Deliver(result, arguments.Has("json"), arguments.Get("out"));
+  ASSIGN_OR_RETURN(const std::vector<Result> results, FitInProcess(local, schedule));
+  Documents documents = MakeDocuments(results[0], arguments.Has("out"));
+  for (size_t i = 1; i < results.size() && !documents.sites.empty(); ++i)
+    documents.sites.push_back(results[i].site);
+  return Deliver(documents, results[0].verdict, arguments.Has("json"), arguments.Get("out"));
 }
 
 }  // namespace

@@ -11,6 +11,29 @@
 #include "common/files.h"
 
 namespace cofit {
+namespace {
+
+// Writes all that it can, and gives the first failure.
+absl::Status WriteDocuments(const Documents& documents, bool answered, const std::string& folder) {
+  const std::string page = FinishPage(documents.page, documents.sites);
+  absl::Status status;
+  const auto write = [&](const char* name, const std::string& contents) {
+    status.Update(WriteFile(folder + "/" + name, contents));
+  };
+  // A run with no answer never replaces an earlier one's files.
+  if (!answered && std::filesystem::exists(folder + "/result.json")) {
+    write("failed.json", documents.json);
+    write("failed.html", page);
+    return status;
+  }
+  write("result.json", documents.json);
+  write("report.html", page);
+  if (!documents.csv.empty()) write("coefficients.csv", documents.csv);
+  if (!documents.sites.empty()) write("site.json", SitesJson(documents.sites));
+  return status;
+}
+
+}  // namespace
 
 absl::Status Print(std::string_view text) {
   if (std::fwrite(text.data(), 1, text.size(), stdout) == text.size() && std::fflush(stdout) == 0) {
@@ -30,20 +53,16 @@ absl::Status PrepareFolder(const std::string& folder) {
                   error.message());
 }
 
-absl::Status Deliver(const Result& result, bool json, const std::string& folder) {
-  absl::Status status = result.verdict;
-  if (!folder.empty()) {
-    // A run with no answer never replaces one that had an answer.
-    const std::string path = folder + "/result.json";
-    const bool keep_earlier = !result.verdict.ok() && std::filesystem::exists(path);
-    status.Update(WriteFile(keep_earlier ? folder + "/failed.json" : path, ToJson(result)));
-  }
-  if (json) {
-    status.Update(Print(ToJson(result)));
-  } else if (!result.coefficients.empty()) {
-    status.Update(Print(ToTable(result)));
-  }
+absl::Status Deliver(const Documents& documents, const absl::Status& verdict, bool json,
+                     const std::string& folder) {
+  absl::Status status = verdict;
+  if (!folder.empty()) status.Update(WriteDocuments(documents, verdict.ok(), folder));
+  status.Update(Print(json ? documents.json : documents.table + SitesTable(documents.sites)));
   return status;
+}
+
+absl::Status Deliver(const Result& result, bool json, const std::string& folder) {
+  return Deliver(MakeDocuments(result, !folder.empty()), result.verdict, json, folder);
 }
 
 ProgressLine::ProgressLine(const Study& study)

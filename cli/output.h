@@ -9,7 +9,7 @@
 #include <string_view>
 
 #include "absl/status/status.h"
-#include "agent/report/result.h"
+#include "agent/report/documents.h"
 
 namespace cofit {
 
@@ -19,7 +19,12 @@ absl::Status Print(std::string_view text);
 // Makes the folder for results, so that a run does not find at its end that it cannot.
 absl::Status PrepareFolder(const std::string& folder);
 
-// Prints the result, and writes it into `folder` unless that is empty. Gives result.verdict.
+// Prints the table or the JSON, and writes the files into `folder` unless that is empty. Gives the
+// verdict, or else the failure to print or write.
+absl::Status Deliver(const Documents& documents, const absl::Status& verdict, bool json,
+                     const std::string& folder);
+
+// The same for one member's result, with its own site's part.
 absl::Status Deliver(const Result& result, bool json, const std::string& folder);
 
 // One line on standard error that is rewritten in place and then erased, on a terminal only.

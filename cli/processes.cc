@@ -32,6 +32,7 @@ struct Report {
   absl::Status status;
   int source = kOwnFault;
   int64_t rounds = 0;
+  Documents documents;
 
   // The lowest is the failure that one process would have met first.
   auto rank() const { return std::tuple(source, rounds); }
@@ -44,8 +45,8 @@ Report ReportOf(const absl::Status& status, int64_t rounds = 0) {
 
 // Returns the status without its message, which is the parent's to print.
 absl::Status Submit(const Report& report) {
-  ReportToParent(fmt::format("{} {} {} {}", report.status.raw_code(), report.source, report.rounds,
-                             Message(report.status)));
+  ReportToParent(fmt::format("{} {} {} {}\n{}", report.status.raw_code(), report.source,
+                             report.rounds, Pack(report.documents), Message(report.status)));
   return absl::Status(report.status.code(), "");
 }
 
@@ -54,13 +55,15 @@ std::optional<Report> ParseReport(const std::string& text) {
   Report report;
   int code = 0;
   if (!(in >> code >> report.source >> report.rounds)) return std::nullopt;
-  std::string message;
-  std::getline(in.ignore(), message, '\0');
+  std::string packed, message;
+  std::getline(in.ignore(), packed);
+  std::getline(in, message, '\0');
+  report.documents = Unpack(packed);
   report.status = absl::Status(static_cast<absl::StatusCode>(code), message);
   return report;
 }
 
-// The first member shows the progress and delivers the result, for all.
+// The first member shows the progress and reports the result, for all. Each reports its own part.
 Report RunSite(const Arguments& arguments, const Study& study, const Site& site, int self) {
   int64_t rounds = 0;
   AgentOptions options{.self = self, .rounds = &rounds};
@@ -76,8 +79,9 @@ Report RunSite(const Arguments& arguments, const Study& study, const Site& site,
     return RunMember(network, study, *holdings, result);
   });
   progress.Erase();
-  if (!status.ok() || self != 0) return ReportOf(status, rounds);
-  return {Deliver(result, arguments.Has("json"), arguments.Get("out")), Report::kDelivery};
+  if (!status.ok()) return ReportOf(status, rounds);
+  if (self != 0) return {status, Report::kHearsay, rounds, {.sites = {result.site}}};
+  return {result.verdict, Report::kDelivery, rounds, MakeDocuments(result, arguments.Has("out"))};
 }
 
 absl::Status PlayRole(const Arguments& arguments, const LocalStudy& local) {
@@ -115,6 +119,7 @@ std::vector<std::string> CommandLine(Arguments arguments, const std::string& rol
 // `endings` has the coordinator's, then the members'.
 Report Sift(const Study& study, const std::vector<Children::Ending>& endings) {
   std::optional<Report> best;
+  std::vector<SiteSummary> sites;
   for (int i = 0; i < endings.size(); ++i) {
     std::optional<Report> report = ParseReport(endings[i].report);
     if (endings[i].signal == SIGPIPE) DieBySignal(SIGPIPE);
@@ -124,9 +129,11 @@ Report Sift(const Study& study, const std::vector<Children::Ending>& endings) {
                         i == 0 ? "the coordinator" : "member " + Quoted(study.members[i - 1].name),
                         strsignal(endings[i].signal))};
     }
+    if (report && !report->documents.sites.empty()) sites.push_back(report->documents.sites[0]);
     if (!report || (report->status.ok() && report->source != Report::kDelivery)) continue;
     if (!best || report->rank() < best->rank()) best = report;
   }
+  if (best && !best->documents.sites.empty()) best->documents.sites = std::move(sites);
   return best.value_or(Report{absl::InternalError("the processes ended without a result.")});
 }
 
@@ -147,8 +154,9 @@ absl::Status FitAsProcesses(const Arguments& arguments, const LocalStudy& local)
   for (const Endpoint& member : study.members) {
     RETURN_IF_ERROR(children.Start(CommandLine(arguments, "agent:" + member.name, joined)));
   }
-  const Report report = Sift(study, children.Wait());
-  if (report.source == Report::kDelivery) return report.status;
+  Report report = Sift(study, children.Wait());
+  if (report.source == Report::kDelivery)
+    return Deliver(report.documents, report.status, arguments.Has("json"), arguments.Get("out"));
   const std::optional<Result> failed = ResultOfFailure(study, report.status);
   return failed ? Deliver(*failed, arguments.Has("json"), arguments.Get("out")) : report.status;
 }

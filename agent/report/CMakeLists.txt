@@ -1,1 +1,3 @@
-cofit_library(cofit_report PUBLIC cofit_common PRIVATE nlohmann_json::nlohmann_json)
+cofit_library(cofit_report PUBLIC cofit_common PRIVATE cofit_plot nlohmann_json::nlohmann_json)
+
+add_subdirectory(plot)

@@ -1,6 +1,8 @@
+#include <limits>
 #include <nlohmann/json.hpp>
 
-#include "agent/report/result.h"
+#include "agent/report/documents.h"
+#include "agent/report/fields.h"
 #include "common/error.h"
 
 namespace cofit {
@@ -10,6 +12,10 @@ using Json = nlohmann::ordered_json;
 
 constexpr int kFormat = 1;
 
+std::string Dump(const Json& json, int indent = 2) {
+  return json.dump(indent, ' ', false, Json::error_handler_t::replace);
+}
+
 Json ModelJson(const ModelSettings& model) {
   Json json;
   if (model.is_regression()) {
@@ -17,8 +23,10 @@ Json ModelJson(const ModelSettings& model) {
     json["loss"] = Name(model.loss);
     json["levels"] = model.levels;
     if (model.loss == LossKind::kQuantile) json["quantile"] = model.quantile;
+    if (model.smoothing) json["smoothing"] = *model.smoothing;
     if (model.huber_delta) json["huber_delta"] = *model.huber_delta;
     if (!model.weights.empty()) json["weights"] = model.weights;
+    json["errors"] = Name(model.errors);
     json["lambda"] = model.lambda;
     json["alpha"] = model.alpha;
     json["standardize"] = model.standardize;
@@ -34,6 +42,7 @@ Json ModelJson(const ModelSettings& model) {
 Json SettingsJson(const Study& study) {
   Json method;
   if (study.method.iterations) method["iterations"] = *study.method.iterations;
+  if (study.method.tolerance) method["tolerance"] = *study.method.tolerance;
   if (study.method.step) method["step"] = *study.method.step;
   method["decay"] = study.method.decay;
   method["precondition"] = study.method.precondition;
@@ -52,6 +61,63 @@ Json SettingsJson(const Study& study) {
   return {{"model", ModelJson(study.model)}, {"method", method}, {"network", network}};
 }
 
+void AddStatistics(const Result& result, Json& json) {
+  const FitStatistics& fit = result.statistics;
+  if (fit.deviance) json["deviance"] = *fit.deviance;
+  if (fit.null_deviance) json["null_deviance"] = *fit.null_deviance;
+  if (fit.residual_df) json["residual_df"] = *fit.residual_df;
+  if (fit.aic) json["aic"] = *fit.aic;
+  if (fit.r_squared) json["r_squared"] = *fit.r_squared;
+  if (fit.dispersion) json["dispersion"] = *fit.dispersion;
+  if (result.coefficients[0].inference) json["test"] = result.t_statistics ? "t" : "z";
+  if (!result.no_inference.empty()) json["no_inference"] = result.no_inference;
+}
+
+Json ConvergenceJson(const Convergence& convergence) {
+  Json json = {{"measure", convergence.measure}};
+  for (const auto& [iteration, value] : convergence.points) {
+    json["iterations"].push_back(iteration);
+    json["values"].push_back(value);
+  }
+  return json;
+}
+
+constexpr std::pair<const char*, double SiteSummary::*> kSiteMeans[] = {
+    {"mean_response", &SiteSummary::mean_response},
+    {"mean_prediction", &SiteSummary::mean_prediction},
+    {"root_mean_squared_error", &SiteSummary::root_mean_squared_error},
+    {"mean_loss", &SiteSummary::mean_loss}};
+
+Json SiteList(std::span<const SiteSummary> sites) {
+  Json list = Json::array();
+  for (const SiteSummary& site : sites) {
+    Json& json = list.emplace_back();
+    json["name"] = site.name;
+    json["rows"] = site.rows;
+    json["dropped"] = site.dropped_by_reason;
+    json["binding"] = site.binding;
+    json["not_binding"] = site.slack;
+    if (site.rows == 0) continue;
+    for (const auto& [name, field] : kSiteMeans) json[name] = site.*field;
+  }
+  return list;
+}
+
+SiteSummary ParseSite(const Json& json) {
+  SiteSummary site;
+  json.at("name").get_to(site.name);
+  json.at("rows").get_to(site.rows);
+  json.at("dropped").get_to(site.dropped_by_reason);
+  json.at("binding").get_to(site.binding);
+  json.at("not_binding").get_to(site.slack);
+  if (site.rows == 0) return site;
+  for (const auto& [name, field] : kSiteMeans) {
+    const Json& value = json.at(name);
+    site.*field = value.is_null() ? std::numeric_limits<double>::infinity() : value.get<double>();
+  }
+  return site;
+}
+
 }  // namespace
 
 std::string ToJson(const Result& result) {
@@ -68,15 +134,40 @@ std::string ToJson(const Result& result) {
     json["objective"] = result.objective;
     json["disagreement"] = result.disagreement;
     json["violation"] = result.violation;
+    AddStatistics(result, json);
   }
   json["coefficients"] = Json::array();
   for (const Coefficient& coefficient : result.coefficients) {
-    json["coefficients"].push_back(
-        {{"term", coefficient.term}, {"estimate", coefficient.estimate}});
+    Json& row = json["coefficients"].emplace_back();
+    row["term"] = coefficient.term;
+    for (const auto& [name, value] : Fields(result, coefficient)) row[name] = value;
   }
   json["members"] = result.study.MemberNames();
   json["settings"] = SettingsJson(result.study);
-  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+  if (!result.convergence.points.empty()) json["convergence"] = ConvergenceJson(result.convergence);
+  return Dump(json) + "\n";
+}
+
+std::string SitesJson(std::span<const SiteSummary> sites) {
+  return Dump({{"format", kFormat}, {"sites", SiteList(sites)}}) + "\n";
+}
+
+std::string Pack(const Documents& documents) {
+  return Dump(Json::array({documents.json, documents.table, documents.csv, documents.page,
+                           SiteList(documents.sites)}),
+              -1);
+}
+
+Documents Unpack(const std::string& packed) {
+  try {
+    const Json json = Json::parse(packed);
+    const auto text = [&](int i) { return json.at(i).get<std::string>(); };
+    Documents documents{text(0), text(1), text(2), text(3)};
+    for (const Json& site : json.at(4)) documents.sites.push_back(ParseSite(site));
+    return documents;
+  } catch (const Json::exception&) {
+    return {};
+  }
 }
 
 }  // namespace cofit

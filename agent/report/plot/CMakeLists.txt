@@ -1,0 +1,1 @@
+cofit_library(cofit_plot PRIVATE absl::strings)

@@ -1,0 +1,230 @@
+#include "agent/report/summary.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+#include "absl/strings/str_join.h"
+
+namespace cofit {
+namespace {
+
+constexpr int kMostFixedDigits = 11;
+
+std::string Grouped(int64_t count) {
+  std::string digits = std::to_string(count);
+  for (int i = static_cast<int>(digits.size()) - 3; i > 0; i -= 3) digits.insert(i, ",");
+  return digits;
+}
+
+// As R prints a column: with the decimals that give each value `digits` significant ones, or in
+// scientific notation if that would be too wide.
+template <typename Rows, typename Field>
+GridColumn Numbers(std::string heading, const Rows& rows, int digits, Field field) {
+  int decimals = 0, whole = 1;
+  for (const auto& row : rows) {
+    const double value = std::invoke(field, row);
+    if (value == 0 || !std::isfinite(value)) continue;
+    const int power = static_cast<int>(std::floor(std::log10(std::abs(value))));
+    decimals = std::max(decimals, digits - 1 - power);
+    whole = std::max(whole, power + 1);
+  }
+  GridColumn column{std::move(heading)};
+  for (const auto& row : rows) {
+    const double value = std::invoke(field, row);
+    column.cells.push_back(value == 0 ? "0"
+                           : whole + decimals <= kMostFixedDigits
+                               ? fmt::format("{:.{}f}", value, decimals)
+                               : fmt::format("{:.{}e}", value, digits));
+  }
+  return column;
+}
+
+template <typename Rows, typename Field>
+GridColumn Cells(std::string heading, const Rows& rows, bool numeric, Field field) {
+  GridColumn column{std::move(heading), {}, numeric};
+  for (const auto& row : rows) column.cells.push_back(std::invoke(field, row));
+  return column;
+}
+
+std::string PValue(const Coefficient& row) {
+  const double p = row.inference->p_value;
+  return p < 2e-16 ? "<2e-16" : p < 1e-4 ? fmt::format("{:.1e}", p) : fmt::format("{:.4f}", p);
+}
+
+std::string Stars(const Coefficient& row) {
+  const double p = row.inference->p_value;
+  return p < 0.001 ? "***" : p < 0.01 ? "**" : p < 0.05 ? "*" : p < 0.1 ? "." : "";
+}
+
+std::string Statistic(const Coefficient& row) {
+  const double value = row.inference->statistic;
+  return std::abs(value) < 1e6 ? fmt::format("{:.2f}", value) : fmt::format("{:.2e}", value);
+}
+
+std::string Ratio(double log_ratio) {
+  const double ratio = std::exp(log_ratio);
+  return ratio >= 0.01 && ratio < 1e4 ? fmt::format("{:.4f}", ratio) : fmt::format("{:.2e}", ratio);
+}
+
+// Both ends are rounded alike.
+void AddIntervals(const std::vector<Coefficient>& rows, Grid& grid) {
+  std::vector<double> ends;
+  for (const Coefficient& row : rows) ends.push_back(row.inference->lower);
+  for (const Coefficient& row : rows) ends.push_back(row.inference->upper);
+  const std::vector<std::string> cells = Numbers("", ends, 3, std::identity()).cells;
+  const auto middle = cells.begin() + std::ssize(rows);
+  grid.push_back({"2.5%", {cells.begin(), middle}});
+  grid.push_back({"97.5%", {middle, cells.end()}});
+}
+
+int64_t Dropped(const SiteSummary& site) {
+  int64_t rows = 0;
+  for (const auto& [reason, count] : site.dropped_by_reason) rows += count;
+  return rows;
+}
+
+}  // namespace
+
+std::string Counted(int64_t count, const std::string& noun) {
+  return Grouped(count) + " " + noun + (count == 1 ? "" : "s");
+}
+
+std::string RatioKind(const Result& result) {
+  if (!result.study.model.is_regression()) return "";
+  const LossKind loss = result.study.model.loss;
+  if (loss == LossKind::kLogistic) return "odds";
+  if (loss == LossKind::kPoisson) return "rate";
+  return loss == LossKind::kGamma ? "mean" : "";
+}
+
+bool HasInference(const Result& result) {
+  return !result.coefficients.empty() && result.coefficients[0].inference.has_value();
+}
+
+std::string Headline(const Result& result) {
+  const ModelSettings& model = result.study.model;
+  const std::string sites = Counted(std::ssize(result.study.members), "site");
+  if (!model.is_regression())
+    return Counted(std::ssize(model.variables), "variable") + " at " + sites;
+  return fmt::format("{} regression{} at {}",
+                     model.loss == LossKind::kSquared ? "linear" : Name(model.loss),
+                     result.rows > 0 ? " on " + Counted(result.rows, "row") : "", sites);
+}
+
+std::string Outcome(const Result& result) {
+  const char* verb = !result.verdict.ok()                  ? "gave no trustworthy answer"
+                     : result.ending == Ending::kConverged ? "converged in"
+                                                           : "ran";
+  const std::string outcome = Name(result.study.method.kind) + " " + verb;
+  if (result.rounds == 0) return outcome;
+  return fmt::format("{}{} {}, {}", outcome, result.verdict.ok() ? "" : " after",
+                     Counted(result.iterations, "iteration"), Counted(result.rounds, "round"));
+}
+
+Grid CoefficientGrid(const Result& result) {
+  const std::vector<Coefficient>& rows = result.coefficients;
+  const bool inference = HasInference(result);
+  Grid grid = {Cells(result.study.model.is_regression() ? "term" : "variable", rows, false,
+                     &Coefficient::term),
+               Numbers("estimate", rows, inference ? 4 : 5, &Coefficient::estimate)};
+  if (inference) {
+    const char letter = result.t_statistics ? 't' : 'z';
+    grid.push_back(
+        Numbers("std. error", rows, 4, [](auto& row) { return row.inference->std_error; }));
+    grid.push_back(Cells(fmt::format("{} value", letter), rows, true, Statistic));
+    grid.push_back(Cells(fmt::format("Pr(>|{}|)", letter), rows, true, PValue));
+    grid.push_back(Cells("", rows, false, Stars));
+  }
+  if (const std::string kind = RatioKind(result); !kind.empty()) {
+    grid.push_back(
+        Cells(kind + " ratio", rows, true, [](auto& row) { return Ratio(row.estimate); }));
+    if (!inference) return grid;
+    grid.push_back(
+        Cells("2.5%", rows, true, [](auto& row) { return Ratio(row.inference->lower); }));
+    grid.push_back(
+        Cells("97.5%", rows, true, [](auto& row) { return Ratio(row.inference->upper); }));
+  } else if (inference) {
+    AddIntervals(rows, grid);
+  }
+  return grid;
+}
+
+Facts ModelFacts(const Result& result) {
+  const ModelSettings& model = result.study.model;
+  Facts facts;
+  if (model.is_regression()) facts.emplace_back("formula", model.formula.text);
+  if (!model.weights.empty()) facts.emplace_back("weights", model.weights);
+  if (model.loss == LossKind::kQuantile)
+    facts.emplace_back("quantile", fmt::format("{}", model.quantile));
+  if (model.smoothing) facts.emplace_back("smoothing", fmt::format("{:.6g}", *model.smoothing));
+  if (model.huber_delta)
+    facts.emplace_back("huber_delta", fmt::format("{:.6g}", *model.huber_delta));
+  if (model.lambda > 0) {
+    facts.emplace_back("penalty",
+                       fmt::format("lambda {}, alpha {}, on {} terms", model.lambda, model.alpha,
+                                   model.standardize ? "standardized" : "raw"));
+  }
+  for (const Located& constraint : model.constraints)
+    facts.emplace_back("constraint", constraint.text);
+  return facts;
+}
+
+Facts FitFacts(const Result& result) {
+  const FitStatistics& fit = result.statistics;
+  Facts facts;
+  if (!result.no_inference.empty()) {
+    facts.emplace_back("no standard errors", result.no_inference);
+  } else if (HasInference(result) && result.study.model.errors == ErrorKind::kRobust) {
+    facts.emplace_back("standard errors", "robust (the sandwich, HC0)");
+  }
+  const auto add = [&](const char* name, std::optional<double> value,
+                       const std::string& rest = "") {
+    if (value) facts.emplace_back(name, fmt::format("{:.7g}{}", *value, rest));
+  };
+  add("null deviance", fit.null_deviance);
+  add("residual deviance", fit.deviance,
+      fit.residual_df ? " on " + Counted(*fit.residual_df, "degree") + " of freedom" : "");
+  if (fit.dispersion && result.study.model.loss == LossKind::kSquared) {
+    add("residual std. error", std::sqrt(*fit.dispersion));
+  } else {
+    add("dispersion", fit.dispersion);
+  }
+  add("R-squared", fit.r_squared);
+  add("AIC", fit.aic);
+  facts.emplace_back("objective", fmt::format("{:.9g}", result.objective));
+  // Under newton all agents hold one point.
+  if (result.study.method.kind != MethodKind::kNewton || !result.verdict.ok()) {
+    facts.emplace_back("disagreement", fmt::format("{:.2g}", result.disagreement));
+    facts.emplace_back("violation", fmt::format("{:.2g}", result.violation));
+  }
+  return facts;
+}
+
+Grid SiteGrid(std::span<const SiteSummary> sites) {
+  if (sites.empty() || sites[0].rows == 0) return {};
+  return {Cells("site", sites, false, &SiteSummary::name),
+          Cells("rows", sites, true, [](auto& site) { return Grouped(site.rows); }),
+          Cells("dropped", sites, true, [](auto& site) { return Grouped(Dropped(site)); }),
+          Numbers("mean response", sites, 4, &SiteSummary::mean_response),
+          Numbers("mean prediction", sites, 4, &SiteSummary::mean_prediction),
+          Numbers("RMSE", sites, 4, &SiteSummary::root_mean_squared_error),
+          Numbers("mean loss", sites, 4, &SiteSummary::mean_loss)};
+}
+
+Facts SiteFacts(std::span<const SiteSummary> sites) {
+  Facts facts;
+  for (const SiteSummary& site : sites) {
+    for (const auto& [reason, count] : site.dropped_by_reason)
+      facts.emplace_back(site.name, Counted(count, "row") + " dropped: " + reason);
+    if (!site.binding.empty())
+      facts.emplace_back(site.name, "binding: " + absl::StrJoin(site.binding, "; "));
+    if (!site.slack.empty())
+      facts.emplace_back(site.name, "not binding: " + absl::StrJoin(site.slack, "; "));
+  }
+  return facts;
+}
+
+}  // namespace cofit

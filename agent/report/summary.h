@@ -1,0 +1,42 @@
+// A result as people read it: the words and rounded numbers that the table and the page share.
+#ifndef COFIT_AGENT_REPORT_SUMMARY_H_
+#define COFIT_AGENT_REPORT_SUMMARY_H_
+
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "agent/report/result.h"
+
+namespace cofit {
+
+struct GridColumn {
+  std::string heading;
+  std::vector<std::string> cells;
+  bool numeric = true;
+};
+using Grid = std::vector<GridColumn>;
+using Facts = std::vector<std::pair<std::string, std::string>>;
+
+inline constexpr char kStarsKey[] = "*** p < 0.001, ** p < 0.01, * p < 0.05, . p < 0.1";
+
+// "1 site", "4,406 rows".
+std::string Counted(int64_t count, const std::string& noun);
+
+// What e^estimate is: "odds", "rate" or "mean" (ratio). Empty if it has no meaning.
+std::string RatioKind(const Result& result);
+bool HasInference(const Result& result);
+
+std::string Headline(const Result& result);  // What was fitted, to how much.
+std::string Outcome(const Result& result);   // How the method ended.
+Grid CoefficientGrid(const Result& result);
+Facts ModelFacts(const Result& result);
+Facts FitFacts(const Result& result);
+
+Grid SiteGrid(std::span<const SiteSummary> sites);  // Empty for a general problem.
+Facts SiteFacts(std::span<const SiteSummary> sites);
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_REPORT_SUMMARY_H_

@@ -1,0 +1,1 @@
+cofit_test(report_test cofit_report cofit_plot)
