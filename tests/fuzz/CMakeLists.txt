@@ -13,6 +13,7 @@ project(cofit_fuzz LANGUAGES CXX)
 set(CMAKE_CXX_STANDARD 20)
 get_filename_component(root ../.. ABSOLUTE)
 find_package(absl REQUIRED)
+find_package(Eigen3 REQUIRED)
 find_package(fmt REQUIRED)
 
 include_directories(${root})
@@ -32,6 +33,7 @@ parser(table_parts agent/data/table/*.cc)
 parser(formula_parts agent/data/*.cc agent/data/formula/*.cc)
 parser(constraints_parts agent/linalg/matrix.cc agent/problem/sets/constraints.cc
        agent/problem/sets/expression.cc agent/problem/sets/term_matcher.cc)
+target_link_libraries(constraints_parts Eigen3::Eigen)
 target_link_libraries(formula_parts table_parts)
 
 foreach(name table formula constraints)
