@@ -130,7 +130,7 @@ Sample ChooseSample(std::string_view text, int64_t first_line, std::optional<cha
 // Rows with one cell more than the header may be R's, which start with a name. They may also end
 // in a delimiter, or have a decimal comma that splits a number in two.
 absl::StatusOr<bool> HasRowNames(const Sample& sample, std::span<const Record> rows,
-                                 const std::string& path) {
+                                 const std::string& first_column, const std::string& path) {
   Names names;
   bool quoted = true, words = true, rising = true, ends_empty = true, has_points = false;
   double previous = 0;
@@ -147,7 +147,11 @@ absl::StatusOr<bool> HasRowNames(const Sample& sample, std::span<const Record> r
     });
   }
   const bool unsplit = sample.dialect.delimiter != ',' || has_points;
-  const bool named = names.size() == rows.size() && (quoted || (unsplit && (words || rising)));
+  // Under "id", such cells are likelier to be the column itself, with the last one unnamed.
+  const std::string first = Folded(first_column);
+  const bool identifies = first == "id" || first.ends_with("_id") || first.ends_with(" id");
+  const bool like_names = unsplit && !identifies && (words || rising);
+  const bool named = names.size() == rows.size() && (quoted || like_names);
   if (ends_empty && !(quoted && rising)) return false;
   if (named && !ends_empty) return true;
   return BadInput(
@@ -214,7 +218,8 @@ absl::StatusOr<Layout> FindLayout(std::string_view head, const TableSettings& se
   if (!settings.row_names && sample.width == layout.columns.size() + 1 && !rows.empty() &&
       as_wide(rows.front())) {
     std::ranges::copy_if(rows, std::back_inserter(regular), as_wide);
-    ASSIGN_OR_RETURN(row_names, HasRowNames(sample, regular, settings.path));
+    ASSIGN_OR_RETURN(row_names,
+                     HasRowNames(sample, regular, layout.columns.front(), settings.path));
   }
   // pandas calls the column so when it saves again what it read with its index.
   if (layout.columns.front() == "Unnamed: 0") layout.columns.front().clear();

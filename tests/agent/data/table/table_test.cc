@@ -136,6 +136,7 @@ TEST_F(TableTest, AnAmbiguityNamesTheKeyThatSettlesIt) {
   ExpectValues("y;x\n1;2.500\n", {1, 2500});
 
   ExpectError("y,x\n1,2,5\n3,4,5\n", "`row_names`");
+  ExpectError("id;y;x\n1;2;5;6\n2;4;5;7\n", "`row_names`");
   settings_.row_names = true;
   ExpectValues("y,x\n1,2,5\n3,4,5\n", {2, 5, 4, 5});
 }
