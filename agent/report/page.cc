@@ -131,7 +131,7 @@ std::string FinishPage(const std::string& start, std::span<const SiteSummary> si
   std::string html = GridHtml(SiteGrid(sites)) + FactsHtml(SiteFacts(sites));
   if (!html.empty()) {
     html += NoteHtml(
-        "This part is private: it is not in result.json, and no site sends it to another. "
+        "This part is private, and is not in result.json. "
         "Whoever gets this page can read it.");
   }
   return start + Section(sites.size() == 1 ? "This site" : "Sites", html) + "</body>\n</html>\n";
