@@ -8,5 +8,7 @@ add_subdirectory(method/newton)
 add_subdirectory(method)
 add_subdirectory(setup)
 add_subdirectory(report)
+add_subdirectory(check)
+add_subdirectory(predict)
 
 cofit_library(cofit_agent PUBLIC cofit_inference cofit_method cofit_report cofit_setup)

@@ -3,6 +3,7 @@
 #include "agent/member.h"
 #include "agent/problem/sets/projection.h"
 #include "agent/setup/term_order.h"
+#include "agent/start.h"
 #include "common/error.h"
 
 namespace cofit {
@@ -29,8 +30,7 @@ absl::Status LoadObjective(const Study& study, const Site& site, Holdings& holdi
   if (!site.table.path.empty()) {
     return BadInput(
         "{}: the study has variables and no formula, so it reads no table. Give a site file with "
-        "an "
-        "[objective] and no `data`.",
+        "an [objective] and no `data`.",
         site.path);
   }
   holdings.terms = study.model.variables;
@@ -53,11 +53,7 @@ absl::StatusOr<Holdings> LoadHoldings(const Study& study, const Site& site) {
   ASSIGN_OR_RETURN(holdings.constraints, ParseConstraints(lines, holdings.terms));
   RETURN_IF_ERROR(MakeSet(holdings.constraints).status());
   if (site.start.empty()) return holdings;
-  if (site.start.size() != holdings.terms.size()) {
-    return BadInput(
-        "{}: `start` has {} values, but the model has {} terms ({}). Give one for each.", site.path,
-        site.start.size(), holdings.terms.size(), ListOf(holdings.terms));
-  }
+  RETURN_IF_ERROR(CheckStart(site, holdings.terms));
   for (const int place : holdings.places) holdings.start.push_back(site.start[place]);
   return holdings;
 }

@@ -1,4 +1,5 @@
-cofit_library(cofit_cli PUBLIC cofit_agent PRIVATE cofit_agent_grpc cofit_coordinator cofit_rpc)
+cofit_library(cofit_cli PUBLIC cofit_agent
+  PRIVATE cofit_agent_grpc cofit_check cofit_coordinator cofit_predict cofit_rpc)
 
 add_executable(cofit main/main.cc)
 target_link_libraries(cofit PRIVATE cofit_cli)

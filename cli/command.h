@@ -47,6 +47,8 @@ absl::StatusOr<Arguments> ParseArguments(const Command& command,
 std::string Help(const Command& command);
 
 Command FitCommand();
+Command CheckCommand();
+Command PredictCommand();
 Command AgentCommand();
 Command CoordinatorCommand();
 

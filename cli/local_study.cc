@@ -1,11 +1,13 @@
 #include "cli/local_study.h"
 
-#include <algorithm>
 #include <map>
+#include <set>
 #include <utility>
 
 #include "absl/strings/numbers.h"
+#include "agent/data/levels.h"
 #include "common/error.h"
+#include "common/log.h"
 
 namespace cofit {
 namespace {
@@ -42,7 +44,10 @@ absl::StatusOr<Study> StudyFromArguments(const Arguments& arguments) {
   } else {
     ASSIGN_OR_RETURN(study, ReadStudy(arguments.operands[0]));
   }
-  RETURN_IF_ERROR(FromFlag(arguments, "method", ParseMethod, study.method.kind));
+  MethodKind method = study.method.kind;
+  RETURN_IF_ERROR(FromFlag(arguments, "method", ParseMethod, method));
+  // The keys of [method], `iterations` among them, were chosen for the study's own method.
+  if (method != study.method.kind) study.method = {.kind = method};
   RETURN_IF_ERROR(FromFlag(arguments, "iterations", ParseCount, study.method.iterations));
   RETURN_IF_ERROR(FromFlag(arguments, "topology", ParseTopology, study.network.topology));
   if (study.network.topology != Topology::kSchedule) study.network.schedule.clear();
@@ -53,6 +58,7 @@ absl::StatusOr<Study> StudyFromArguments(const Arguments& arguments) {
 absl::Status MatchRoster(LocalStudy& local) {
   Study& study = local.study;
   const std::vector<std::string> roster = study.MemberNames();
+  const std::set<std::string> listed(roster.begin(), roster.end());
   std::map<std::string, Site> by_name;
   for (const Site& site : local.sites) {
     const auto [earlier, is_new] = by_name.emplace(site.name, site);
@@ -62,7 +68,7 @@ absl::Status MatchRoster(LocalStudy& local) {
     }
     if (roster.empty()) {
       study.members.push_back({site.name});
-    } else if (std::find(roster.begin(), roster.end(), site.name) == roster.end()) {
+    } else if (!listed.contains(site.name)) {
       return BadInput("{}: {} is not a member of {}.{} The members are {}.", site.path,
                       Quoted(site.name), study.path, DidYouMean(site.name, roster), ListOf(roster));
     }
@@ -78,18 +84,53 @@ absl::Status MatchRoster(LocalStudy& local) {
   return absl::OkStatus();
 }
 
+// The processes that `fit` starts find the same levels as their parent, which has printed them.
+absl::Status AddFoundLevels(LocalStudy& local, bool print) {
+  ModelSettings& model = local.study.model;
+  if (!model.is_regression()) return absl::OkStatus();
+  std::vector<TableSettings> tables;
+  for (const Site& site : local.sites) tables.push_back(site.table);
+  ASSIGN_OR_RETURN(FoundLevels found, FindLevels(model, tables));
+  std::string lines;
+  for (const auto& [column, labels] : found.levels)
+    lines += fmt::format("\n{}", LevelsLine(column, labels));
+  if (print && !found.levels.empty()) {
+    Log(LogLevel::kWarning,
+        "levels were taken from the tables; the first of each is the reference. Agents need them "
+        "in the study, under [model]:{}",
+        lines);
+  }
+  if (print && !found.unused.empty()) {
+    Log(LogLevel::kWarning,
+        "some labels are only in dropped rows, and are no levels: {}. With the levels in the "
+        "study, list them under `missing` in the site files.",
+        ListOf(found.unused));
+  }
+  for (Site& site : local.sites) {
+    site.table.missing.insert(site.table.missing.end(), found.unused.begin(), found.unused.end());
+  }
+  model.levels.merge(found.levels);
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::StatusOr<LocalStudy> ReadLocalStudy(const Arguments& arguments) {
   LocalStudy local;
   ASSIGN_OR_RETURN(local.study, StudyFromArguments(arguments));
-  for (const std::string& path : std::span(arguments.operands).subspan(!arguments.Has("formula"))) {
+  const auto paths = std::span(arguments.operands).subspan(!arguments.Has("formula"));
+  if (paths.size() > kMostMembers) {
+    return BadInput("{} sites were given, but a study may have {}. Join some of the tables.",
+                    paths.size(), kMostMembers);
+  }
+  for (const std::string& path : paths) {
     ASSIGN_OR_RETURN(Site site, ReadSite(path));
     local.sites.push_back(std::move(site));
   }
   if (local.sites.empty())
     return BadInput("no site was given. After the study, name each site's file or table.");
   RETURN_IF_ERROR(MatchRoster(local));
+  RETURN_IF_ERROR(AddFoundLevels(local, !arguments.Has("role")));
   return local;
 }
 

@@ -52,23 +52,6 @@ std::vector<double> Frame::Values(int slot) const {
   return {inputs_[slot].values.begin(), inputs_[slot].values.begin() + rows_};
 }
 
-std::vector<double> Frame::Evaluate(std::span<const CodedColumn> columns) const {
-  std::vector<double> x(columns.size() * rows_, 1.0);
-  double* out = x.data();
-  for (const CodedColumn& column : columns) {
-    for (const CodedColumn::Part& part : column.parts) {
-      const std::vector<double>& values = inputs_[slots_.at(part.variable)].values;
-      if (part.level) {
-        for (int i = 0; i < rows_; ++i) out[i] = values[i] == *part.level ? out[i] : 0;
-      } else {
-        for (int i = 0; i < rows_; ++i) out[i] *= values[i];
-      }
-    }
-    out += rows_;
-  }
-  return x;
-}
-
 absl::Status Frame::CellError(int slot, std::span<const std::string_view> cells, int64_t line,
                               std::string_view problem) const {
   const Input& input = inputs_[slot];

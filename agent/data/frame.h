@@ -11,7 +11,6 @@
 
 #include "absl/status/statusor.h"
 #include "agent/data/design.h"
-#include "agent/data/formula/terms.h"
 #include "agent/data/table/cell.h"
 #include "agent/data/table/sum_watch.h"
 #include "agent/data/table/table.h"
@@ -40,9 +39,6 @@ class Frame {
 
   int rows() const { return rows_; }  // Clear the frame when this reaches kBlockRows.
   std::vector<double> Values(int slot) const;
-
-  // The kept rows by `columns`, column after column. Their variables must be bound.
-  std::vector<double> Evaluate(std::span<const CodedColumn> columns) const;
 
   absl::Status CellError(int slot, std::span<const std::string_view> cells, int64_t line,
                          std::string_view problem) const;

@@ -5,17 +5,26 @@
 #include <numeric>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_split.h"
 #include "agent/network/totals.h"
 #include "common/error.h"
 
 namespace cofit {
 namespace {
 
+// The same whatever the case of the header and the order of its columns, which makes a:b or b:a.
+std::string Key(const std::string& term) {
+  std::vector<std::string> parts = absl::StrSplit(absl::AsciiStrToLower(term), ':');
+  std::ranges::sort(parts);
+  return absl::StrJoin(parts, ":");
+}
+
 // FNV-1a, cut to 24 bits so that its square is exact in a double. It guards against slips only.
 double Fingerprint(const std::vector<std::string>& terms) {
   uint32_t hash = 2166136261;
   for (const std::string& term : terms) {
-    for (const char letter : absl::AsciiStrToLower(term) + '\n') hash = (hash ^ letter) * 16777619;
+    for (const char letter : Key(term) + '\n') hash = (hash ^ letter) * 16777619;
   }
   return (hash >> 24) ^ (hash & 0xFFFFFF);
 }
@@ -27,9 +36,10 @@ std::vector<int> SortTerms(Design& design) {
   std::iota(places.begin(), places.end(), 0);
   if (!design.terms_from_table) return places;
   const std::vector<std::string> terms = design.terms;
-  std::stable_sort(places.begin() + design.intercept, places.end(), [&](int a, int b) {
-    return absl::AsciiStrToLower(terms[a]) < absl::AsciiStrToLower(terms[b]);
-  });
+  std::vector<std::string> keys(terms.size());
+  std::ranges::transform(terms, keys.begin(), Key);
+  std::stable_sort(places.begin() + design.intercept, places.end(),
+                   [&](int a, int b) { return keys[a] < keys[b]; });
   for (size_t j = 0; j < places.size(); ++j) design.terms[j] = terms[places[j]];
   Vector sorted;
   for (RowBlock& block : design.blocks) {

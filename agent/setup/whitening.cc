@@ -53,12 +53,9 @@ std::vector<std::string> Factor(Matrix& a, View centre, std::span<const std::str
   return faults;
 }
 
-}  // namespace
-
-absl::StatusOr<Coordinates> Whiten(const Gram& gram, View ridge, const std::vector<bool>& penalised,
-                                   std::span<const std::string> terms) {
+// Scales gram.terms + diag(ridge) to a unit diagonal, and gives each term's `size`.
+Matrix Correlation(const Gram& gram, View ridge, Slice size) {
   const int n = gram.terms.cols();
-  Vector size(n);
   Matrix correlation = gram.terms;
   for (int j = 0; j < n; ++j) {
     correlation(j, j) += ridge[j];
@@ -71,6 +68,22 @@ absl::StatusOr<Coordinates> Whiten(const Gram& gram, View ridge, const std::vect
       correlation(i, j) = size[i] > 0 && size[j] > 0 ? correlation(i, j) / size[i] / size[j] : 0;
     }
   }
+  return correlation;
+}
+
+}  // namespace
+
+std::vector<std::string> CollinearTerms(const Gram& gram, std::span<const std::string> terms) {
+  Vector size(terms.size());
+  Matrix correlation = Correlation(gram, Vector(terms.size()), size);
+  return Factor(correlation, gram.centre, terms);
+}
+
+absl::StatusOr<Coordinates> Whiten(const Gram& gram, View ridge, const std::vector<bool>& penalised,
+                                   std::span<const std::string> terms) {
+  const int n = gram.terms.cols();
+  Vector size(n);
+  const Matrix correlation = Correlation(gram, ridge, size);
   Matrix root = correlation;
   std::vector<std::string> faults = Factor(root, gram.centre, terms);
   if (!faults.empty()) {

@@ -17,6 +17,9 @@ namespace cofit {
 absl::StatusOr<Coordinates> Whiten(const Gram& gram, View ridge, const std::vector<bool>& penalised,
                                    std::span<const std::string> terms);
 
+// Describes each term that Whiten, with no penalty, finds collinear.
+std::vector<std::string> CollinearTerms(const Gram& gram, std::span<const std::string> terms);
+
 }  // namespace cofit
 
 #endif  // COFIT_AGENT_SETUP_WHITENING_H_

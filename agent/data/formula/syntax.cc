@@ -1,44 +1,39 @@
 #include "agent/data/formula/syntax.h"
 
 #include <algorithm>
-#include <array>
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/str_replace.h"
 #include "common/error.h"
 
 namespace cofit {
 namespace {
 
 using Kind = FormulaNode::Kind;
+constexpr size_t kMaxBytes = 1 << 20;
 constexpr int kMaxDepth = 100;
+constexpr int kComparisonPrecedence = 3;
 constexpr int kSignPrecedence = 7;
 constexpr int kPowerPrecedence = 8;
 
 // R's precedences; 0 for marks that join no operands. Longer spellings come first.
-constexpr std::array<std::pair<std::string_view, int>, 18> kOperators = {{{"<=", 3},
-                                                                          {">=", 3},
-                                                                          {"==", 3},
-                                                                          {"!=", 3},
-                                                                          {"<", 3},
-                                                                          {">", 3},
-                                                                          {"|", 1},
-                                                                          {"&", 2},
-                                                                          {"+", 4},
-                                                                          {"-", 4},
-                                                                          {"*", 5},
-                                                                          {"/", 5},
-                                                                          {":", 6},
-                                                                          {"^", kPowerPrecedence},
-                                                                          {"~", 0},
-                                                                          {"(", 0},
-                                                                          {")", 0},
-                                                                          {",", 0}}};
+constexpr std::pair<std::string_view, int> kOperators[] = {
+    {"<=", 3}, {">=", 3}, {"==", 3}, {"!=", 3}, {"<", 3}, {">", 3}, {"|", 1},
+    {"&", 2},  {"+", 4},  {"-", 4},  {"**", 8}, {"*", 5}, {"/", 5}, {":", 6},
+    {"^", 8},  {"~", 0},  {"(", 0},  {")", 0},  {",", 0}, {"!", 0}};
+
+// Notation that R has and cofit lacks, with what to write in its place.
+constexpr std::pair<std::string_view, std::string_view> kRefused[] = {
+    {"&&", "write & for \"and\""},
+    {"||", "write | for \"or\""},
+    {"%in%", "%in% is not supported. Write a/b to nest, or I(g == \"u\" | g == \"v\")"},
+    {"$", "name the column alone, without its table; or put a name that has $ in backticks"}};
 
 struct Token {
-  enum class Type { kName, kNumber, kDot, kMark, kEnd };
+  enum class Type { kName, kNumber, kTruth, kLabel, kDot, kMark, kEnd };
   Type type = Type::kEnd;
-  std::string_view text;
+  std::string text;
   size_t position = 0;
   int precedence = 0;
 };
@@ -61,30 +56,52 @@ size_t WordLength(std::string_view text) {
   return length;
 }
 
+bool IsTruth(std::string_view word) { return word == "TRUE" || word == "FALSE"; }
+
+// A backtick inside a name is doubled; in a label, a backslash protects the next character.
+absl::StatusOr<Token> TakeQuoted(const Located& source, size_t& at) {
+  const std::string& text = source.text;
+  const char quote = text[at];
+  Token token{.type = quote == '`' ? Type::kName : Type::kLabel, .position = at};
+  for (++at; at < text.size(); ++at) {
+    const bool escape = quote == '`' ? text.compare(at, 2, "``") == 0 : text[at] == '\\';
+    if (!escape && text[at] == quote) break;
+    if (escape && at + 1 < text.size()) ++at;
+    token.text += text[at];
+  }
+  if (at++ < text.size() && !(quote == '`' && token.text.empty())) return token;
+  return FormulaError(source, token.position,
+                      quote == '`' ? "put a column's name between two backticks"
+                                   : "the quote never closes. End the label with one");
+}
+
 // Takes the token that starts at `at`, and moves `at` past it.
 absl::StatusOr<Token> TakeToken(const Located& source, size_t& at) {
   const size_t start = at;
   const std::string_view rest = std::string_view(source.text).substr(start);
-  if (rest.front() == '`') {
-    const size_t close = rest.find('`', 1);
-    if (close == std::string_view::npos || close == 1) {
-      return FormulaError(source, start, "put a column's name between two backticks");
-    }
-    at += close + 1;
-    return Token{Type::kName, rest.substr(1, close - 1), start};
+  if (rest.front() == '`' || rest.front() == '"' || rest.front() == '\'') {
+    return TakeQuoted(source, at);
   }
-  if (const std::string_view word = rest.substr(0, WordLength(rest)); !word.empty()) {
+  if (const std::string word(rest.substr(0, WordLength(rest))); !word.empty()) {
     at += word.size();
     if (word == ".") return Token{Type::kDot, word, start};
+    if (IsTruth(word)) return Token{Type::kTruth, word, start};
     return Token{StartsNumber(word) ? Type::kNumber : Type::kName, word, start};
+  }
+  for (const auto& [mark, remedy] : kRefused) {
+    if (rest.starts_with(mark)) return FormulaError(source, start, remedy);
   }
   for (const auto& [mark, precedence] : kOperators) {
     if (!rest.starts_with(mark)) continue;
     at += mark.size();
-    return Token{Type::kMark, mark, start, precedence};
+    return Token{Type::kMark, std::string(mark == "**" ? "^" : mark), start, precedence};
   }
-  return FormulaError(source, start,
-                      "unexpected character. Write response ~ a + b, with odd names in backticks");
+  return FormulaError(
+      source, start,
+      rest.front() == '='
+          ? "= has no meaning here. Write ~ after the response, == to compare, and arguments "
+            "without names"
+          : "unexpected character. Write response ~ a + b, with odd names in backticks");
 }
 
 absl::StatusOr<std::vector<Token>> Tokenize(const Located& source) {
@@ -130,17 +147,22 @@ class Parser {
         chain.operators.emplace_back(tokens_[next_++].text);
         ASSIGN_OR_RETURN(chain.operands.emplace_back(), Expression(right, depth + 1));
       }
+      if (precedence == kComparisonPrecedence && chain.operators.size() > 1) {
+        return FormulaError(source_, chain.position,
+                            "comparisons cannot be chained. Write a < x & x < b");
+      }
       left = std::move(chain);
     }
     return left;
   }
 
   absl::StatusOr<FormulaNode> Operand(int depth) {
-    const Token token = Peek();
-    FormulaNode node{.text = std::string(token.text), .position = token.position};
-    if (Take("-") || Take("+")) {
+    const Token& token = Peek();
+    FormulaNode node{.text = token.text, .position = token.position};
+    if (Take("-") || Take("+") || Take("!")) {
       node.kind = Kind::kUnary;
-      ASSIGN_OR_RETURN(node.operands.emplace_back(), Expression(kSignPrecedence, depth + 1));
+      const int lowest = node.text == "!" ? kComparisonPrecedence : kSignPrecedence;
+      ASSIGN_OR_RETURN(node.operands.emplace_back(), Expression(lowest, depth + 1));
       return node;
     }
     if (Take("(")) return Enclosed(Kind::kGroup, std::move(node), depth);
@@ -151,6 +173,8 @@ class Parser {
     if (token.type == Type::kName && Take("("))
       return Enclosed(Kind::kCall, std::move(node), depth);
     if (token.type == Type::kNumber) node.kind = Kind::kNumber;
+    if (token.type == Type::kTruth) node.kind = Kind::kTruth;
+    if (token.type == Type::kLabel) node.kind = Kind::kLabel;
     if (token.type == Type::kDot) node.kind = Kind::kDot;
     return node;
   }
@@ -184,6 +208,10 @@ class Parser {
 }  // namespace
 
 absl::StatusOr<Formula> ParseFormula(const Located& source) {
+  if (source.text.size() > kMaxBytes) {
+    return BadInput("{}: the formula is longer than 1 MiB. Write . for all other columns.",
+                    source.where);
+  }
   ASSIGN_OR_RETURN(std::vector<Token> tokens, Tokenize(source));
   return Parser(source, std::move(tokens)).Parse();
 }
@@ -196,8 +224,33 @@ absl::Status FormulaError(const Located& source, size_t position, std::string_vi
 
 std::string FormulaName(std::string_view name) {
   const bool syntactic = std::ranges::all_of(name, InName) && !StartsNumber(name) &&
-                         !name.starts_with('_') && name != "." && name != "intercept";
-  return syntactic ? std::string(name) : fmt::format("`{}`", name);
+                         !name.starts_with('_') && name != "." && name != "intercept" &&
+                         !IsTruth(name);
+  if (syntactic) return std::string(name);
+  return fmt::format("`{}`", absl::StrReplaceAll(std::string(name), {{"`", "``"}}));
+}
+
+std::string Spell(const FormulaNode& node) {
+  if (node.kind == Kind::kName) return FormulaName(node.text);
+  if (node.kind == Kind::kLabel) {
+    return '"' + absl::StrReplaceAll(node.text, {{"\\", "\\\\"}, {"\"", "\\\""}}) + '"';
+  }
+  std::string text = node.kind == Kind::kCall ? node.text + "(" : node.text;
+  for (size_t i = 0; i < node.operands.size(); ++i) {
+    if (i > 0 && node.kind == Kind::kCall) text += ", ";
+    if (i > 0 && node.kind == Kind::kChain) {
+      const std::string& mark = node.operators[i - 1];
+      text += mark == "^" || mark == "/" || mark == ":" ? mark : " " + mark + " ";
+    }
+    text += Spell(node.operands[i]);
+  }
+  if (node.kind == Kind::kCall || node.kind == Kind::kGroup) text += ')';
+  return text;
+}
+
+void CollectNames(const FormulaNode& node, std::vector<std::string>& names) {
+  if (node.kind == Kind::kName) names.push_back(node.text);
+  for (const FormulaNode& operand : node.operands) CollectNames(operand, names);
 }
 
 }  // namespace cofit

@@ -1,42 +1,38 @@
-// Expands a formula's tree into the model's terms, and codes these as design columns.
+// Expands a formula's tree into the model's terms, by the rules of R's terms.formula.
 #ifndef COFIT_AGENT_DATA_FORMULA_TERMS_H_
 #define COFIT_AGENT_DATA_FORMULA_TERMS_H_
 
-#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
 #include "agent/data/formula/syntax.h"
-#include "common/study.h"
 
 namespace cofit {
 
+inline constexpr size_t kMaxTerms = 10000;
+
+// The variables that a term multiplies, as ascending places in ModelTerms::variables.
+using Term = std::vector<int>;
+
 struct ModelTerms {
-  std::string response;
-  std::vector<std::string> terms;    // Each once, in the formula's order.
-  std::vector<std::string> removed;  // Taken out with "-".
+  Located source;
+  FormulaNode response;
+  std::vector<FormulaNode> variables;  // Names and calls, by first appearance. Each is in a term.
+  std::vector<Term> terms;             // By degree, then in the formula's order.
+  std::vector<FormulaNode> offsets;    // The calls of offset().
+  std::vector<std::string> removed;    // Columns named only in what "-" took out.
   bool intercept = true;
   bool has_dot = false;
 };
 
-// "." stands for each of `columns` that has a name and is not the response.
+// "." stands for each of `columns` that has a name and is not in the response.
 absl::StatusOr<ModelTerms> ExpandTerms(const Formula& formula,
                                        std::span<const std::string> columns);
 
-// A column of the design is the product of its parts; the intercept has none.
-struct CodedColumn {
-  struct Part {
-    std::string variable;
-    std::optional<int> level;  // If set, the part is this level's indicator.
-  };
-  std::string name;
-  std::vector<Part> parts;
-};
-
-// Treatment contrasts. As in R, with no intercept the first factor keeps its reference level.
-std::vector<CodedColumn> CodeTerms(const ModelTerms& model, const Levels& levels);
+// The columns that the response, the terms and the offsets read, each once.
+std::vector<std::string> UsedColumns(const ModelTerms& model);
 
 }  // namespace cofit
 

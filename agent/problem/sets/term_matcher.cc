@@ -39,6 +39,7 @@ std::vector<std::string_view> InteractionParts(std::string_view term) {
 // The length of the start of `text` that spells `part`, or 0. Outside brackets spaces count, which
 // keeps the difference "a - b" apart from a column named "a-b".
 size_t MatchPart(std::string_view text, std::string_view part) {
+  if (text.starts_with(part)) return part.size();
   size_t i = 0;
   int depth = 0;
   bool quoted = false;

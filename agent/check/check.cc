@@ -1,0 +1,136 @@
+#include "agent/check/check.h"
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+
+#include "agent/check/design_warnings.h"
+#include "agent/check/table_faults.h"
+#include "agent/member.h"
+#include "agent/problem/sets/projection.h"
+#include "agent/start.h"
+#include "common/error.h"
+#include "common/schedule.h"
+
+namespace cofit {
+namespace {
+
+using Terms = std::vector<std::string>;
+
+std::string Count(size_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+Section CheckStudy(const absl::StatusOr<Study>& study) {
+  Section section{"study"};
+  if (!section.Passes(study.status())) return section;
+  const ModelSettings& model = study->model;
+  section.facts.push_back(model.is_regression()
+                              ? fmt::format("{}, {} loss", model.formula.text, Name(model.loss))
+                              : "a general problem in " + ListOf(model.variables));
+  section.facts.push_back("method: " + Name(study->method.kind));
+  if (study->members.empty()) return section;
+  section.facts.push_back("members: " + ListOf(study->MemberNames()));
+  section.Passes(MakeSchedule(study->network, study->MemberNames()).status());
+  return section;
+}
+
+Section CheckMembership(const absl::StatusOr<Study>& study, const absl::StatusOr<Site>& site) {
+  Section section{"site"};
+  if (!section.Passes(site.status())) return section;
+  section.facts.push_back("name: " + site->name);
+  if (!study.ok() || study->members.empty()) return section;
+  const std::vector<std::string> roster = study->MemberNames();
+  if (std::ranges::find(roster, site->name) == roster.end()) {
+    section.Passes(
+        BadInput("{}: {} is not a member of {}.{} The members are {}. Set `name` in a site file.",
+                 site->path, Quoted(site->name), study->path, DidYouMean(site->name, roster),
+                 ListOf(roster)));
+  }
+  return section;
+}
+
+void Describe(const Design& design, const std::string& path, Section& section) {
+  section.facts.push_back(fmt::format("{}: {}", path, Count(design.rows, "usable row")));
+  for (const auto& [reason, rows] : design.dropped_by_reason) {
+    section.facts.push_back(fmt::format("{} dropped: {}", Count(rows, "row"), reason));
+  }
+  section.facts.push_back(
+      fmt::format("{}: {}", Count(design.terms.size(), "term"), ListOf(design.terms, 40)));
+  section.warnings = DesignWarnings(design);
+}
+
+// Leaves `terms` empty if a fault hides them.
+Section CheckHoldings(Study study, Site site, Terms& terms) {
+  Section section{study.model.is_regression() ? "table" : "objective"};
+  study.model.constraints.clear();
+  site.constraints.clear();
+  site.start.clear();
+  const absl::StatusOr<Holdings> holdings = LoadHoldings(study, site);
+  if (holdings.ok()) {
+    terms = holdings->terms;
+    if (study.model.is_regression()) Describe(holdings->design, site.table.path, section);
+    return section;
+  }
+  terms = study.model.variables;
+  if (study.model.is_regression() && !site.table.path.empty()) {
+    TableFaults found = FindTableFaults(study.model, site.table);
+    terms = std::move(found.terms);
+    section.faults = std::move(found.faults);
+  }
+  if (section.faults.empty() || site.objective) section.Passes(holdings.status());
+  return section;
+}
+
+Section CheckConstraints(const Study& study, const Site& site, const Terms& terms) {
+  Section section{"constraints"};
+  std::vector<Located> sound;
+  for (const std::vector<Located>* lines : {&study.model.constraints, &site.constraints}) {
+    for (const Located& line : *lines) {
+      if (section.Passes(ParseConstraints({&line, 1}, terms).status())) sound.push_back(line);
+    }
+  }
+  const absl::StatusOr<Constraints> constraints = ParseConstraints(sound, terms);
+  if (section.Passes(constraints.status())) section.Passes(MakeSet(*constraints).status());
+  section.facts.push_back(fmt::format("{} public, {} private", study.model.constraints.size(),
+                                      site.constraints.size()));
+  section.Passes(CheckStart(site, terms));
+  return section;
+}
+
+}  // namespace
+
+std::vector<Section> CheckSite(const std::string& study_path, const std::string& site_path) {
+  const absl::StatusOr<Study> study = ReadStudy(study_path);
+  const absl::StatusOr<Site> site = ReadSite(site_path);
+  std::vector<Section> sections = {CheckStudy(study), CheckMembership(study, site)};
+  if (!study.ok() || !site.ok()) return sections;
+  Terms terms;
+  sections.push_back(CheckHoldings(*study, *site, terms));
+  if (!terms.empty()) sections.push_back(CheckConstraints(*study, *site, terms));
+  return sections;
+}
+
+std::string Summary(const std::vector<Section>& sections) {
+  std::string text;
+  for (const Section& section : sections) {
+    text += fmt::format(
+        "{}: {}{}\n", section.title,
+        section.faults.empty() ? "ok" : Count(section.faults.size(), "fault"),
+        section.warnings.empty() ? "" : ", " + Count(section.warnings.size(), "warning"));
+    for (const std::string& fact : section.facts) text += "  " + fact + "\n";
+  }
+  return text;
+}
+
+absl::Status Verdict(const std::vector<Section>& sections) {
+  std::string list;
+  size_t count = 0;
+  for (const Section& section : sections) {
+    for (const std::string& fault : section.faults)
+      list += fmt::format("\n{:3}. {}", ++count, fault);
+  }
+  return count == 0 ? absl::OkStatus() : BadInput("{} to mend:{}", Count(count, "fault"), list);
+}
+
+}  // namespace cofit

@@ -1,0 +1,37 @@
+// All that one site can find out about its part in a study before anyone else is involved.
+#ifndef COFIT_AGENT_CHECK_CHECK_H_
+#define COFIT_AGENT_CHECK_CHECK_H_
+
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+
+namespace cofit {
+
+// The findings on one subject.
+struct Section {
+  std::string title;
+  std::vector<std::string> facts;
+  std::vector<std::string> warnings;  // What may matter, depending on the other sites.
+  std::vector<std::string> faults;    // What would stop the agent; each has its remedy.
+
+  // Notes a failure as a fault, and tells whether there was none.
+  bool Passes(const absl::Status& status) {
+    if (!status.ok()) faults.emplace_back(status.message());
+    return status.ok();
+  }
+};
+
+// Goes on past a fault wherever the next check does not depend on it.
+std::vector<Section> CheckSite(const std::string& study_path, const std::string& site_path);
+
+// Each section's verdict and facts.
+std::string Summary(const std::vector<Section>& sections);
+
+// BadInput() with every fault, if there is one.
+absl::Status Verdict(const std::vector<Section>& sections);
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_CHECK_CHECK_H_

@@ -1,0 +1,27 @@
+// The part of a result file that scores new rows.
+#ifndef COFIT_AGENT_PREDICT_FITTED_MODEL_H_
+#define COFIT_AGENT_PREDICT_FITTED_MODEL_H_
+
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "agent/data/formula/coding.h"
+#include "common/study.h"
+
+namespace cofit {
+
+struct FittedModel {
+  LossKind loss = LossKind::kSquared;
+  Levels levels;
+  Predictors predictors;
+  std::vector<double> estimates;     // One for each column of the predictors.
+  std::vector<std::string> caveats;  // What the user should know of its predictions.
+};
+
+// NoAnswer() if the fit ended with no trustworthy answer.
+absl::StatusOr<FittedModel> ReadFittedModel(const std::string& path);
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_PREDICT_FITTED_MODEL_H_

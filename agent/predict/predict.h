@@ -1,0 +1,23 @@
+// Scores the rows of a table with a fitted model.
+#ifndef COFIT_AGENT_PREDICT_PREDICT_H_
+#define COFIT_AGENT_PREDICT_PREDICT_H_
+
+#include <cstdint>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "agent/predict/fitted_model.h"
+#include "common/site.h"
+
+namespace cofit {
+
+struct Predictions {
+  std::string csv;       // The table's columns, then `link` and `prediction`.
+  int64_t unscored = 0;  // Rows that lack an input; their last two cells are empty.
+};
+
+absl::StatusOr<Predictions> Predict(const FittedModel& model, const TableSettings& settings);
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_PREDICT_PREDICT_H_
