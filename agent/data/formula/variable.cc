@@ -243,7 +243,8 @@ absl::StatusOr<Variable> CompileVariable(const Located& source, const FormulaNod
   Variable variable{.name = Spell(node)};
   CollectNames(node, variable.columns);
   std::ranges::sort(variable.columns);
-  variable.columns.erase(std::ranges::unique(variable.columns).begin(), variable.columns.end());
+  variable.columns.erase(std::unique(variable.columns.begin(), variable.columns.end()),
+                         variable.columns.end());
   if (IsFactorCall(node) || (node.kind == Kind::kName && levels.contains(node.text))) {
     const std::string& column = variable.columns[0];
     if (!levels.contains(column)) {
