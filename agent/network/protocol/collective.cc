@@ -59,7 +59,7 @@ Collective::Collective(Network& network, Links& links)
       neighbours_(network.schedule().Union().Neighbours(network.self())),
       tree_(PlaceInTree(network.schedule().Union(), network.self())) {}
 
-Label Collective::LabelOf(v1::FrameKind kind) const {
+FrameLabel Collective::LabelOf(v1::FrameKind kind) const {
   const Request& request = network_.request();
   const size_t width = kind == v1::FRAME_KIND_SHARE ? kFixedWords : 1;
   return {network_.rounds(), kind, ToWire(request.content), request.values.size() * width};

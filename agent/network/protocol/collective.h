@@ -31,7 +31,7 @@ class Collective {
  private:
   enum class Step { kNeighbours, kAllShares, kChildren, kParent };
 
-  Label LabelOf(v1::FrameKind kind) const;
+  FrameLabel LabelOf(v1::FrameKind kind) const;
   void FormShare();
   void SendDoubles(std::span<const int> peers, v1::FrameKind kind, View values);
   bool TakeVectors();

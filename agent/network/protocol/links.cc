@@ -54,7 +54,7 @@ void Links::Tick(Time now) {
   }
 }
 
-v1::Frame Links::Envelope(int peer, const Label& label) const {
+v1::Frame Links::Envelope(int peer, const FrameLabel& label) const {
   v1::Frame frame;
   frame.set_study(digest_);
   frame.set_epoch(*epoch_);
@@ -127,7 +127,7 @@ void Links::OnFrame(StreamId stream, const v1::Frame& frame) {
 
 // Returns what is wrong with the frame, if anything.
 const char* Links::Store(Link& link, const v1::Frame& frame) {
-  const Label label{frame.round(), frame.kind(), frame.content(), frame.size()};
+  const FrameLabel label{frame.round(), frame.kind(), frame.content(), frame.size()};
   if (link.parcels.empty() || link.parcels.back().whole()) {
     if (label.round <= link.last_round) return "a round that is over";
     if (link.parcels.size() == kBufferedVectors) return "too many rounds ahead";
@@ -173,7 +173,7 @@ std::optional<LinkFault> Links::Unopened() const {
   return std::nullopt;
 }
 
-void Links::Send(int peer, const Label& label, std::span<const uint64_t> words) {
+void Links::Send(int peer, const FrameLabel& label, std::span<const uint64_t> words) {
   const StreamId stream = links_.at(peer).stream;
   if (stream == 0) return;
   size_t offset = 0;
@@ -187,7 +187,7 @@ void Links::Send(int peer, const Label& label, std::span<const uint64_t> words) 
   } while (offset < words.size());
 }
 
-std::optional<std::vector<uint64_t>> Links::Take(int peer, const Label& label) {
+std::optional<std::vector<uint64_t>> Links::Take(int peer, const FrameLabel& label) {
   std::deque<Parcel>& parcels = links_.at(peer).parcels;
   if (parcels.empty()) return std::nullopt;
   if (parcels.front().label != label) {

@@ -46,13 +46,13 @@ class Backoff {
   Time pause_{4};
 };
 
-struct Label {
+struct FrameLabel {
   int64_t round = 0;
   v1::FrameKind kind = v1::FRAME_KIND_UNSPECIFIED;
   v1::Content content = v1::CONTENT_UNSPECIFIED;
   size_t size = 0;  // In words.
 
-  bool operator==(const Label&) const = default;
+  bool operator==(const FrameLabel&) const = default;
 };
 
 struct LinkFault {
@@ -77,14 +77,14 @@ class Links {
   // The first breach of the protocol, or else the first loss of an open link.
   const std::optional<LinkFault>& fault() const { return fault_; }
 
-  void Send(int peer, const Label& label, std::span<const uint64_t> words);
+  void Send(int peer, const FrameLabel& label, std::span<const uint64_t> words);
 
   // The peer's next vector, if all of it has come. One with another label is a fault.
-  std::optional<std::vector<uint64_t>> Take(int peer, const Label& label);
+  std::optional<std::vector<uint64_t>> Take(int peer, const FrameLabel& label);
 
  private:
   struct Parcel {
-    Label label;
+    FrameLabel label;
     std::vector<uint64_t> words;
 
     bool whole() const { return words.size() == label.size; }
@@ -100,7 +100,7 @@ class Links {
     std::deque<Parcel> parcels;
   };
 
-  v1::Frame Envelope(int peer, const Label& label) const;
+  v1::Frame Envelope(int peer, const FrameLabel& label) const;
   void Greet(int peer);
   void Admit(StreamId stream, const v1::Frame& frame);
   void Answer(int peer);
