@@ -44,7 +44,7 @@ Task<absl::Status> Conclude(Network& network, const LocalProblem& problem, const
   for (const int j : solution.zeros) estimates[j] = 0;
   double cost = problem.cost.Value(solution.agreed);
   double starting_size = solution.starting_size;
-  double violations = std::pow(Violation(holdings.constraints, estimates), 2);
+  double violations = std::pow(holdings.Outside(estimates), 2);
   double binding = !solution.binding.empty();
   Totals totals(cost, starting_size, distances, violations, binding);
 

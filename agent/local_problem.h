@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "agent/member.h"
+#include "agent/method/newton/newton.h"
 #include "agent/setup/regression.h"
 
 namespace cofit {
@@ -28,11 +29,29 @@ struct Solution {
   std::vector<int> zeros;    // Terms whose estimate is exactly 0.
 };
 
+// Shows a method's estimates to the observer. `pooled` is the same at every member.
+class Tracer {
+ public:
+  Tracer(Network& network, const LocalProblem& problem, const Observer& observer, bool pooled)
+      : network_(network), problem_(problem), observer_(observer), pooled_(pooled) {}
+
+  bool active() const { return pooled_ || observer_.on_iterate; }
+  Task<bool> Note(int64_t iteration, int64_t rounds, View own);
+
+ private:
+  Network& network_;
+  const LocalProblem& problem_;
+  const Observer& observer_;
+  bool pooled_;
+};
+
+NewtonProblem AsNewtonProblem(const LocalProblem& problem);
+
 // Each runs a method, and notes in `result` how it ended and what it chose.
 Task<absl::StatusOr<Solution>> SolveExactly(Network& network, const LocalProblem& problem,
-                                            Result& result);
+                                            Tracer& tracer, Result& result);
 Task<absl::StatusOr<Solution>> SolveIteratively(Network& network, const LocalProblem& problem,
-                                                Result& result);
+                                                Tracer& tracer, Result& result);
 
 // Notes in `result` if no point lies in all members' sets. `near` is the same at every member.
 Task<bool> CheckFeasible(Network& network, const LocalProblem& problem, const Vector& near,

@@ -11,8 +11,11 @@ namespace {
 LocalProblem MakeProblem(const Holdings& holdings, RegressionSetUp regression) {
   const Vector zero(holdings.terms.size());
   const RegressionCost* rows = regression.cost.get();
-  if (rows == nullptr)
-    return {holdings, {}, *holdings.objective, Coordinates(zero), holdings.constraints};
+  if (rows == nullptr) {
+    const Cost& cost =
+        holdings.custom.cost != nullptr ? *holdings.custom.cost : *holdings.objective;
+    return {holdings, {}, cost, Coordinates(zero), holdings.constraints};
+  }
   const Coordinates& coordinates = rows->coordinates();
   return {holdings, std::move(regression), *rows, coordinates,
           coordinates.whitened() ? Substitute(holdings.constraints, coordinates.RawMap(), zero)
@@ -29,7 +32,8 @@ void NoteChoices(const RegressionSetUp& regression, Result& result) {
   if (loss.is_robust()) model.errors = ErrorKind::kRobust;
 }
 
-Task<absl::Status> Solve(Network& network, const Holdings& holdings, Result& result) {
+Task<absl::Status> Solve(Network& network, const Holdings& holdings, const Observer& observer,
+                         Result& result) {
   Study& study = result.study;
   const absl::StatusOr<std::vector<int>> places =
       co_await AgreeOnTerms(network, holdings.design, holdings.places);
@@ -50,7 +54,8 @@ Task<absl::Status> Solve(Network& network, const Holdings& holdings, Result& res
   }
   const LocalProblem problem = MakeProblem(holdings, *std::move(regression));
   const auto solve = study.method.kind == MethodKind::kNewton ? SolveExactly : SolveIteratively;
-  const absl::StatusOr<Solution> solution = co_await solve(network, problem, result);
+  Tracer tracer(network, problem, observer, study.method.trace);
+  const absl::StatusOr<Solution> solution = co_await solve(network, problem, tracer, result);
   if (!solution.ok()) co_return solution.status();
   if (result.ending != Ending::kConverged && result.ending != Ending::kIterationLimit)
     co_return absl::OkStatus();
@@ -63,12 +68,19 @@ Task<absl::Status> Solve(Network& network, const Holdings& holdings, Result& res
 
 }  // namespace
 
+double Holdings::Outside(View estimates) const {
+  if (custom.set == nullptr) return Violation(constraints, estimates);
+  Vector nearest(estimates.begin(), estimates.end());
+  custom.set->Project(nearest);
+  return std::sqrt(SquaredDistance(nearest, estimates));
+}
+
 Task<absl::Status> RunMember(Network& network, const Study& study, const Holdings& holdings,
-                             Result& result) {
+                             Result& result, Observer observer) {
   result = Result{study};
   result.site.name = study.members[network.self()].name;
-  const absl::Status status = co_await Solve(network, holdings, result);
-  result.rounds = network.rounds();
+  const absl::Status status = co_await Solve(network, holdings, observer, result);
+  result.rounds = network.method_rounds();
   co_return status;
 }
 

@@ -1,6 +1,7 @@
 #ifndef COFIT_AGENT_MEMBER_H_
 #define COFIT_AGENT_MEMBER_H_
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -12,10 +13,18 @@
 #include "agent/problem/quadratic_cost.h"
 #include "agent/problem/sets/constraints.h"
 #include "agent/report/result.h"
+#include "agent/trace.h"
 #include "common/site.h"
 #include "common/study.h"
 
 namespace cofit {
+
+// A general problem's part that a program gives in code. With no cost, none is used.
+struct CustomProblem {
+  const Cost* cost = nullptr;
+  ConvexSet* set = nullptr;         // Null for the site's constraints.
+  LocalStep* local_step = nullptr;  // Not null if the method takes local steps.
+};
 
 // All that one site brings to a study, read and checked.
 struct Holdings {
@@ -25,6 +34,18 @@ struct Holdings {
   std::optional<QuadraticCost> objective;  // Of a general problem.
   Constraints constraints;                 // The study's, then the site's.
   Vector start;                            // Empty if the site gives none.
+  CustomProblem custom;
+
+  // How far coefficients lie outside this site's set.
+  double Outside(View estimates) const;
+};
+
+// Either may be empty.
+struct Observer {
+  // This member's own estimate, in the data's units and the order of its terms. It costs no round.
+  std::function<void(int64_t iteration, int64_t rounds, View estimate)> on_iterate;
+  // Called only if the study asks for a trace.
+  std::function<void(const TracePoint&)> on_trace;
 };
 
 // Finds every fault that can be found without the other members.
@@ -33,7 +54,7 @@ absl::StatusOr<Holdings> LoadHoldings(const Study& study, const Site& site);
 // One member's whole part in a study, from the first sum to the result. A run that ends with no
 // trustworthy answer, and that all members see end so, gives OK and says why in result.verdict.
 Task<absl::Status> RunMember(Network& network, const Study& study, const Holdings& holdings,
-                             Result& result);
+                             Result& result, Observer observer = {});
 
 // The result of a run that a driver ended with `failure`, if that is one to write down.
 std::optional<Result> ResultOfFailure(const Study& study, const absl::Status& failure);

@@ -96,24 +96,32 @@ void NoteEnding(const LocalProblem& problem, const NewtonSolution& solution, Res
 
 }  // namespace
 
+NewtonProblem AsNewtonProblem(const LocalProblem& problem) {
+  if (problem.regression.cost) return {problem.regression.cost.get(), {}, {}, &problem.constraints};
+  const QuadraticCost& objective = *problem.holdings.objective;
+  return {nullptr, objective.Hessian(), objective.linear(), &problem.constraints};
+}
+
 Task<absl::StatusOr<Solution>> SolveExactly(Network& network, const LocalProblem& problem,
-                                            Result& result) {
-  const RegressionCost* rows = problem.regression.cost.get();
-  NewtonProblem exact{.rows = rows, .constraints = &problem.constraints};
+                                            Tracer& tracer, Result& result) {
+  const NewtonProblem exact = AsNewtonProblem(problem);
+  const RegressionCost* rows = exact.rows;
   NewtonSettings settings;
   Vector start(problem.holdings.terms.size());
   if (rows != nullptr) {
     settings = RegressionScales(problem.regression, network.members());
     start = problem.regression.rough_fit;
   } else {
-    exact.hessian = problem.holdings.objective->Hessian();
-    exact.linear = problem.holdings.objective->linear();
     settings = co_await GeneralScales(network, exact);
   }
   MethodSettings& method = result.study.method;
   method.tolerance = settings.tolerance = method.tolerance.value_or(settings.tolerance);
   method.iterations = settings.iterations = IterationLimit(method);
-  const NewtonSolution solution = co_await Newton(network, exact, settings, start);
+  NewtonSolution solution = co_await Newton(network, exact, settings, start);
+  if (!solution.path.empty()) solution.path.back().second = solution.x;
+  for (int64_t k = 0; k < solution.path.size() && tracer.active(); ++k) {
+    co_await tracer.Note(k + 1, solution.path[k].first, solution.path[k].second);
+  }
 
   result.iterations = solution.iterations;
   result.convergence.measure = "length of the Newton step";
@@ -144,7 +152,7 @@ Task<bool> CheckFeasible(Network& network, const LocalProblem& problem, const Ve
       .length = problem.regression.spread, .stiffness = 1.0 * network.members(), .tolerance = 1e-6};
   const NewtonSolution solution = co_await Newton(network, nearest, settings, near);
   if (solution.ending == NewtonSolution::Ending::kInfeasible) NoteInfeasible(result);
-  co_return result.verdict.ok();
+  co_return result.ending != Ending::kInfeasible;
 }
 
 }  // namespace cofit

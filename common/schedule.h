@@ -2,6 +2,7 @@
 #ifndef COFIT_COMMON_SCHEDULE_H_
 #define COFIT_COMMON_SCHEDULE_H_
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <string>
@@ -52,6 +53,9 @@ class Schedule {
   const std::vector<Graph>& graphs() const { return graphs_; }
   const Graph& At(int64_t iteration) const { return graphs_[iteration % graphs_.size()]; }
   const Graph& Union() const { return union_; }
+  bool always_complete() const {
+    return std::all_of(graphs_.begin(), graphs_.end(), [](const Graph& g) { return g.complete(); });
+  }
 
  private:
   std::vector<Graph> graphs_;

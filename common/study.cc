@@ -15,7 +15,8 @@ namespace {
 // Each in the order of its enum.
 constexpr std::array kLosses = {"squared",  "absolute", "quantile", "huber",
                                 "logistic", "poisson",  "gamma"};
-constexpr std::array kMethods = {"subgradient-averaging", "newton"};
+constexpr std::array kMethods = {"subgradient-averaging", "newton",   "admm",
+                                 "dual-averaging",        "proximal", "projected-subgradient"};
 constexpr std::array kErrors = {"model", "robust"};
 constexpr std::array kTopologies = {"complete", "ring", "line", "star", "random"};
 
@@ -81,9 +82,10 @@ std::string MethodText(const MethodSettings& method, bool regression) {
   std::string text = "\n[method]\n" + Line("name", Name(method.kind));
   text += Line("iterations", method.iterations);
   text += Line("tolerance", method.tolerance);
+  if (method.trace) text += Line("trace", true);
   if (method.kind == MethodKind::kNewton) return text;
   text += Line("step", method.step);
-  text += Line("decay", method.decay);
+  if (method.kind != MethodKind::kAdmm) text += Line("decay", method.decay);
   if (regression) text += Line("precondition", method.precondition);
   text += Line("average", method.average);
   return text;
@@ -129,7 +131,9 @@ absl::StatusOr<Topology> ParseTopology(std::string_view name) {
 }
 
 int64_t IterationLimit(const MethodSettings& method) {
-  return method.iterations.value_or(method.kind == MethodKind::kNewton ? 200 : 10000);
+  if (method.kind == MethodKind::kNewton) return method.iterations.value_or(200);
+  return method.iterations.value_or(TakesLocalSteps(method.kind) && !method.tolerance ? 1000
+                                                                                      : 10000);
 }
 
 std::vector<std::string> Study::MemberNames() const {

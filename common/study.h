@@ -19,7 +19,14 @@ namespace cofit {
 inline constexpr size_t kMostMembers = 10000;
 
 enum class LossKind { kSquared, kAbsolute, kQuantile, kHuber, kLogistic, kPoisson, kGamma };
-enum class MethodKind { kSubgradientAveraging, kNewton };
+enum class MethodKind {
+  kSubgradientAveraging,
+  kNewton,
+  kAdmm,
+  kDualAveraging,
+  kProximal,
+  kProjectedSubgradient
+};
 enum class ErrorKind { kModel, kRobust };
 enum class Topology { kComplete, kRing, kLine, kStar, kRandom, kSchedule };
 
@@ -64,6 +71,7 @@ struct MethodSettings {
   double decay = 0.5;
   bool precondition = true;
   bool average = false;
+  bool trace = false;
 };
 
 using NamedEdge = std::pair<std::string, std::string>;
@@ -97,6 +105,11 @@ struct Study {
 
 // The iterations after which the method stops: the study's number, or the default.
 int64_t IterationLimit(const MethodSettings& method);
+
+// Whether each iteration minimises an agent's own cost.
+inline bool TakesLocalSteps(MethodKind method) {
+  return method == MethodKind::kAdmm || method == MethodKind::kProximal;
+}
 
 absl::StatusOr<Study> ReadStudy(const std::string& path);
 

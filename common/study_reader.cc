@@ -87,11 +87,12 @@ MethodSettings ReadMethod(TomlTable& table, const ModelSettings& model) {
   table.Read("decay", method.decay, kFraction);
   table.Read("precondition", method.precondition);
   table.Read("average", method.average);
+  table.Read("trace", method.trace);
   if (method.kind == MethodKind::kNewton) {
     table.Forbid({"step", "decay", "precondition", "average"},
                  "with the method \"newton\", which needs no tuning");
-  } else {
-    table.Forbid({"tolerance"}, "unless the method is \"newton\"");
+  } else if (method.kind == MethodKind::kAdmm) {
+    table.Forbid({"decay"}, "with the method \"admm\", whose step is constant");
   }
   if (!model.is_regression() && method.precondition) {
     table.Forbid({"precondition"}, "on a general problem, which is never preconditioned");

@@ -1,1 +1,2 @@
-cofit_library(cofit_method PUBLIC cofit_newton)
+find_package(Boost REQUIRED)
+cofit_library(cofit_method PUBLIC cofit_newton PRIVATE Boost::headers)

@@ -1,11 +1,14 @@
-// The loop around an iterative method: steps, the running average and barriers.
+// The loop around an iterative method: steps, the running average, barriers and stopping.
 #ifndef COFIT_AGENT_METHOD_ITERATE_H_
 #define COFIT_AGENT_METHOD_ITERATE_H_
 
 #include <cstdint>
+#include <functional>
+#include <optional>
 
 #include "absl/status/statusor.h"
 #include "agent/method/methods.h"
+#include "agent/method/stopping.h"
 #include "common/study.h"
 
 namespace cofit {
@@ -16,19 +19,23 @@ struct IterationPlan {
   double step = 1;  // c(k) = step / (k + 1)^decay
   double decay = 0.5;
   bool average = false;
+  std::optional<StoppingRule> rule;
+  // If set, it is given the agent's estimate at the start and after each iteration.
+  std::function<Task<bool>(int64_t iteration, View estimate)> watch;
 };
 
 struct Iterated {
-  Vector x;  // This agent's last iterate, or its running average if the plan says so.
+  Vector x;  // This agent's estimate: its last iterate, or its running average if the plan says so.
   int64_t iterations = 0;
+  bool converged = false;
   Vector squared_moves;  // Of x, in iteration 1 and each NextSample().
 };
 
 // Iterations that lie evenly on a logarithmic axis.
 inline int64_t NextSample(int64_t k) { return k + 1 + k / 6; }
 
-Task<absl::StatusOr<Iterated>> Iterate(Network& network, const IterationPlan& plan,
-                                       const Cost& cost, ConvexSet& set, View start);
+// `agent` is at iteration 0, with x at its start.
+Task<absl::StatusOr<Iterated>> Iterate(Agent agent, const IterationPlan& plan);
 
 }  // namespace cofit
 

@@ -2,7 +2,7 @@
 
 namespace cofit {
 
-Task<absl::Status> SubgradientAveraging(Agent& agent) {
+Task<bool> SubgradientAveraging(Agent& agent) {
   // z_i = sum_j a_ij x_j
   co_await agent.network.Average(Content::kState, agent.k, agent.x, agent.z);
   // g_i is a subgradient of f_i at z_i
@@ -13,7 +13,11 @@ Task<absl::Status> SubgradientAveraging(Agent& agent) {
   agent.x = agent.z;
   AddScaled(-agent.c, agent.d, agent.x);
   agent.set.Project(agent.x);
-  co_return absl::OkStatus();
+  co_return true;
+}
+
+void MoveResidual(const Agent& agent, Slice residual) {
+  for (size_t j = 0; j < residual.size(); ++j) residual[j] = (agent.z[j] - agent.x[j]) / agent.c;
 }
 
 }  // namespace cofit

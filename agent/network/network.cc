@@ -27,9 +27,15 @@ const Network::Row& Network::RowAt(int64_t iteration) {
 
 std::span<const int> Network::Neighbours(int64_t iteration) { return RowAt(iteration).neighbours; }
 
+std::span<const int> Network::UnionNeighbours() {
+  if (union_neighbours_.empty()) union_neighbours_ = schedule_.Union().Neighbours(self_);
+  return union_neighbours_;
+}
+
 Network::Wait Network::Post(Request::Kind kind, Content content, int64_t iteration, View values,
                             Slice total) {
   if (kind != Request::Kind::kBarrier) ++rounds_;
+  if (kind == Request::Kind::kSum && content == Content::kTrace) ++trace_rounds_;
   request_.kind = kind;
   request_.content = content;
   request_.iteration = iteration;

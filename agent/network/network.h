@@ -20,7 +20,7 @@
 namespace cofit {
 
 // What a vector means. Every member makes the same requests, in the same order.
-enum class Content { kSetUp, kState, kSubgradient, kResult, kNewton };
+enum class Content { kSetUp, kState, kSubgradient, kResult, kNewton, kTrace };
 
 struct Request {
   enum class Kind {
@@ -51,8 +51,12 @@ class Network {
   // The exchanges and sums so far. It numbers the request that is pending, from 1.
   int64_t rounds() const { return rounds_; }
 
+  // Those that the run would take without a trace.
+  int64_t method_rounds() const { return rounds_ - trace_rounds_; }
+
   // This member's neighbours in the graph of that iteration, in roster order.
   std::span<const int> Neighbours(int64_t iteration);
+  std::span<const int> UnionNeighbours();
 
   struct Wait : std::suspend_always {
     void await_suspend(std::coroutine_handle<> member) const { network->waiting_ = member; }
@@ -100,6 +104,8 @@ class Network {
   int self_;
   int64_t barrier_every_;
   int64_t rounds_ = 0;
+  int64_t trace_rounds_ = 0;
+  std::vector<int> union_neighbours_;
   std::vector<Row> rows_;
   Request request_;
   std::coroutine_handle<> waiting_;

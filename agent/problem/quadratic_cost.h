@@ -2,7 +2,8 @@
 #define COFIT_AGENT_PROBLEM_QUADRATIC_COST_H_
 
 #include "absl/status/statusor.h"
-#include "agent/problem/cost.h"
+#include "agent/linalg/matrix.h"
+#include "cofit/problem.h"
 #include "common/site.h"
 
 namespace cofit {

@@ -3,7 +3,7 @@
 
 #include "agent/data/design.h"
 #include "agent/problem/coordinates.h"
-#include "agent/problem/cost.h"
+#include "cofit/problem.h"
 #include "agent/problem/loss.h"
 
 namespace cofit {

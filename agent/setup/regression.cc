@@ -132,7 +132,7 @@ Task<absl::StatusOr<RegressionSetUp>> SetUpRegression(Network& network, const St
   Coordinates coordinates{Vector(design.terms.size())};
   set_up.start.resize(design.terms.size());
   Vector deviations;
-  if (precondition || needs_width || !study.method.step) {
+  if (precondition || needs_width || !study.method.step || study.method.tolerance) {
     const Gram gram = co_await PoolGram(network, design, loss, means);
     deviations = Deviations(gram, means);
     const double rough_spread = gram.response > 0 ? std::sqrt(gram.response) : 1;

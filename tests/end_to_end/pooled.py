@@ -14,6 +14,14 @@ def sigmoid(t):
     return np.exp(-np.logaddexp(0, -t))
 
 
+def metropolis(size, edges):
+    weights = np.zeros((size, size))
+    degree = np.bincount(np.ravel(edges), minlength=size)
+    for i, j in edges:
+        weights[i, j] = weights[j, i] = 1 / (1 + max(degree[i], degree[j]))
+    return weights + np.diag(1 - weights.sum(axis=1))
+
+
 @dataclass
 class Loss:
     name: str

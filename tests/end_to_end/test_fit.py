@@ -4,20 +4,12 @@ import json
 
 import numpy as np
 import pytest
-from pooled import Loss, Rows, column, fit, toml
+from pooled import Loss, Rows, column, fit, metropolis, toml
 from services import ROOT
 
 ALGORITHM_1 = '[method]\nname = "subgradient-averaging"\n'
 LOSSES = [Loss(name) for name in ("squared", "absolute", "logistic", "poisson", "gamma")]
 LOSSES += [Loss("quantile", 0.8), Loss("huber", width=0.9)]
-
-
-def metropolis(size, edges):
-    weights = np.zeros((size, size))
-    degree = np.bincount(np.ravel(edges), minlength=size)
-    for i, j in edges:
-        weights[i, j] = weights[j, i] = 1 / (1 + max(degree[i], degree[j]))
-    return weights + np.diag(1 - weights.sum(axis=1))
 
 
 @pytest.mark.parametrize("average", [False, True])

@@ -69,6 +69,7 @@ Task<NewtonSolution> DampedNewton(Network& network, const NewtonProblem& problem
       search.Shorten(at);
       caution = std::clamp(30 * caution, 0.01, 1.0);
       solution.steps.push_back(solution.steps.back());
+      solution.path.emplace_back(network.method_rounds(), solution.x);
       continue;
     }
 
@@ -79,6 +80,7 @@ Task<NewtonSolution> DampedNewton(Network& network, const NewtonProblem& problem
     search.slope = Dot(at->gradient, search.step);
     const double size = Norm(search.step);
     solution.steps.push_back(size / settings.length);
+    solution.path.emplace_back(network.method_rounds(), x);
     // Huber's loss may be flat at its minimum, where the step is rounding error over caution.
     const bool flat = robust && Norm(at->gradient) <= 1e-14 * settings.stiffness * settings.length;
     if (size <= settings.tolerance * settings.length + noise || flat) {

@@ -49,6 +49,7 @@ class Solver {
       ++solution_.iterations;
       const Vector predictor = Solve(0, {});
       solution_.steps.push_back(Norm(predictor) / settings_.length);
+      solution_.path.emplace_back(network_.method_rounds(), solution_.x);
       if (const std::optional<Ending> ending = Judge(predictor)) {
         solution_.ending = *ending;
         break;

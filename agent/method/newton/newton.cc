@@ -25,4 +25,14 @@ Task<NewtonSolution> Newton(Network& network, const NewtonProblem& problem,
                                                : InteriorPoint(network, problem, settings, start);
 }
 
+NewtonSolution NewtonAlone(const NewtonProblem& problem, const NewtonSettings& settings,
+                           const Vector& start) {
+  static const Schedule kAlone({Graph::Complete(1)});
+  Network network(kAlone, 0, 1);
+  Task<NewtonSolution> task = Newton(network, problem, settings, start);
+  // A sum over one member is already in its place.
+  for (task.Start(); !task.done();) network.Resume();
+  return std::move(task.value());
+}
+
 }  // namespace cofit

@@ -38,13 +38,18 @@ struct NewtonSolution {
   Vector x;
   Vector direction;  // If unbounded, one along which the objective falls for ever.
   int64_t iterations = 0;
-  Vector steps;              // The length of each iteration's full step, over settings.length.
+  Vector steps;  // The length of each iteration's full step, over settings.length.
+  std::vector<std::pair<int64_t, Vector>> path;  // The rounds so far, and x, after each iteration.
   std::vector<int> binding;  // The sources of this member's constraints that hold x in place.
 };
 
 // Every member must give the same start.
 Task<NewtonSolution> Newton(Network& network, const NewtonProblem& problem,
                             const NewtonSettings& settings, const Vector& start);
+
+// On a network of one.
+NewtonSolution NewtonAlone(const NewtonProblem& problem, const NewtonSettings& settings,
+                           const Vector& start);
 
 }  // namespace cofit
 

@@ -23,6 +23,8 @@ v1::Content ToWire(Content content) {
       return v1::CONTENT_SUBGRADIENT;
     case Content::kNewton:
       return v1::CONTENT_NEWTON;
+    case Content::kTrace:
+      return v1::CONTENT_TRACE;
     case Content::kResult:
       return v1::CONTENT_RESULT;
   }

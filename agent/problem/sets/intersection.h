@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "agent/problem/sets/constraints.h"
-#include "agent/problem/sets/convex_set.h"
+#include "cofit/problem.h"
 #include "agent/problem/sets/polyhedron.h"
 
 namespace cofit {

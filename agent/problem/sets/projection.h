@@ -6,7 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "agent/problem/sets/constraints.h"
-#include "agent/problem/sets/convex_set.h"
+#include "cofit/problem.h"
 
 namespace cofit {
 

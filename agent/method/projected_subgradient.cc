@@ -1,0 +1,16 @@
+#include "agent/method/methods.h"
+
+namespace cofit {
+
+Task<bool> ProjectedSubgradient(Agent& agent) {
+  // z_i = sum_j a_ij x_j
+  co_await agent.network.Average(Content::kState, agent.k, agent.x, agent.z);
+  // x_i = P_i(z_i - c g_i(z_i))
+  agent.cost.Subgradient(agent.z, agent.g);
+  agent.x = agent.z;
+  AddScaled(-agent.c, agent.g, agent.x);
+  agent.set.Project(agent.x);
+  co_return true;
+}
+
+}  // namespace cofit
