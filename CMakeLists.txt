@@ -59,6 +59,7 @@ add_subdirectory(common)
 add_subdirectory(agent)
 add_subdirectory(cli)
 add_subdirectory(coordinator)
+add_subdirectory(examples/depot)
 
 if(COFIT_TESTS)
   enable_testing()

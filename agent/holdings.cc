@@ -26,8 +26,39 @@ absl::Status LoadRows(const Study& study, const Site& site, Holdings& holdings) 
   return absl::OkStatus();
 }
 
+absl::Status LoadCustom(const Study& study, const Site& site, const ProblemMaker& make,
+                        Problem& custom) {
+  if (study.model.is_regression()) {
+    return BadInput(
+        "this program brings its own cost, so the study needs `variables` in place of a formula.");
+  }
+  try {
+    custom = make({site.name, site.table.path, study.model.variables});
+  } catch (const std::exception& error) {
+    return BadInput("{}: {}", site.path, error.what());
+  }
+  if (custom.cost && site.objective) {
+    return BadInput("{}: this program brings its own cost. Remove [objective].",
+                    site.objective->where);
+  }
+  if (custom.set && !(site.constraints.empty() && study.model.constraints.empty())) {
+    return BadInput(
+        "{}: this program brings its own set, so it cannot apply `constraints`. Remove them from "
+        "the site and the study.",
+        site.path);
+  }
+  const MethodKind method = study.method.kind;
+  if ((custom.cost || custom.set) &&
+      (method == MethodKind::kNewton || (TakesLocalSteps(method) && !custom.local_step))) {
+    return BadInput(
+        "the method {} cannot run this program's own cost or set{}. Use subgradient-averaging.",
+        Name(method), method == MethodKind::kNewton ? "" : " without a LocalStep");
+  }
+  return absl::OkStatus();
+}
+
 absl::Status LoadObjective(const Study& study, const Site& site, Holdings& holdings) {
-  if (!site.table.path.empty()) {
+  if (!site.table.path.empty() && !holdings.custom.cost && !holdings.custom.set) {
     return BadInput(
         "{}: the study has variables and no formula, so it reads no table. Give a site file with "
         "an [objective] and no `data`.",
@@ -44,8 +75,10 @@ absl::Status LoadObjective(const Study& study, const Site& site, Holdings& holdi
 
 }  // namespace
 
-absl::StatusOr<Holdings> LoadHoldings(const Study& study, const Site& site) {
+absl::StatusOr<Holdings> LoadHoldings(const Study& study, const Site& site,
+                                      const ProblemMaker& make) {
   Holdings holdings;
+  if (make) RETURN_IF_ERROR(LoadCustom(study, site, make, holdings.custom));
   RETURN_IF_ERROR(study.model.is_regression() ? LoadRows(study, site, holdings)
                                               : LoadObjective(study, site, holdings));
   std::vector<Located> lines = study.model.constraints;

@@ -12,9 +12,8 @@ LocalProblem MakeProblem(const Holdings& holdings, RegressionSetUp regression) {
   const Vector zero(holdings.terms.size());
   const RegressionCost* rows = regression.cost.get();
   if (rows == nullptr) {
-    const Cost& cost =
-        holdings.custom.cost != nullptr ? *holdings.custom.cost : *holdings.objective;
-    return {holdings, {}, cost, Coordinates(zero), holdings.constraints};
+    const Cost* cost = holdings.custom.cost ? holdings.custom.cost.get() : &*holdings.objective;
+    return {holdings, {}, *cost, Coordinates(zero), holdings.constraints};
   }
   const Coordinates& coordinates = rows->coordinates();
   return {holdings, std::move(regression), *rows, coordinates,

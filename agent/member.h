@@ -13,18 +13,10 @@
 #include "agent/problem/quadratic_cost.h"
 #include "agent/problem/sets/constraints.h"
 #include "agent/report/result.h"
-#include "agent/trace.h"
 #include "common/site.h"
 #include "common/study.h"
 
 namespace cofit {
-
-// A general problem's part that a program gives in code. With no cost, none is used.
-struct CustomProblem {
-  const Cost* cost = nullptr;
-  ConvexSet* set = nullptr;         // Null for the site's constraints.
-  LocalStep* local_step = nullptr;  // Not null if the method takes local steps.
-};
 
 // All that one site brings to a study, read and checked.
 struct Holdings {
@@ -34,10 +26,19 @@ struct Holdings {
   std::optional<QuadraticCost> objective;  // Of a general problem.
   Constraints constraints;                 // The study's, then the site's.
   Vector start;                            // Empty if the site gives none.
-  CustomProblem custom;
+  Problem custom;                          // What a program gives in code.
 
   // How far coefficients lie outside this site's set.
   double Outside(View estimates) const;
+};
+
+// Each measure is the one that the result would have, had the run ended here.
+struct TracePoint {
+  int64_t iteration = 0;
+  int64_t rounds = 0;
+  double objective = 0;
+  double disagreement = 0;
+  double violation = 0;
 };
 
 // Either may be empty.
@@ -49,7 +50,8 @@ struct Observer {
 };
 
 // Finds every fault that can be found without the other members.
-absl::StatusOr<Holdings> LoadHoldings(const Study& study, const Site& site);
+absl::StatusOr<Holdings> LoadHoldings(const Study& study, const Site& site,
+                                      const ProblemMaker& make = {});
 
 // One member's whole part in a study, from the first sum to the result. A run that ends with no
 // trustworthy answer, and that all members see end so, gives OK and says why in result.verdict.

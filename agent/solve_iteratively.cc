@@ -20,8 +20,8 @@ double StartingSize(const LocalProblem& problem, View start, double slope) {
 
 Matrix OwnHessian(const LocalProblem& problem, View start) {
   if (problem.regression.cost) return TypicalHessian(problem.regression);
-  const std::optional<QuadraticCost>& objective = problem.holdings.objective;
-  return objective ? objective->Hessian() : SecantHessian(problem.cost, start);
+  return problem.holdings.custom.cost ? SecantHessian(problem.cost, start)
+                                      : problem.holdings.objective->Hessian();
 }
 
 // The distance that a tolerance is a share of; 0 unless the coordinates give one.
@@ -108,9 +108,10 @@ Task<absl::StatusOr<Solution>> SolveIteratively(Network& network, const LocalPro
       return tracer.Note(iteration, network.method_rounds(), x);
     };
   std::unique_ptr<LocalStep> step;
-  if (TakesLocalSteps(method.kind) && holdings.custom.cost == nullptr)
+  if (TakesLocalSteps(method.kind) && !holdings.custom.local_step)
     step = BuiltInStep(problem, set, start);
-  Agent agent{network, problem.cost, set, step ? step.get() : holdings.custom.local_step, origin};
+  Agent agent{network, problem.cost, set, step ? step.get() : holdings.custom.local_step.get(),
+              origin};
   agent.x = start;
   absl::StatusOr<Iterated> iterated = co_await Iterate(std::move(agent), plan);
   if (!iterated.ok()) co_return iterated.status();

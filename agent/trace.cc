@@ -1,20 +1,9 @@
-#include "agent/trace.h"
 
-#include <fmt/core.h>
 
 #include "agent/local_problem.h"
 #include "agent/network/totals.h"
 
 namespace cofit {
-
-std::string TraceCsv(const std::vector<TracePoint>& trace) {
-  std::string text = "iteration,rounds,objective,disagreement,violation\n";
-  for (const TracePoint& at : trace) {
-    text += fmt::format("{},{},{},{},{}\n", at.iteration, at.rounds, at.objective, at.disagreement,
-                        at.violation);
-  }
-  return text;
-}
 
 Task<bool> Tracer::Note(int64_t iteration, int64_t rounds, View own) {
   const Vector raw = problem_.coordinates.ToRaw(own);

@@ -9,6 +9,7 @@
 #include "cli/command.h"
 #include "cli/output.h"
 #include "cli/signals.h"
+#include "cli/trace_file.h"
 #include "common/error.h"
 #include "common/files.h"
 #include "common/rpc/address.h"
@@ -38,14 +39,16 @@ absl::Status GiveUp(const Study& study, int self, const absl::Status& fault) {
 }
 
 absl::Status TakePart(const Arguments& arguments, const Study& study, const Site& site, int self,
-                      const Holdings& holdings) {
+                      const Holdings& holdings, TraceFile& trace) {
   ProgressLine progress(study);
   bool delivered = false;
   bool announced = false;
   const auto deliver = [&](const Result& result) {
     progress.Erase();
     delivered = true;
-    return Deliver(result, arguments.Has("json"), arguments.Get("out"));
+    absl::Status status = Deliver(result, arguments.Has("json"), arguments.Get("out"));
+    status.Update(trace.Close());
+    return status;
   };
   const auto conclude = [&](const absl::Status& ending) {
     progress.Erase();
@@ -65,13 +68,18 @@ absl::Status TakePart(const Arguments& arguments, const Study& study, const Site
   };
   CatchStopSignals();
   return conclude(RunAgent(study, options, [&](Network& network) {
-    return RunMember(network, study, holdings, result);
+    return RunMember(network, study, holdings, result, trace.observer());
   }));
 }
 
 absl::Status Serve(const Arguments& arguments) {
   ASSIGN_OR_RETURN(const Study study, ReadStudy(arguments.operands[0]));
   RETURN_IF_ERROR(CheckAddresses(study));
+  if (arguments.Has("trace") && !study.method.trace) {
+    return BadInput(
+        "--trace needs sums from all members. Set trace = true under [method] in every copy of {}.",
+        study.path);
+  }
   const std::string& path = arguments.operands[1];
   const absl::StatusOr<Site> site = ReadSite(path);
   if (!site.ok()) {
@@ -80,11 +88,12 @@ absl::Status Serve(const Arguments& arguments) {
     return self.ok() ? GiveUp(study, *self, site.status()) : site.status();
   }
   ASSIGN_OR_RETURN(const int self, PlaceInRoster(study, site->name, path));
-  const absl::StatusOr<Holdings> holdings = LoadHoldings(study, *site);
-  const absl::Status ready =
-      holdings.ok() ? PrepareFolder(arguments.Get("out")) : holdings.status();
+  const absl::StatusOr<Holdings> holdings = LoadHoldings(study, *site, arguments.make_problem);
+  absl::Status ready = holdings.ok() ? PrepareFolder(arguments.Get("out")) : holdings.status();
+  TraceFile trace;
+  if (ready.ok()) ready = trace.Open(arguments.Get("trace"));
   if (!ready.ok()) return GiveUp(study, self, ready);
-  return TakePart(arguments, study, *site, self, *holdings);
+  return TakePart(arguments, study, *site, self, *holdings, trace);
 }
 
 }  // namespace
@@ -96,7 +105,9 @@ Command AgentCommand() {
       "Take part in a study as one organisation, until it is done.",
       2,
       2,
-      {{"json", "", "print the result as JSON"}, {"out", "DIR", "also write the result into DIR"}},
+      {{"json", "", "print the result as JSON"},
+       {"out", "DIR", "also write the result into DIR"},
+       {"trace", "FILE", "write the measures of each iteration; the study must have trace = true"}},
       Serve};
 }
 

@@ -9,7 +9,8 @@ namespace cofit {
 namespace {
 
 absl::Status Check(const Arguments& arguments) {
-  const std::vector<Section> sections = CheckSite(arguments.operands[0], arguments.operands[1]);
+  const std::vector<Section> sections =
+      CheckSite(arguments.operands[0], arguments.operands[1], arguments.make_problem);
   RETURN_IF_ERROR(Print(Summary(sections)));
   for (const Section& section : sections) {
     for (const std::string& warning : section.warnings) Log(LogLevel::kWarning, "{}", warning);

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "cofit/problem.h"
 
 namespace cofit {
 
@@ -20,6 +21,7 @@ struct Flag {
 struct Arguments {
   std::vector<std::string> operands;
   std::map<std::string, std::string> flags;
+  ProblemMaker make_problem;  // Set in a program that brings its own cost.
 
   bool Has(const std::string& flag) const { return flags.contains(flag); }
   std::string Get(const std::string& flag, const std::string& otherwise = "") const {

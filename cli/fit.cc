@@ -6,27 +6,34 @@
 #include "cli/local_study.h"
 #include "cli/output.h"
 #include "cli/processes.h"
+#include "cli/trace_file.h"
 #include "common/error.h"
 
 namespace cofit {
 namespace {
 
 // Gives each member's result, or only one if the run broke off.
-absl::StatusOr<std::vector<Result>> FitInProcess(const LocalStudy& local,
+absl::StatusOr<std::vector<Result>> FitInProcess(const Arguments& arguments,
+                                                 const LocalStudy& local,
                                                  const Schedule& schedule) {
   const Study& study = local.study;
   std::vector<Holdings> holdings;
   for (const Site& site : local.sites) {
-    ASSIGN_OR_RETURN(Holdings loaded, LoadHoldings(study, site));
+    ASSIGN_OR_RETURN(Holdings loaded, LoadHoldings(study, site, arguments.make_problem));
     holdings.push_back(std::move(loaded));
   }
+  TraceFile trace;
+  RETURN_IF_ERROR(trace.Open(arguments.Get("trace")));
   std::vector<Result> results(holdings.size());
   const std::vector<Program> programs(holdings.size(), [&](Network& network) {
-    return RunMember(network, study, holdings[network.self()], results[network.self()]);
+    const int i = network.self();
+    return RunMember(network, study, holdings[i], results[i],
+                     i == 0 ? trace.observer() : Observer());
   });
   ProgressLine progress(study);
   const absl::Status status = RunInProcess(schedule, study.network.barrier_every, programs,
                                            [&](int64_t iteration) { progress.Show(iteration); });
+  results[0].verdict.Update(trace.Close());
   if (status.ok()) return results;
   if (std::optional<Result> failed = ResultOfFailure(study, status)) return std::vector{*failed};
   return status;
@@ -38,7 +45,7 @@ absl::Status Fit(const Arguments& arguments) {
                    MakeSchedule(local.study.network, local.study.MemberNames()));
   RETURN_IF_ERROR(PrepareFolder(arguments.Get("out")));
   if (arguments.Has("processes")) return FitAsProcesses(arguments, local);
-  ASSIGN_OR_RETURN(const std::vector<Result> results, FitInProcess(local, schedule));
+  ASSIGN_OR_RETURN(const std::vector<Result> results, FitInProcess(arguments, local, schedule));
   Documents documents = MakeDocuments(results[0], arguments.Has("out"));
   for (size_t i = 1; i < results.size() && !documents.sites.empty(); ++i)
     documents.sites.push_back(results[i].site);
@@ -60,6 +67,7 @@ Command FitCommand() {
            {"topology", "T", "complete, ring, line, star or random"},
            {"iterations", "N", "the number of iterations"},
            {"processes", "", "run a real coordinator and one agent process a site, on loopback"},
+           {"trace", "FILE", "write the objective, disagreement and violation of each iteration"},
            {"role", "ROLE", ""},
            {"addresses", "LIST", ""},
            {"json", "", "print the result as JSON"},

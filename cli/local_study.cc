@@ -48,6 +48,7 @@ absl::StatusOr<Study> StudyFromArguments(const Arguments& arguments) {
   RETURN_IF_ERROR(FromFlag(arguments, "method", ParseMethod, method));
   // The keys of [method], `iterations` among them, were chosen for the study's own method.
   if (method != study.method.kind) study.method = {.kind = method};
+  study.method.trace |= arguments.Has("trace");
   RETURN_IF_ERROR(FromFlag(arguments, "iterations", ParseCount, study.method.iterations));
   RETURN_IF_ERROR(FromFlag(arguments, "topology", ParseTopology, study.network.topology));
   if (study.network.topology != Topology::kSchedule) study.network.schedule.clear();

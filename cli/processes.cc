@@ -15,6 +15,7 @@
 #include "cli/children.h"
 #include "cli/output.h"
 #include "cli/signals.h"
+#include "cli/trace_file.h"
 #include "common/error.h"
 #include "common/protocol/hearsay.h"
 #include "common/rpc/reserved_port.h"
@@ -67,17 +68,21 @@ std::optional<Report> ParseReport(const std::string& text) {
 Report RunSite(const Arguments& arguments, const Study& study, const Site& site, int self) {
   int64_t rounds = 0;
   AgentOptions options{.self = self, .rounds = &rounds};
-  const absl::StatusOr<Holdings> holdings = LoadHoldings(study, site);
-  if (!holdings.ok()) {
-    Withdraw(study, options, holdings.status());
-    return ReportOf(holdings.status());
+  const absl::StatusOr<Holdings> holdings = LoadHoldings(study, site, arguments.make_problem);
+  TraceFile trace;
+  absl::Status ready = holdings.status();
+  if (ready.ok() && self == 0) ready = trace.Open(arguments.Get("trace"));
+  if (!ready.ok()) {
+    Withdraw(study, options, ready);
+    return ReportOf(ready);
   }
   ProgressLine progress(study);
   if (self == 0) options.on_barrier = [&](int64_t iteration) { progress.Show(iteration); };
   Result result;
   const absl::Status status = RunAgent(study, options, [&](Network& network) {
-    return RunMember(network, study, *holdings, result);
+    return RunMember(network, study, *holdings, result, trace.observer());
   });
+  result.verdict.Update(trace.Close());
   progress.Erase();
   if (!status.ok()) return ReportOf(status, rounds);
   if (self != 0) return {status, Report::kHearsay, rounds, {.sites = {result.site}}};

@@ -61,12 +61,12 @@ void Describe(const Design& design, const std::string& path, Section& section) {
 }
 
 // Leaves `terms` empty if a fault hides them.
-Section CheckHoldings(Study study, Site site, Terms& terms) {
+Section CheckHoldings(Study study, Site site, const ProblemMaker& make, Terms& terms) {
   Section section{study.model.is_regression() ? "table" : "objective"};
   study.model.constraints.clear();
   site.constraints.clear();
   site.start.clear();
-  const absl::StatusOr<Holdings> holdings = LoadHoldings(study, site);
+  const absl::StatusOr<Holdings> holdings = LoadHoldings(study, site, make);
   if (holdings.ok()) {
     terms = holdings->terms;
     if (study.model.is_regression()) Describe(holdings->design, site.table.path, section);
@@ -100,13 +100,14 @@ Section CheckConstraints(const Study& study, const Site& site, const Terms& term
 
 }  // namespace
 
-std::vector<Section> CheckSite(const std::string& study_path, const std::string& site_path) {
+std::vector<Section> CheckSite(const std::string& study_path, const std::string& site_path,
+                               const ProblemMaker& make) {
   const absl::StatusOr<Study> study = ReadStudy(study_path);
   const absl::StatusOr<Site> site = ReadSite(site_path);
   std::vector<Section> sections = {CheckStudy(study), CheckMembership(study, site)};
   if (!study.ok() || !site.ok()) return sections;
   Terms terms;
-  sections.push_back(CheckHoldings(*study, *site, terms));
+  sections.push_back(CheckHoldings(*study, *site, make, terms));
   if (!terms.empty()) sections.push_back(CheckConstraints(*study, *site, terms));
   return sections;
 }

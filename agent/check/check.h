@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "cofit/problem.h"
 
 namespace cofit {
 
@@ -24,7 +25,8 @@ struct Section {
 };
 
 // Goes on past a fault wherever the next check does not depend on it.
-std::vector<Section> CheckSite(const std::string& study_path, const std::string& site_path);
+std::vector<Section> CheckSite(const std::string& study_path, const std::string& site_path,
+                               const ProblemMaker& make);
 
 // Each section's verdict and facts.
 std::string Summary(const std::vector<Section>& sections);

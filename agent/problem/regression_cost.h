@@ -3,8 +3,8 @@
 
 #include "agent/data/design.h"
 #include "agent/problem/coordinates.h"
-#include "cofit/problem.h"
 #include "agent/problem/loss.h"
+#include "cofit/problem.h"
 
 namespace cofit {
 

@@ -31,6 +31,7 @@ standardize = false
 constraints = ["x >= 0",
                "x <= 1"]
 [method]
+name = "proximal"
 iterations = 1e4
 step = 0.1
 decay = 0.75

@@ -7,6 +7,7 @@ from scipy.optimize import lsq_linear
 from test_newton import LOSSES, Sets, every_loss
 
 METHODS = ["subgradient-averaging", "projected-subgradient", "proximal", "dual-averaging", "admm"]
+MEASURES = ["objective", "disagreement", "violation"]
 GRAPHS = [[(0, 1), (2, 3)], [(1, 2)], [(0, 3), (1, 3)]]  # None is connected.
 COMPLETE = [[(i, j) for i in range(4) for j in range(i)]]
 
@@ -56,10 +57,6 @@ class Boxes:
     def fit(self, method, *flags, graphs=GRAPHS, status=0, **keys):
         study = '[model]\nvariables = ["a", "b", "c"]\n[method]\n' + toml(name=method, **keys)
         return fit(self.lab, study + network(graphs), self.sites, *flags, status=status)
-
-    def trace(self, method, **keys):
-        self.fit(method, "--trace", "trace.csv", **keys)
-        return np.genfromtxt(self.lab.folder / "trace.csv", delimiter=",", names=True)
 
 
 def recursion(boxes, method, graphs, iterations, step):
@@ -116,16 +113,19 @@ def test_with_a_harmonic_step_the_iterates_approach_the_minimiser(lab, seed):
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_with_a_root_step_the_running_averages_converge_as_log_k_over_root_k(lab, seed):
     boxes = Boxes(lab, seed)
-    trace = boxes.trace("subgradient-averaging", iterations=30000, step=0.5, average=True)[30:]
-    rate = np.log(trace["iteration"]) / np.sqrt(trace["iteration"])
-    error = abs(trace["objective"] - boxes.value(boxes.best))
-    for measure in (error, trace["disagreement"], trace["violation"]):
-        # The multiple of the rate that it keeps under tends to a limit. For any slower power of k,
-        # it would rise by more in each decade than in the one before.
-        ceiling = np.maximum.accumulate(measure / rate)[[0, 270, 2970, -1]]
-        rises = np.diff(ceiling)
-        assert rises[2] <= 0.7 * rises[1] and ceiling[-1] < 2 * ceiling[1]
-        assert measure[-1] < measure[:270].max() / 4
+    k = 10 ** np.arange(4, 7)
+    runs = [boxes.fit(METHODS[0], iterations=int(count), step=0.5, average=True) for count in k]
+    decades = {name: np.array([run[name] for run in runs]) for name in MEASURES}
+
+    def as_fast(measure):
+        """(a + b ln k) / sqrt k, times sqrt k, rises by the same amount in each decade."""
+        first, second = np.diff(measure * np.sqrt(k))
+        return second <= 1.1 * max(first, 0)
+
+    assert not as_fast(k**-0.45) and not as_fast(np.log(k) / np.sqrt(k) + 0.002)
+    assert as_fast(abs(decades["objective"] - boxes.value(boxes.best)))
+    assert as_fast(decades["disagreement"])
+    assert as_fast(decades["violation"]) and decades["violation"][-1] < 0.02
 
 
 @every_loss
@@ -209,5 +209,5 @@ def test_a_trace_ends_at_the_result_and_does_not_change_it(lab, method, flags):
     assert (traced["coefficients"], traced["rounds"]) == (plain["coefficients"], plain["rounds"])
     trace = np.genfromtxt(lab.folder / "t.csv", delimiter=",", names=True)
     assert all(np.diff(trace["iteration"]) == 1) and trace["iteration"][-1] == plain["iterations"]
-    for measure in ("objective", "disagreement", "violation"):
+    for measure in MEASURES:
         assert trace[measure][-1] == pytest.approx(plain[measure], abs=1e-12)

@@ -3,7 +3,11 @@
 #ifndef COFIT_AGENT_INCLUDE_COFIT_PROBLEM_H_
 #define COFIT_AGENT_INCLUDE_COFIT_PROBLEM_H_
 
+#include <functional>
+#include <memory>
 #include <span>
+#include <string>
+#include <vector>
 
 namespace cofit {
 
@@ -41,6 +45,22 @@ class LocalStep {
   // f(x) + weight |x - centre|^2 / 2. False if that could not be found.
   virtual bool Minimise(std::span<const double> centre, double weight, std::span<double> x) = 0;
 };
+
+// One site's part in a general problem. A null part is taken from the site's file.
+struct Problem {
+  std::unique_ptr<Cost> cost = nullptr;
+  std::unique_ptr<ConvexSet> set = nullptr;
+  std::unique_ptr<LocalStep> local_step = nullptr;
+};
+
+struct SiteInfo {
+  std::string name;
+  std::string data;  // The path of the site's `data`, or empty.
+  std::vector<std::string> variables;
+};
+
+// May throw a std::exception, which is reported as bad input.
+using ProblemMaker = std::function<Problem(const SiteInfo&)>;
 
 }  // namespace cofit
 

@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "agent/problem/sets/constraints.h"
-#include "cofit/problem.h"
 #include "agent/problem/sets/polyhedron.h"
+#include "cofit/problem.h"
 
 namespace cofit {
 

@@ -130,7 +130,7 @@ TEST_F(LineTest, PatienceBoundsTheWaitForAMember) {
 
 TEST_F(LineTest, ADifferentStudyIsNamedEvenToLatecomers) {
   Study other = study_;
-  other.method.decay = 0.6;
+  other.method.iterations = 7;
   world_.Add(other, 1, program_);
   for (const int i : {0, 2, 3}) world_.Add(study_, i, program_, seconds(2 * i));
   ASSERT_TRUE(world_.Run());

@@ -1,0 +1,59 @@
+#include "cofit/program.h"
+
+#include <cstdio>
+#include <new>
+#include <string>
+#include <vector>
+
+#include "cli/command.h"
+#include "cli/output.h"
+#include "common/error.h"
+#include "common/text.h"
+
+namespace cofit {
+namespace {
+
+std::string Overview(const std::vector<Command>& commands) {
+  std::string text =
+      "cofit fits one model across organisations that keep their rows to themselves.\n\n"
+      "usage: cofit COMMAND ...\n\n";
+  for (const Command& command : commands) {
+    text += fmt::format("  {:<12} {}\n", command.name, command.summary);
+  }
+  return text + "\n`cofit COMMAND --help` lists a command's options.\n";
+}
+
+absl::Status Run(std::vector<std::string> words, const ProblemMaker& make) {
+  const std::vector<Command> commands = {FitCommand(), CheckCommand(), PredictCommand(),
+                                         AgentCommand(), CoordinatorCommand()};
+  if (words.empty()) return BadInput("no command was given.\n\n{}", Overview(commands));
+  if (words[0] == "help" && words.size() > 1) words = {words[1], "--help"};
+  if (words[0] == "help" || words[0] == "--help" || words[0] == "-h")
+    return Print(Overview(commands));
+  std::vector<std::string> names;
+  for (const Command& command : commands) {
+    names.push_back(command.name);
+    if (command.name != words[0]) continue;
+    ASSIGN_OR_RETURN(Arguments arguments, ParseArguments(command, std::span(words).subspan(1)));
+    arguments.make_problem = make;
+    return arguments.Has("help") ? Print(Help(command)) : command.run(arguments);
+  }
+  return BadInput("there is no command {}.{} The commands are {}.", Quoted(words[0]),
+                  DidYouMean(words[0], names), ListOf(names));
+}
+
+}  // namespace
+
+int Main(int argc, char** argv, const ProblemMaker& make) {
+  absl::Status status;
+  try {
+    status = Run({argv + 1, argv + argc}, make);
+  } catch (const std::bad_alloc&) {
+    status = absl::ResourceExhaustedError(
+        "out of memory. Use fewer terms or rows, or a larger machine.");
+  }
+  if (!status.message().empty()) std::fprintf(stderr, "cofit: %s\n", Message(status).c_str());
+  return ExitStatus(status);
+}
+
+}  // namespace cofit

@@ -1,0 +1,2 @@
+add_executable(depot depot.cc)
+target_link_libraries(depot PRIVATE cofit::cofit)
