@@ -35,6 +35,15 @@ struct ObjectiveSettings {
   std::string where;
 };
 
+// What this site's agent will not take part in.
+struct PolicySettings {
+  int64_t min_rows = 10;
+  int64_t min_level_rows = 3;
+  int64_t min_members = 3;
+  double max_terms_per_row = 0.33;
+  std::vector<std::string> allow;
+};
+
 struct Site {
   std::string path;  // Of the site file, or of the bare table.
   std::string name;
@@ -43,6 +52,8 @@ struct Site {
   std::string listen;
   std::vector<double> start;
   std::optional<ObjectiveSettings> objective;
+  std::string key;  // As this process can open it; empty if the file names none.
+  PolicySettings policy;
 };
 
 // Reads a site file (.toml). Any other path is a bare table, named after its file.

@@ -88,7 +88,9 @@ struct NetworkSettings {
 
 struct Endpoint {
   std::string name;
-  std::string address;  // host:port; empty for a member that only dials out.
+  std::string address;      // host:port; empty for a member that only dials out.
+  std::string certificate;  // As this process can open it; empty in a study with none.
+  std::string public_key;   // The certificate's SubjectPublicKeyInfo, in DER: what the study pins.
 };
 
 struct Study {

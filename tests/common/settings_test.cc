@@ -137,7 +137,7 @@ TEST_F(Settings, DigestFollowsTheSettingsThatDecideTheResult) {
                                        {"30s", "1h"},
                                        {"7400", "80"},
                                        {"7401", "81"},
-                                       {"step", "name = 'subgradient-averaging'\nstep"}}) {
+                                       {"step", "trace = false\nstep"}}) {
     EXPECT_EQ(DigestWith(from, to), digest) << to;
   }
   for (const auto& [from, to] : Faults{{"trial", "other"},
