@@ -51,6 +51,7 @@ std::string Help(const Command& command);
 Command FitCommand();
 Command CheckCommand();
 Command PredictCommand();
+Command PaperCommand();
 Command AgentCommand();
 Command CoordinatorCommand();
 

@@ -1,0 +1,1 @@
+cofit_library(cofit_paper PUBLIC cofit_agent PRIVATE cofit_plot absl::strings)

@@ -1,0 +1,72 @@
+#include "cli/paper/display.h"
+
+#include <fmt/format.h>
+
+#include <utility>
+
+namespace cofit::paper {
+
+std::string Label(MethodKind method) {
+  if (method == MethodKind::kSubgradientAveraging) return "Algorithm 1";
+  if (method == MethodKind::kDualAveraging) return "dual averaging";
+  return method == MethodKind::kAdmm ? "ADMM" : Name(method);
+}
+
+plot::Style StyleOf(MethodKind method) {
+  if (method == MethodKind::kSubgradientAveraging) return plot::SeriesStyle(0);
+  return plot::SeriesStyle(method == MethodKind::kAdmm ? 2 : 1);
+}
+
+plot::Panel Curves(std::string title, std::span<const Run> runs, const Measure& measure,
+                   Clock clock) {
+  const bool rounds = clock == Clock::kRounds;
+  plot::Panel panel{
+      .title = std::move(title),
+      .x = {.label = rounds ? "communication round" : "iteration", .log = true, .low = 1},
+      .y = {.label = measure.label, .log = true},
+      .legend = plot::Legend::kBottomLeft};
+  for (const Run& run : runs) {
+    std::vector<plot::Point> points;
+    for (const Snapshot& at : std::span(run.snapshots).subspan(1))
+      points.push_back({static_cast<double>(rounds ? at.rounds : at.iteration), measure.of(at)});
+    panel.Line(std::move(points), StyleOf(run.method.kind), Label(run.method.kind));
+  }
+  return panel;
+}
+
+std::string CurvesCsv(std::span<const Run> runs, std::span<const Measure> measures) {
+  std::string csv = "graph,method,iteration,rounds";
+  for (const Measure& measure : measures) csv += "," + measure.column;
+  for (const Run& run : runs) {
+    for (const Snapshot& at : run.snapshots) {
+      csv +=
+          fmt::format("\n{},{},{},{}", run.graph, Name(run.method.kind), at.iteration, at.rounds);
+      for (const Measure& measure : measures) csv += fmt::format(",{}", measure.of(at));
+    }
+  }
+  return csv + "\n";
+}
+
+std::string OptimumCsv(View optimum, double objective) {
+  return fmt::format("objective,{}\n{},{}\n",
+                     fmt::join(VariableNames(static_cast<int>(optimum.size())), ","), objective,
+                     fmt::join(optimum, ","));
+}
+
+std::string Summary(const std::string& title, View optimum, double objective,
+                    std::span<const Run> runs, std::span<const Measure> measures) {
+  constexpr char kRow[] = "\n{:<13}{:<22}{:>11}{:>8}";
+  std::string text = fmt::format("{}\noptimum:   ({:.4g})\nobjective: {:.8g}\n", title,
+                                 fmt::join(optimum, ", "), objective);
+  text += fmt::format(fmt::runtime(kRow), "graph", "method", "iterations", "rounds");
+  for (const Measure& measure : measures) text += fmt::format("{:>17}", measure.column);
+  for (const Run& run : runs) {
+    const Snapshot& last = run.snapshots.back();
+    text += fmt::format(fmt::runtime(kRow), run.graph, Name(run.method.kind), last.iteration,
+                        last.rounds);
+    for (const Measure& measure : measures) text += fmt::format("{:>17.2e}", measure.of(last));
+  }
+  return text + "\n";
+}
+
+}  // namespace cofit::paper
