@@ -2,5 +2,6 @@ cofit_library(cofit_common
   PUBLIC absl::status absl::statusor absl::strings fmt::fmt
   PRIVATE absl::cleanup absl::time OpenSSL::Crypto tomlplusplus::tomlplusplus)
 
+add_subdirectory(identity)
 add_subdirectory(protocol)
 add_subdirectory(rpc)

@@ -1,0 +1,1 @@
+cofit_library(cofit_identity PUBLIC cofit_common PRIVATE OpenSSL::Crypto)

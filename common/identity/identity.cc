@@ -1,0 +1,125 @@
+#include "common/identity/identity.h"
+
+#include <openssl/ec.h>
+#include <openssl/err.h>
+#include <openssl/pem.h>
+#include <openssl/sha.h>
+
+#include <array>
+
+#include "common/error.h"
+#include "common/identity/openssl.h"
+
+namespace cofit {
+namespace {
+
+using openssl::Bytes;
+using openssl::Owned;
+using openssl::Require;
+
+// Nothing that TLS or X.509 signs starts like this.
+std::string Labelled(std::string_view message) {
+  return "cofit signature\n" + std::string(message);
+}
+
+int NoPassphrase(char* /*buffer*/, int /*size*/, int /*writing*/, void* asked) {
+  *static_cast<bool*>(asked) = true;
+  return -1;
+}
+
+}  // namespace
+
+Identity Identity::Generate() {
+  Owned<EVP_PKEY> key(EVP_EC_gen("P-256"));
+  Require(key != nullptr);
+  std::string public_key = openssl::PublicKeyOf(key.get()).value();
+  return {std::move(key), std::move(public_key)};
+}
+
+absl::StatusOr<Identity> Identity::FromPem(std::string_view pem) {
+  bool encrypted = false;
+  Owned<EVP_PKEY> key(
+      PEM_read_bio_PrivateKey(openssl::Reader(pem).get(), nullptr, NoPassphrase, &encrypted));
+  ERR_clear_error();
+  if (encrypted) {
+    return BadInput(
+        "the key is encrypted, and a service has nobody to ask for the passphrase. Write a plain "
+        "copy with `openssl pkey -in OLD -out NEW`, and let only its owner read it.");
+  }
+  if (key == nullptr) {
+    return BadInput("it holds {}. Name the .key file that `cofit keygen` wrote.",
+                    pem.find("BEGIN CERTIFICATE") == std::string_view::npos
+                        ? "no private key in PEM"
+                        : "a certificate, not a private key");
+  }
+  ASSIGN_OR_RETURN(std::string public_key, openssl::PublicKeyOf(key.get()));
+  return Identity(std::move(key), std::move(public_key));
+}
+
+std::string Identity::ToPem() const {
+  const Owned<BIO> writer = openssl::Writer();
+  Require(PEM_write_bio_PrivateKey(writer.get(), key_.get(), nullptr, nullptr, 0, nullptr,
+                                   nullptr) == 1);
+  return openssl::Written(*writer);
+}
+
+std::string Identity::Sign(std::string_view message) const {
+  const std::string text = Labelled(message);
+  const Owned<EVP_MD_CTX> context(EVP_MD_CTX_new());
+  size_t size = EVP_PKEY_get_size(key_.get());
+  std::string signature(size, '\0');
+  Require(context != nullptr &&
+          EVP_DigestSignInit(context.get(), nullptr, openssl::HashFor(*key_), nullptr,
+                             key_.get()) == 1 &&
+          EVP_DigestSign(context.get(), reinterpret_cast<unsigned char*>(signature.data()), &size,
+                         Bytes(text), text.size()) == 1);
+  signature.resize(size);
+  return signature;
+}
+
+std::string Identity::Certify(const std::string& name, Date from, Date until) const {
+  const Owned<X509> owned(X509_new());
+  const Owned<BIGNUM> serial(BN_new());
+  Require(owned != nullptr && serial != nullptr);
+  X509* certificate = owned.get();
+  X509_NAME* subject = X509_get_subject_name(certificate);
+  const Owned<BIO> writer = openssl::Writer();
+  Require(X509_set_version(certificate, X509_VERSION_3) &&
+          BN_rand(serial.get(), 127, BN_RAND_TOP_ONE, BN_RAND_BOTTOM_ANY) &&
+          BN_to_ASN1_INTEGER(serial.get(), X509_get_serialNumber(certificate)) &&
+          X509_NAME_add_entry_by_NID(subject, NID_commonName, V_ASN1_UTF8STRING, Bytes(name),
+                                     name.size(), -1, 0) &&
+          X509_set_issuer_name(certificate, subject) &&
+          ASN1_TIME_set(X509_getm_notBefore(certificate), from.time_since_epoch().count()) &&
+          ASN1_TIME_set(X509_getm_notAfter(certificate), until.time_since_epoch().count()) &&
+          X509_set_pubkey(certificate, key_.get()) &&
+          X509_sign(certificate, key_.get(), openssl::HashFor(*key_)) > 0 &&
+          PEM_write_bio_X509(writer.get(), certificate));
+  return openssl::Written(*writer);
+}
+
+bool Verify(std::string_view public_key, std::string_view message, std::string_view signature) {
+  const std::string text = Labelled(message);
+  const unsigned char* der = Bytes(public_key);
+  const Owned<EVP_PKEY> key(d2i_PUBKEY(nullptr, &der, public_key.size()));
+  const Owned<EVP_MD_CTX> context(EVP_MD_CTX_new());
+  const bool valid = key != nullptr && context != nullptr &&
+                     EVP_DigestVerifyInit(context.get(), nullptr, openssl::HashFor(*key), nullptr,
+                                          key.get()) == 1 &&
+                     EVP_DigestVerify(context.get(), Bytes(signature), signature.size(),
+                                      Bytes(text), text.size()) == 1;
+  ERR_clear_error();  // TLS on this thread would take what is left there for its own failure.
+  return valid;
+}
+
+std::string Fingerprint(std::string_view public_key) {
+  std::array<unsigned char, SHA256_DIGEST_LENGTH> hash{};
+  SHA256(Bytes(public_key), public_key.size(), hash.data());
+  std::string text;
+  for (size_t i = 0; i < hash.size(); i += 2) {
+    text += fmt::format("{}{:02x}{:02x}", i == 0 ? "" : " ", hash[i], hash[i + 1]);
+  }
+  return text;
+}
+
+}  // namespace cofit
