@@ -46,8 +46,9 @@ Task<IterationPlan> Plan(Network& network, const LocalProblem& problem, View sta
   if (method.step && !method.tolerance) co_return plan;
 
   Matrix hessian = OwnHessian(problem, start);
-  Curvature curvature =
-      co_await PoolCurvature(network, std::move(hessian), problem.regression.cost ? 0 : slope);
+  const bool constrained = !problem.constraints.empty() || problem.holdings.custom.set != nullptr;
+  Curvature curvature = co_await PoolCurvature(network, std::move(hessian),
+                                               problem.regression.cost ? 0 : slope, constrained);
   if (problem.coordinates.whitened()) curvature.typical = problem.regression.curvature;
   if (!method.step)
     method.step = plan.step = ChooseStep(method.kind, curvature, network.schedule());

@@ -31,12 +31,15 @@ int Diameter(const Graph& graph) {
   return depth;
 }
 
-// The pull of all its edges on an agent should match its curvature, and be stronger where
-// agreement has far to travel.
+// The pull of all its edges on an agent should match the geometric mean of the flattest and the
+// stiffest curvature, and be stronger where agreement has far to travel.
 double Rho(const Curvature& curvature, const Graph& graph) {
   double degree = 0;
   for (int i = 0; i < graph.size(); ++i) degree += std::max(1, graph.Degree(i));
-  return std::sqrt(curvature.least * curvature.typical) * std::max(1.0, Diameter(graph) / 3.0) *
+  // A constraint that binds at one agent holds against all m, as if it were m times as stiff.
+  // Whether any will bind is not known yet; the root of m errs equally in both cases.
+  const double stiffest = curvature.worst * (curvature.constrained ? std::sqrt(graph.size()) : 1);
+  return std::sqrt(curvature.least * stiffest) * std::max(1.0, Diameter(graph) / 3.0) *
          graph.size() / degree;
 }
 
@@ -77,10 +80,11 @@ Matrix SecantHessian(const Cost& cost, View x) {
   return hessian;
 }
 
-Task<Curvature> PoolCurvature(Network& network, Matrix hessian, double slope) {
+Task<Curvature> PoolCurvature(Network& network, Matrix hessian, double slope, bool constrained) {
   const double own = std::max(0.0, SymmetricSpectrum(hessian).values.back());
   double squared_slope = slope * slope;
-  Totals totals(hessian, squared_slope);
+  double sets = constrained ? 1 : 0;
+  Totals totals(hessian, squared_slope, sets);
   co_await totals.Sum(network, Content::kSetUp);
   Scale(1.0 / network.members(), hessian.values());
   const Vector values = SymmetricSpectrum(hessian).values;
@@ -88,10 +92,10 @@ Task<Curvature> PoolCurvature(Network& network, Matrix hessian, double slope) {
   if (greatest <= 0) {
     // Every cost is linear. This gives the first step about unit length.
     const double stand_in = squared_slope > 0 ? std::sqrt(squared_slope / network.members()) : 1;
-    co_return Curvature{stand_in, stand_in, stand_in, stand_in};
+    co_return Curvature{stand_in, stand_in, stand_in, stand_in, sets > 0};
   }
   Curvature curvature{greatest, *std::upper_bound(values.begin(), values.end(), 1e-13 * greatest),
-                      greatest, greatest};
+                      greatest, greatest, sets > 0};
   if (network.schedule().always_complete()) co_return curvature;
   // Only sums cross the network, so a high norm stands in for the maximum.
   constexpr double kNorm = 8;

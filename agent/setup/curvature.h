@@ -14,7 +14,8 @@ struct Curvature {
   double typical = 1;
   double least = 1;  // Of those that are not zero.
   double greatest = 1;
-  double worst = 1;  // About the greatest that any one agent steps against.
+  double worst = 1;          // About the greatest that any one agent steps against.
+  bool constrained = false;  // Whether any agent has a set.
 };
 
 // An agent's Hessian that holds roughly from the start to the optimum.
@@ -24,7 +25,7 @@ Matrix TypicalHessian(const RegressionSetUp& set_up);
 Matrix SecantHessian(const Cost& cost, View x);
 
 // `slope` is the length of this agent's subgradient at its start.
-Task<Curvature> PoolCurvature(Network& network, Matrix hessian, double slope);
+Task<Curvature> PoolCurvature(Network& network, Matrix hessian, double slope, bool constrained);
 
 // One over the typical curvature, but no more than keeps the stiffest agent's iterates stable. For
 // admm, 1 / rho.
