@@ -13,8 +13,11 @@ std::string Label(MethodKind method) {
 }
 
 plot::Style StyleOf(MethodKind method) {
-  if (method == MethodKind::kSubgradientAveraging) return plot::SeriesStyle(0);
-  return plot::SeriesStyle(method == MethodKind::kAdmm ? 2 : 1);
+  // Dashes would blur admm's quick swings, so in grey print its width sets it apart.
+  if (method == MethodKind::kAdmm) return {.stroke = plot::SeriesStyle(2).stroke, .width = 1.1};
+  plot::Style style = plot::SeriesStyle(method == MethodKind::kSubgradientAveraging ? 0 : 1);
+  style.width = 2.2;
+  return style;
 }
 
 plot::Panel Curves(std::string title, std::span<const Run> runs, const Measure& measure,

@@ -62,6 +62,9 @@ std::string Figure(std::span<const Run> runs, const Measure& measure, Clock cloc
     panel.height = 220;
     panel.y.low = low;
     panel.y.high = high;
+    // One legend serves all. The line's curves stay highest, and leave room for it.
+    if (runs[0].graph == Name(Topology::kLine)) continue;
+    for (plot::Shape& curve : panel.shapes) curve.label.clear();
   }
   return plot::ToSvg("Example 2: robust regression on four graphs, " + measure.label, panels, 2);
 }
@@ -91,9 +94,9 @@ absl::StatusOr<Example> RobustRegression(uint64_t seed) {
                          [&](const Snapshot& at) { return Distance(at, optimum); }};
   const std::vector<Measure> measures = {error, distance};
   return Example{Summary("Example 2: robust regression", optimum, best, runs, measures),
-                 {{"example2-iterations.svg", Figure(runs, error, Clock::kIterations, 1e-7, 2)},
-                  {"example2-rounds.svg", Figure(runs, error, Clock::kRounds, 1e-7, 2)},
-                  {"example2-distance.svg", Figure(runs, distance, Clock::kIterations, 1e-4, 30)},
+                 {{"example2-iterations.svg", Figure(runs, error, Clock::kIterations, 1e-6, 2)},
+                  {"example2-rounds.svg", Figure(runs, error, Clock::kRounds, 1e-6, 2)},
+                  {"example2-distance.svg", Figure(runs, distance, Clock::kIterations, 1e-2, 30)},
                   {"example2.csv", CurvesCsv(runs, measures)},
                   {"example2-data.csv", ToCsv(measurements)},
                   {"example2-optimum.csv", OptimumCsv(optimum, best)}}};

@@ -99,8 +99,21 @@ plot::Panel Geometry(std::string title, const Run& run, Point optimum) {
     panel.Markers({{last[0], last[1]}},
                   {.stroke = colours[i], .marker = marker, .marker_size = 4.5});
   }
-  panel.Markers({optimum}, {.marker = plot::Marker::kDiamond, .marker_size = 2.5}, "optimum x*");
+  panel.Markers({optimum}, {.marker = plot::Marker::kDiamond, .marker_size = 2.5}, "optimum");
   return panel;
+}
+
+// Names an iteration beside each agent's point.
+void Mark(plot::Panel& panel, const Run& run, int64_t iteration, const std::string& text) {
+  for (const Snapshot& at : run.snapshots) {
+    if (at.iteration != iteration) continue;
+    const bool on_top = at.x[0][1] > kAgents[0].high - 0.01;
+    panel.Text({at.x[0][0], at.x[0][1]}, text,
+               {.anchor = on_top ? plot::Anchor::kMiddle : plot::Anchor::kStart, .size = 10},
+               on_top ? Point{0, 13} : Point{8, 0});
+    panel.Text({at.x[1][0], at.x[1][1]}, text, {.anchor = plot::Anchor::kStart, .size = 10},
+               {9, 7});
+  }
 }
 
 std::string Figure(std::span<const Run> runs, View optimum, const Measure& distance) {
@@ -109,6 +122,12 @@ std::string Figure(std::span<const Run> runs, View optimum, const Measure& dista
       Geometry("(a) Dual averaging", runs[0], best), Geometry("(b) Algorithm 1", runs[1], best),
       Geometry("(c) ADMM", runs[2], best),
       Curves("(d) Distance to the optimum", runs, distance, Clock::kIterations)};
+  Mark(panels[0], runs[0], 1, "k = 1");
+  Mark(panels[0], runs[0], kIterations, "k = 0, k ≥ 2");
+  Mark(panels[1], runs[1], 0, "k = 0");
+  Mark(panels[1], runs[1], 1000, "k = 1000");
+  Mark(panels[2], runs[2], 1, "k = 1");
+  Mark(panels[2], runs[2], 5, "k = 5");
   panels.back().legend = plot::Legend::kBottomRight;
   panels.back().y.low = 1e-8;
   panels.back().y.high = 10;
