@@ -12,6 +12,8 @@
 #include "cli/trace_file.h"
 #include "common/error.h"
 #include "common/files.h"
+#include "common/identity/key_file.h"
+#include "common/identity/pins.h"
 #include "common/rpc/address.h"
 
 namespace cofit {
@@ -32,14 +34,16 @@ absl::Status Announce(const absl::Status& status) {
   return absl::Status(status.code(), "");
 }
 
-absl::Status GiveUp(const Study& study, int self, const absl::Status& fault) {
+absl::Status GiveUp(const Study& study, int self, const std::optional<Identity>& identity,
+                    const absl::Status& fault) {
   absl::Status announced = Announce(fault);
-  Withdraw(study, {.self = self}, fault);
+  Withdraw(study, {.self = self, .identity = identity ? &*identity : nullptr}, fault);
   return announced;
 }
 
 absl::Status TakePart(const Arguments& arguments, const Study& study, const Site& site, int self,
-                      const Holdings& holdings, TraceFile& trace) {
+                      const std::optional<Identity>& identity, const Holdings& holdings,
+                      TraceFile& trace) {
   ProgressLine progress(study);
   bool delivered = false;
   bool announced = false;
@@ -58,7 +62,8 @@ absl::Status TakePart(const Arguments& arguments, const Study& study, const Site
     return failed ? deliver(*failed) : ending;
   };
   Result result;
-  AgentOptions options{.self = self, .listen = site.listen};
+  AgentOptions options{
+      .self = self, .listen = site.listen, .identity = identity ? &*identity : nullptr};
   options.finish = [&] { return deliver(result); };
   options.on_barrier = [&](int64_t iteration) { progress.Show(iteration); };
   options.on_cannot_listen = [&](const absl::Status& fault) { announced = !Announce(fault).ok(); };
@@ -73,7 +78,7 @@ absl::Status TakePart(const Arguments& arguments, const Study& study, const Site
 }
 
 absl::Status Serve(const Arguments& arguments) {
-  ASSIGN_OR_RETURN(const Study study, ReadStudy(arguments.operands[0]));
+  ASSIGN_OR_RETURN(const Study study, ReadPinnedStudy(arguments.operands[0]));
   RETURN_IF_ERROR(CheckAddresses(study));
   if (arguments.Has("trace") && !study.method.trace) {
     return BadInput(
@@ -85,15 +90,18 @@ absl::Status Serve(const Arguments& arguments) {
   if (!site.ok()) {
     // Only the file's own name can tell whose it is.
     const absl::StatusOr<int> self = PlaceInRoster(study, Stem(path), path);
-    return self.ok() ? GiveUp(study, *self, site.status()) : site.status();
+    if (!self.ok()) return site.status();
+    const auto identity = LoadIdentity(study, *self, "", path);
+    return identity.ok() ? GiveUp(study, *self, *identity, site.status()) : site.status();
   }
   ASSIGN_OR_RETURN(const int self, PlaceInRoster(study, site->name, path));
+  ASSIGN_OR_RETURN(const auto identity, LoadIdentity(study, self, site->key, path));
   const absl::StatusOr<Holdings> holdings = LoadHoldings(study, *site, arguments.make_problem);
   absl::Status ready = holdings.ok() ? PrepareFolder(arguments.Get("out")) : holdings.status();
   TraceFile trace;
   if (ready.ok()) ready = trace.Open(arguments.Get("trace"));
-  if (!ready.ok()) return GiveUp(study, self, ready);
-  return TakePart(arguments, study, *site, self, *holdings, trace);
+  if (!ready.ok()) return GiveUp(study, self, identity, ready);
+  return TakePart(arguments, study, *site, self, identity, *holdings, trace);
 }
 
 }  // namespace

@@ -15,6 +15,7 @@
 #include <filesystem>
 #include <utility>
 
+#include "absl/cleanup/cleanup.h"
 #include "cli/signals.h"
 #include "common/error.h"
 
@@ -24,12 +25,13 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 constexpr char kReportVariable[] = "COFIT_REPORT_FD";
+constexpr char kSecretVariable[] = "COFIT_SECRET_FD";
 constexpr auto kTimeToFollow = std::chrono::seconds(5);
 
-std::string ReadReport(int file) {
-  std::string report(std::max<off_t>(lseek(file, 0, SEEK_END), 0), '\0');
-  report.resize(std::max<ssize_t>(pread(file, report.data(), report.size(), 0), 0));
-  return report;
+std::string ReadWhole(int file) {
+  std::string text(std::max<off_t>(lseek(file, 0, SEEK_END), 0), '\0');
+  text.resize(std::max<ssize_t>(pread(file, text.data(), text.size(), 0), 0));
+  return text;
 }
 
 }  // namespace
@@ -51,7 +53,7 @@ Children::~Children() {
   sigprocmask(SIG_SETMASK, &earlier_mask_, nullptr);
 }
 
-absl::Status Children::Start(std::vector<std::string> arguments) {
+absl::Status Children::Start(std::vector<std::string> arguments, const std::string& secret) {
   std::string name = program_invocation_name;
   std::vector<char*> words = {name.data()};
   for (std::string& argument : arguments) words.push_back(argument.data());
@@ -64,7 +66,11 @@ absl::Status Children::Start(std::vector<std::string> arguments) {
   const pid_t parent = getpid();
   Child& child = children_.emplace_back();
   child.report = memfd_create("report", MFD_CLOEXEC);
-  const pid_t pid = child.report < 0 ? -1 : fork();
+  const int handed = memfd_create("secret", MFD_CLOEXEC);
+  const absl::Cleanup closer = [handed] { close(handed); };
+  const bool ready = child.report >= 0 && handed >= 0 &&
+                     write(handed, secret.data(), secret.size()) == std::ssize(secret);
+  const pid_t pid = ready ? fork() : -1;
   if (pid < 0) {
     return absl::ResourceExhaustedError(
         fmt::format("cannot start process {}: {}. Raise the limit, or run without --processes.",
@@ -79,6 +85,8 @@ absl::Status Children::Start(std::vector<std::string> arguments) {
   sigprocmask(SIG_SETMASK, &earlier_mask_, nullptr);
   fcntl(child.report, F_SETFD, 0);
   setenv(kReportVariable, std::to_string(child.report).c_str(), 1);
+  fcntl(handed, F_SETFD, 0);
+  setenv(kSecretVariable, std::to_string(handed).c_str(), 1);
   execv(program.c_str(), words.data());
   execv("/proc/self/exe", words.data());
   std::perror("cofit: cannot run itself");
@@ -106,7 +114,7 @@ std::vector<Children::Ending> Children::Wait() {
   std::vector<Ending> endings;
   for (const Child& child : children_) {
     endings.push_back({WIFSIGNALED(child.wait_status) ? WTERMSIG(child.wait_status) : 0,
-                       ReadReport(child.report)});
+                       ReadWhole(child.report)});
   }
   return endings;
 }
@@ -118,6 +126,15 @@ void Children::KillAll() {
   for (Child& child : children_) {
     if (child.pid != 0) waitpid(std::exchange(child.pid, 0), nullptr, 0);
   }
+}
+
+std::string SecretFromParent() {
+  const char* variable = std::getenv(kSecretVariable);
+  if (variable == nullptr) return "";
+  const int file = std::atoi(variable);
+  std::string secret = ReadWhole(file);
+  close(file);
+  return secret;
 }
 
 void ReportToParent(const std::string& report) {

@@ -24,8 +24,9 @@ class Children {
   Children(const Children&) = delete;
   ~Children();
 
-  // Runs this program with these arguments.
-  absl::Status Start(std::vector<std::string> arguments);
+  // Runs this program with these arguments. Only that child can get `secret`, from
+  // SecretFromParent().
+  absl::Status Start(std::vector<std::string> arguments, const std::string& secret);
 
   // Waits for all, and gives their endings in the order of starting. Once one has failed, the rest
   // have a few seconds. On Ctrl-C, SIGTERM or SIGHUP, ends them and then dies by that signal.
@@ -45,7 +46,9 @@ class Children {
   std::vector<Child> children_;
 };
 
-// For a child. The report travels in a file that has no name, so there is nothing to clean up.
+// For a child. Both travel in files that are in memory and have no name, so there is nothing to
+// clean up. The secret can be taken once, and is empty in a process that Children did not start.
+std::string SecretFromParent();
 void ReportToParent(const std::string& report);
 
 }  // namespace cofit

@@ -52,6 +52,7 @@ Command FitCommand();
 Command CheckCommand();
 Command PredictCommand();
 Command PaperCommand();
+Command KeygenCommand();
 Command AgentCommand();
 Command CoordinatorCommand();
 

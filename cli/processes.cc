@@ -8,6 +8,7 @@
 #include <tuple>
 #include <utility>
 
+#include "absl/strings/escaping.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "agent/member.h"
@@ -17,6 +18,7 @@
 #include "cli/signals.h"
 #include "cli/trace_file.h"
 #include "common/error.h"
+#include "common/identity/pins.h"
 #include "common/protocol/hearsay.h"
 #include "common/rpc/reserved_port.h"
 #include "coordinator/service.h"
@@ -65,9 +67,10 @@ std::optional<Report> ParseReport(const std::string& text) {
 }
 
 // The first member shows the progress and reports the result, for all. Each reports its own part.
-Report RunSite(const Arguments& arguments, const Study& study, const Site& site, int self) {
+Report RunSite(const Arguments& arguments, const Study& study, const Site& site, int self,
+               const Identity& identity) {
   int64_t rounds = 0;
-  AgentOptions options{.self = self, .rounds = &rounds};
+  AgentOptions options{.self = self, .identity = &identity, .rounds = &rounds};
   const absl::StatusOr<Holdings> holdings = LoadHoldings(study, site, arguments.make_problem);
   TraceFile trace;
   absl::Status ready = holdings.status();
@@ -89,8 +92,33 @@ Report RunSite(const Arguments& arguments, const Study& study, const Site& site,
   return {result.verdict, Report::kDelivery, rounds, MakeDocuments(result, arguments.Has("out"))};
 }
 
+// A child's secret is a line with all public keys in hex, the coordinator's first, and then its own
+// private key. They take the place of any certificates that the study names.
+std::vector<std::string> MakeSecrets(size_t parties) {
+  std::vector<std::string> secrets, pins;
+  while (secrets.size() < parties) {
+    const Identity identity = Identity::Generate();
+    secrets.push_back(identity.ToPem());
+    pins.push_back(absl::BytesToHexString(identity.public_key()));
+  }
+  const std::string line = absl::StrJoin(pins, ",") + "\n";
+  for (std::string& secret : secrets) secret.insert(0, line);
+  return secrets;
+}
+
+absl::StatusOr<Identity> TakeSecret(Study& study) {
+  const std::string secret = SecretFromParent();
+  const std::vector<std::string> pins = absl::StrSplit(secret.substr(0, secret.find('\n')), ',');
+  if (pins.size() != study.members.size() + 1) return BadInput("--role is for cofit's own use.");
+  for (int party = kCoordinator; party < std::ssize(study.members); ++party) {
+    EndpointOf(study, party).public_key = absl::HexStringToBytes(pins[party - kCoordinator]);
+  }
+  return Identity::FromPem(secret.substr(secret.find('\n') + 1));
+}
+
 absl::Status PlayRole(const Arguments& arguments, const LocalStudy& local) {
   Study study = local.study;
+  ASSIGN_OR_RETURN(const Identity identity, TakeSecret(study));
   const std::vector<std::string> addresses = absl::StrSplit(arguments.Get("addresses"), ',');
   const bool complete = addresses.size() == study.members.size() + 1;
   for (int i = 0; complete && i < study.members.size(); ++i) {
@@ -100,10 +128,12 @@ absl::Status PlayRole(const Arguments& arguments, const LocalStudy& local) {
   // The parent sees a child die, so a short patience could only cut off a slow one.
   study.network.patience = std::max(study.network.patience, NetworkSettings().patience);
   const std::string role = arguments.Get("role");
-  if (complete && role == kCoordinatorRole) return Submit(ReportOf(RunCoordinator(study)));
+  if (complete && role == kCoordinatorRole) {
+    return Submit(ReportOf(RunCoordinator(study, {.identity = &identity})));
+  }
   for (int i = 0; complete && i < study.members.size(); ++i) {
     if (role != "agent:" + study.members[i].name) continue;
-    return Submit(RunSite(arguments, study, local.sites[i], i));
+    return Submit(RunSite(arguments, study, local.sites[i], i, identity));
   }
   return BadInput("--role and --addresses do not fit the study. They are for cofit's own use.");
 }
@@ -154,10 +184,12 @@ absl::Status FitAsProcesses(const Arguments& arguments, const LocalStudy& local)
     addresses.push_back(ports.emplace_back(std::move(port)).address());
   }
   const std::string joined = absl::StrJoin(addresses, ",");
+  const std::vector<std::string> secrets = MakeSecrets(ports.size());
   Children children;
-  RETURN_IF_ERROR(children.Start(CommandLine(arguments, kCoordinatorRole, joined)));
-  for (const Endpoint& member : study.members) {
-    RETURN_IF_ERROR(children.Start(CommandLine(arguments, "agent:" + member.name, joined)));
+  RETURN_IF_ERROR(children.Start(CommandLine(arguments, kCoordinatorRole, joined), secrets[0]));
+  for (int i = 0; i < study.members.size(); ++i) {
+    const std::string role = "agent:" + study.members[i].name;
+    RETURN_IF_ERROR(children.Start(CommandLine(arguments, role, joined), secrets[i + 1]));
   }
   Report report = Sift(study, children.Wait());
   if (report.source == Report::kDelivery)

@@ -24,8 +24,9 @@ std::string Overview(const std::vector<Command>& commands) {
 }
 
 absl::Status Run(std::vector<std::string> words, const ProblemMaker& make) {
-  const std::vector<Command> commands = {FitCommand(),   CheckCommand(),       PredictCommand(),
-                                         AgentCommand(), CoordinatorCommand(), PaperCommand()};
+  const std::vector<Command> commands = {FitCommand(),    CheckCommand(), PredictCommand(),
+                                         KeygenCommand(), AgentCommand(), CoordinatorCommand(),
+                                         PaperCommand()};
   if (words.empty()) return BadInput("no command was given.\n\n{}", Overview(commands));
   if (words[0] == "help" && words.size() > 1) words = {words[1], "--help"};
   if (words[0] == "help" || words[0] == "--help" || words[0] == "-h")

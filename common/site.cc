@@ -77,6 +77,7 @@ absl::Status ReadSiteFile(Site& site) {
   site.table = ReadTableSettings(top, site.path);
   top.Read("constraints", site.constraints);
   top.ReadChecked("listen", site.listen, CheckHostPort);
+  if (top.Read("key", site.key)) site.key = Beside(site.path, site.key);
   top.Read("start", site.start);
   ObjectiveSettings objective = ReadObjective(top.Table("objective"));
   if (top.Has("objective")) site.objective = std::move(objective);

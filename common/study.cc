@@ -147,22 +147,28 @@ std::string ToToml(const Study& study) {
   std::string text = Line("name", study.name) + ModelText(study.model) +
                      MethodText(study.method, study.model.is_regression()) +
                      NetworkText(study.network);
-  if (!study.coordinator.address.empty()) {
-    text += "\n[coordinator]\n" + Line("address", study.coordinator.address);
-  }
+  const auto reach = [](const Endpoint& party) {
+    return Line("address", party.address) + Line("certificate", party.certificate);
+  };
+  if (!reach(study.coordinator).empty()) text += "\n[coordinator]\n" + reach(study.coordinator);
   for (const Endpoint& member : study.members) {
-    text += "\n[[member]]\n" + Line("name", member.name) + Line("address", member.address);
+    text += "\n[[member]]\n" + Line("name", member.name) + reach(member);
   }
   return text;
 }
 
-// Whatever ToToml writes counts, unless it is cleared here.
+// Whatever ToToml writes counts, unless it is cleared here. So do the pinned keys.
 std::string Digest(const Study& study) {
   Study shared = study;
   shared.network.patience = {};
-  shared.coordinator.address.clear();
-  for (Endpoint& member : shared.members) member.address.clear();
-  const std::string text = ToToml(shared);
+  std::string pins;
+  const auto keep_key = [&](Endpoint& party) {
+    pins += Line("key", absl::BytesToHexString(party.public_key));
+    party = {.name = party.name};
+  };
+  keep_key(shared.coordinator);
+  for (Endpoint& member : shared.members) keep_key(member);
+  const std::string text = ToToml(shared) + pins;
   std::string hash(SHA256_DIGEST_LENGTH, '\0');
   SHA256(reinterpret_cast<const unsigned char*>(text.data()), text.size(),
          reinterpret_cast<unsigned char*>(hash.data()));

@@ -130,7 +130,14 @@ void ReadEndpoints(TomlTable& top, Study& study) {
                       Quoted(address));
     });
   };
-  read_address(top.Table("coordinator"), "the coordinator", study.coordinator.address);
+  const auto read_certificate = [&](TomlTable& table, std::string& out) {
+    if (!table.Read("certificate", out)) return;
+    if (out.empty()) table.Fail("certificate", "the path is empty. Name a .crt file.");
+    out = Beside(study.path, out);
+  };
+  TomlTable& coordinator = top.Table("coordinator");
+  read_address(coordinator, "the coordinator", study.coordinator.address);
+  read_certificate(coordinator, study.coordinator.certificate);
 
   std::set<std::string> names;
   for (TomlTable* table : top.Tables("member")) {
@@ -141,6 +148,7 @@ void ReadEndpoints(TomlTable& top, Study& study) {
       table->Fail("name", "the member " + Quoted(member.name) + " is listed twice. Rename one.");
     }
     read_address(*table, "the member " + Quoted(member.name), member.address);
+    read_certificate(*table, member.certificate);
     if (study.members.size() == kMostMembers + 1) {
       table->Fail("name", fmt::format("a study can have at most {} members.", kMostMembers));
     }

@@ -1,1 +1,1 @@
-cofit_library(cofit_coordinator PUBLIC cofit_protocol PRIVATE cofit_rpc)
+cofit_library(cofit_coordinator PUBLIC cofit_identity cofit_protocol PRIVATE cofit_rpc)

@@ -10,6 +10,9 @@ namespace {
 
 constexpr Time kTick(50);
 
+// What agents send it is a few integers.
+constexpr int kLargestRequest = 4 << 10;
+
 class GrpcTransport : public CoordinatorMachine::Transport {
  public:
   explicit GrpcTransport(EventLoop& loop) : loop_(loop) {}
@@ -26,17 +29,30 @@ class GrpcTransport : public CoordinatorMachine::Transport {
 
 absl::Status RunCoordinator(const Study& study, const CoordinatorOptions& options) {
   RETURN_IF_ERROR(CheckAddresses(study));
+  RETURN_IF_ERROR(CheckIdentity(study, kCoordinator, options.identity));
   ASSIGN_OR_RETURN(const Schedule schedule, MakeSchedule(study.network, study.MemberNames()));
   using Service = v1::CoordinatorService::AsyncService;
   Service service;
-  EventLoop loop(study.network.patience);
-  RETURN_IF_ERROR(loop.Listen(*ParseAddress(study.coordinator.address), service));
+  ASSIGN_OR_RETURN(const Address address,
+                   ListenAddress(study, kCoordinator, options.listen, "--listen"));
+  EventLoop loop(study, options.identity);
+  RETURN_IF_ERROR(loop.Listen(address, service, kLargestRequest));
 
   GrpcTransport transport(loop);
   CoordinatorMachine machine(study, schedule, transport);
+  const std::string digest = Digest(study);
+  const auto hear = [&](StreamId id, const v1::AttendRequest& message) {
+    const std::optional<int> peer = loop.peer(id);
+    if (peer && message.has_join() &&
+        message.join().name_hash() != MakeJoin(digest, study.members[*peer].name).name_hash()) {
+      loop.RefuseImpostor(id);
+      return machine.OnClosed(id);
+    }
+    machine.OnMessage(id, message);
+  };
   loop.Accept<v1::AttendRequest, v1::AttendResponse>(
       service, &Service::RequestAttend,
-      {.on_message = [&](StreamId id, const auto& message) { machine.OnMessage(id, message); },
+      {.on_message = hear,
        .on_close = [&](StreamId id, const std::string&) { machine.OnClosed(id); }});
   while (!machine.ended()) {
     const int64_t before = machine.iteration();

@@ -4,14 +4,19 @@
 
 #include <cstdint>
 #include <functional>
+#include <string>
 
 #include "absl/status/status.h"
+#include "common/identity/identity.h"
 #include "common/study.h"
 
 namespace cofit {
 
-// Each may be empty.
+// Each may be empty, but for `identity` if the study pins keys.
 struct CoordinatorOptions {
+  const Identity* identity = nullptr;
+  // By default as ListenAddress() says.
+  std::string listen;
   // Asked many times a second; true ends the run.
   std::function<bool()> stop_requested;
   // Told the iteration of each barrier.

@@ -1,1 +1,1 @@
-cofit_library(cofit_check PUBLIC cofit_common PRIVATE cofit_agent cofit_data cofit_formula cofit_table)
+cofit_library(cofit_check PUBLIC cofit_common PRIVATE cofit_agent cofit_data cofit_formula cofit_rpc cofit_table)

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "agent/check/design_warnings.h"
+#include "agent/check/key.h"
 #include "agent/check/table_faults.h"
 #include "agent/member.h"
 #include "agent/problem/sets/projection.h"
@@ -102,10 +103,11 @@ Section CheckConstraints(const Study& study, const Site& site, const Terms& term
 
 std::vector<Section> CheckSite(const std::string& study_path, const std::string& site_path,
                                const ProblemMaker& make) {
-  const absl::StatusOr<Study> study = ReadStudy(study_path);
+  absl::StatusOr<Study> study = ReadStudy(study_path);
   const absl::StatusOr<Site> site = ReadSite(site_path);
   std::vector<Section> sections = {CheckStudy(study), CheckMembership(study, site)};
   if (!study.ok() || !site.ok()) return sections;
+  if (!study->members.empty()) sections.push_back(CheckKey(*study, *site));
   Terms terms;
   sections.push_back(CheckHoldings(*study, *site, make, terms));
   if (!terms.empty()) sections.push_back(CheckConstraints(*study, *site, terms));

@@ -35,7 +35,7 @@ class Identity {
   // A certificate in PEM, signed by this key itself.
   std::string Certify(const std::string& name, Date from, Date until) const;
 
-  // The chain, in PEM, that this party shows in TLS. Empty for a key that needs none on file.
+  // What this party shows in TLS, in PEM. If it is empty, one is made for the occasion.
   const std::string& certificate() const { return certificate_; }
   void set_certificate(std::string pem) { certificate_ = std::move(pem); }
 

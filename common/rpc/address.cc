@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "common/error.h"
+#include "common/identity/pins.h"
 #include "common/schedule.h"
 #include "common/text.h"
 
@@ -25,6 +26,16 @@ absl::Status CheckEdges(const Study& study) {
     }
   }
   return absl::OkStatus();
+}
+
+absl::StatusOr<Address> Allowed(const std::string& text, const std::string& where, bool secured) {
+  absl::StatusOr<Address> address = ParseAddress(text);
+  if (!address.ok()) return BadInput("{}: {}", where, Message(address.status()));
+  if (secured || address->loopback()) return address;
+  return Refused(
+      "{}: {} is not a loopback address, and links without certificates are not encrypted. Give "
+      "the coordinator and each member a `certificate` from `cofit keygen`, or use 127.0.0.1.",
+      where, Quoted(text));
 }
 
 }  // namespace
@@ -62,13 +73,16 @@ absl::StatusOr<Address> ParseAddress(const std::string& text) {
 }
 
 absl::Status CheckAddress(const std::string& text, const std::string& where) {
-  const absl::StatusOr<Address> address = ParseAddress(text);
-  if (!address.ok()) return BadInput("{}: {}", where, Message(address.status()));
-  if (address->loopback()) return absl::OkStatus();
-  return Refused(
-      "{}: {} is not a loopback address, and links without certificates are not encrypted. "
-      "Use 127.0.0.1, [::1] or localhost.",
-      where, Quoted(text));
+  return Allowed(text, where, /*secured=*/false).status();
+}
+
+absl::StatusOr<Address> ListenAddress(const Study& study, int party, const std::string& listen,
+                                      const std::string& where) {
+  if (!listen.empty()) return Allowed(listen, where, Secured(study));
+  ASSIGN_OR_RETURN(Address address,
+                   Allowed(EndpointOf(study, party).address, study.path, Secured(study)));
+  if (!address.loopback()) address.host = "::";  // gRPC then takes IPv4 too, or only that.
+  return address;
 }
 
 absl::Status CheckAddresses(const Study& study) {
@@ -80,8 +94,9 @@ absl::Status CheckAddresses(const Study& study) {
   }
   std::map<std::string, std::string> owners;
   const auto check = [&](const std::string& text, const std::string& owner) -> absl::Status {
-    RETURN_IF_ERROR(CheckAddress(text, fmt::format("{}: `address` of {}", study.path, owner)));
-    const auto [first, fresh] = owners.emplace(ParseAddress(text)->ToString(), owner);
+    const std::string where = fmt::format("{}: `address` of {}", study.path, owner);
+    ASSIGN_OR_RETURN(const Address address, Allowed(text, where, Secured(study)));
+    const auto [first, fresh] = owners.emplace(address.ToString(), owner);
     if (fresh) return absl::OkStatus();
     return BadInput("{}: {} and {} both have the address {}. Give each its own port.", study.path,
                     first->second, owner, text);

@@ -23,8 +23,13 @@ struct Address {
 // addresses would not notice that one of them is taken.
 absl::StatusOr<Address> ParseAddress(const std::string& text);
 
-// Refuses an address that is not loopback, as links are plaintext. `where` begins the message.
+// For plaintext links: refuses an address that is not loopback. `where` begins the message.
 absl::Status CheckAddress(const std::string& text, const std::string& where);
+
+// Where `party` listens: at `listen`, which `where` names, unless that is empty. Otherwise at its
+// address if that is loopback, and else at that port on all interfaces.
+absl::StatusOr<Address> ListenAddress(const Study& study, int party, const std::string& listen,
+                                      const std::string& where);
 
 // Checks that the study can run as services: it has members, the coordinator has an address, each
 // address is allowed and used once, and each edge has an end that can be dialled.

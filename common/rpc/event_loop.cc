@@ -8,19 +8,38 @@
 
 #include "absl/synchronization/mutex.h"
 #include "common/error.h"
+#include "common/identity/certificate.h"
 #include "common/log.h"
 #include "common/rpc/health.h"
+#include "common/rpc/warning.h"
 
 namespace cofit {
 namespace {
 
 using std::chrono_literals::operator""s;
 
-constexpr int kLargestMessage = 4 << 20;
+// One is in use; the rest is room for streams that a restarted peer has left behind.
+constexpr size_t kStreamsPerPeer = 8;
+
+// Twice the chunks of the two longest vectors that can be under way.
+constexpr size_t kQueuedMessages = 8192;
+
+// Health and reflection take one for each call.
+constexpr int kServerThreads = 16;
+
+// For a handshake, for a connection without a call, and for a caller's first message.
+constexpr int kSilentSeconds = 10;
+
+// gRPC's log is the only place where a failed handshake shows at a server.
+void HearGrpc(gpr_log_func_args* entry) {
+  Log(LogLevel::kDebug, "gRPC: {}", entry->message);
+  if (std::string_view(entry->message).find("wrong version number") != std::string_view::npos) {
+    WarnSparingly("refused a link without TLS: the other end has no certificate in its study");
+  }
+}
 
 void SetUpGrpc() {
-  gpr_set_log_function(
-      [](gpr_log_func_args* entry) { Log(LogLevel::kDebug, "gRPC: {}", entry->message); });
+  gpr_set_log_function(HearGrpc);
   // Debian's Abseil tracks the order of all locks, which slows every message.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   // Never undone: tearing gRPC down only delays the exit.
@@ -35,7 +54,9 @@ gpr_timespec After(Time wait) {
 
 }  // namespace
 
-EventLoop::EventLoop(Time patience) : patience_(patience) {
+EventLoop::EventLoop(const Study& study, const Identity* identity)
+    : study_(study), most_queued_(kQueuedMessages + 2 * study.members.size()) {
+  if (Secured(study)) tls_.emplace(study, *identity);
   static std::once_flag once;
   std::call_once(once, SetUpGrpc);
   queue_ = std::make_unique<grpc::CompletionQueue>();
@@ -65,21 +86,28 @@ EventLoop::~EventLoop() {
 
 std::map<std::string, int> EventLoop::CommonArguments() const {
   const Time longest(std::numeric_limits<int>::max() - 1);
+  const Time patience = study_.network.patience;
   return {
-      {GRPC_ARG_KEEPALIVE_TIME_MS, std::clamp<Time>(patience_ / 2, 1s, 20s).count()},
-      {GRPC_ARG_KEEPALIVE_TIMEOUT_MS, std::clamp<Time>(patience_, 2s, longest).count()},
+      {GRPC_ARG_KEEPALIVE_TIME_MS, std::clamp<Time>(patience / 2, 1s, 20s).count()},
+      {GRPC_ARG_KEEPALIVE_TIMEOUT_MS, std::clamp<Time>(patience, 2s, longest).count()},
       {GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0},
       {GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0},
       {GRPC_ARG_ENABLE_CHANNELZ, 0},
   };
 }
 
-absl::Status EventLoop::Listen(const Address& address, grpc::Service& service) {
+absl::Status EventLoop::Listen(const Address& address, grpc::Service& service,
+                               int largest_message) {
   grpc::ServerBuilder builder;
   for (const auto& [name, value] : CommonArguments()) builder.AddChannelArgument(name, value);
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);  // Or two servers would share a port.
-  builder.SetMaxReceiveMessageSize(kLargestMessage);
-  builder.AddListeningPort(address.ToString(), grpc::InsecureServerCredentials());
+  builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, int{2 * kStreamsPerPeer});
+  builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS, kSilentSeconds * 1000);
+  builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_IDLE_MS, kSilentSeconds * 1000);
+  builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(kServerThreads));
+  builder.SetMaxReceiveMessageSize(largest_message);
+  builder.AddListeningPort(address.ToString(),
+                           tls_ ? tls_->ServerCredentials() : grpc::InsecureServerCredentials());
   builder.RegisterService(&service);
   health_ = std::make_unique<HealthService>();
   builder.RegisterService(health_.get());
@@ -89,15 +117,38 @@ absl::Status EventLoop::Listen(const Address& address, grpc::Service& service) {
   server_ = builder.BuildAndStart();
   if (server_ == nullptr) {
     return BadInput(
-        "cannot listen on {}: the port is in use, or not open to this user. Stop what uses it, "
-        "or choose another port.",
+        "cannot listen on {}: the port is in use or not open to this user, or the host is not "
+        "this machine. Stop what uses the port, or choose another address.",
         address.ToString());
   }
   Log(LogLevel::kInfo, "listening on {}", address.ToString());
   return absl::OkStatus();
 }
 
-std::shared_ptr<grpc::Channel> EventLoop::Connect(const Address& address) const {
+std::shared_ptr<grpc::Channel> EventLoop::Connect(Stream& stream, int party) {
+  const Address address = *ParseAddress(EndpointOf(study_, party).address);
+  Remote& remote = remotes_[stream.id()] = {party, true, 0, std::make_shared<Objection>()};
+  stream.on_close = [this, &stream, &remote, address, tell = std::move(stream.on_close)](
+                        StreamId id, std::string reason) {
+    if (!stream.heard() || stream.status().error_code() == grpc::StatusCode::UNAUTHENTICATED) {
+      remote.failure = Classify(stream.status());
+    }
+    const std::string who = Title(study_, *remote.party) + " at " + address.ToString();
+    if (const std::string objection = remote.objection->Get(); !objection.empty()) {
+      remote.failure = DialFailure::kWrongIdentity;
+      reason = fmt::format("refused the server that answers for {}: {}", who, objection);
+      WarnSparingly(reason);
+    } else if (remote.failure == DialFailure::kRefused) {
+      reason = fmt::format("{} refused this identity: {}", who, reason);
+      WarnSparingly(reason);
+    } else if (remote.failure == DialFailure::kHandshake) {
+      reason = fmt::format("the handshake with {} failed; does its study have {}?", who,
+                           tls_ ? "no certificates" : "certificates, unlike this one");
+      WarnSparingly(reason);
+    }
+    tell(id, reason);
+  };
+
   grpc::ChannelArguments arguments;
   for (const auto& [name, value] : CommonArguments()) arguments.SetInt(name, value);
   arguments.SetMaxReceiveMessageSize(kLargestMessage);
@@ -107,8 +158,81 @@ std::shared_ptr<grpc::Channel> EventLoop::Connect(const Address& address) const 
   if (address.loopback()) {
     arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
     target = (target.front() == '[' ? "ipv6:" : "ipv4:") + target;
+  } else {
+    target = "dns:///" + target;  // Or a host named "unix" would be taken for a scheme.
   }
-  return grpc::CreateCustomChannel(target, grpc::InsecureChannelCredentials(), arguments);
+  return grpc::CreateCustomChannel(
+      target,
+      tls_ ? tls_->ChannelCredentials(party, std::bind_front(&Objection::Set, remote.objection))
+           : grpc::InsecureChannelCredentials(),
+      arguments);
+}
+
+void EventLoop::Admit(Stream& stream, const grpc::ServerContext& context) {
+  std::optional<int> party;
+  if (tls_) {
+    absl::StatusOr<int> caller = tls_->Caller(*context.auth_context());
+    if (caller.ok() && *caller == kCoordinator) {
+      caller = Refused("the key of the coordinator cannot speak as a member");
+    }
+    if (!caller.ok()) {
+      return Refuse(stream, Message(caller.status()), grpc::StatusCode::UNAUTHENTICATED);
+    }
+    party = *caller;
+  }
+  const size_t held = std::ranges::count_if(remotes_, [&](const auto& entry) {
+    return !entry.second.dialled && entry.second.party == party;
+  });
+  if (held >= kStreamsPerPeer * (party ? 1 : study_.members.size() + 1)) {
+    return Refuse(stream, "too many streams from " + (party ? Title(study_, *party) : "callers"),
+                  grpc::StatusCode::RESOURCE_EXHAUSTED);
+  }
+  remotes_[stream.id()] = {party};
+}
+
+void EventLoop::Refuse(Stream& stream, const std::string& reason, grpc::StatusCode code) {
+  WarnSparingly("refused a caller: " + reason);
+  stream.Close(reason, code);
+}
+
+std::string EventLoop::RefuseImpostor(StreamId id) {
+  std::string reason =
+      fmt::format("the key of {} cannot speak under another name", Title(study_, peer(id).value()));
+  Refuse(*streams_.at(id), reason, grpc::StatusCode::UNAUTHENTICATED);
+  return reason;
+}
+
+bool EventLoop::dialled(StreamId id) const {
+  const auto found = remotes_.find(id);
+  return found != remotes_.end() && found->second.dialled;
+}
+
+std::optional<int> EventLoop::peer(StreamId id) const {
+  const auto found = remotes_.find(id);
+  return tls_ && found != remotes_.end() ? found->second.party : std::nullopt;
+}
+
+DialFailure EventLoop::failure(StreamId id) const { return remotes_.at(id).failure; }
+
+// Counts sweeps and not the clock, so that time in which this process stood still is not held
+// against others.
+void EventLoop::Sweep() {
+  next_sweep_ = Now() + 1s;
+  for (auto& [id, remote] : remotes_) {
+    Stream& stream = *streams_.at(id);
+    if (!remote.dialled && !stream.heard() && ++remote.idle_sweeps == kSilentSeconds) {
+      Refuse(stream, fmt::format("no message came within {} s", kSilentSeconds),
+             grpc::StatusCode::DEADLINE_EXCEEDED);
+    }
+    // A read that fails because the call is over is followed by its status at once.
+    if (stream.awaits_status() && ++remote.idle_sweeps == 3) {
+      stream.Abort("it sent a malformed message");
+    }
+  }
+  if (tls_ && Today() > tls_->until()) {
+    WarnSparingly(fmt::format("this party's certificate expired on {}, so new links are refused",
+                              DateText(tls_->until())));
+  }
 }
 
 void EventLoop::Close(StreamId id, const std::string& reason) {
@@ -116,6 +240,7 @@ void EventLoop::Close(StreamId id, const std::string& reason) {
 }
 
 bool EventLoop::Poll(Time wait) {
+  if (Now() >= next_sweep_) Sweep();
   void* event = nullptr;
   bool ok = false;
   if (queue_->AsyncNext(&event, &ok, After(wait)) != grpc::CompletionQueue::GOT_EVENT) return false;
@@ -124,7 +249,7 @@ bool EventLoop::Poll(Time wait) {
   tag.posted = false;
   (stream.*tag.handle)(ok);
   if (stream.idle()) {
-    dialled_.erase(stream.id());
+    remotes_.erase(stream.id());
     streams_.erase(stream.id());
   }
   return true;

@@ -8,13 +8,17 @@
 #include <functional>
 #include <map>
 #include <memory>
-#include <set>
+#include <optional>
 #include <string>
 #include <utility>
 
 #include "absl/status/status.h"
+#include "common/identity/identity.h"
+#include "common/identity/pins.h"
 #include "common/rpc/address.h"
+#include "common/rpc/dial_failure.h"
 #include "common/rpc/stream.h"
+#include "common/rpc/tls.h"
 
 namespace cofit {
 
@@ -28,44 +32,55 @@ struct StreamHandlers {
 // Handlers run inside Poll(), on the thread that calls it. Not thread-safe.
 class EventLoop {
  public:
-  // A stream breaks when the other end has answered no ping for `patience`.
-  explicit EventLoop(Time patience);
+  static constexpr int kLargestMessage = 4 << 20;
+
+  // Links are TLS if the study pins keys, and `identity` must then be given. The study must outlive
+  // the loop. A stream breaks when the other end has answered no ping for its `patience`.
+  EventLoop(const Study& study, const Identity* identity);
   ~EventLoop();
 
   // Serves `service`, which must outlive the loop, with health and reflection. At most once, and
-  // before any stream is made.
-  absl::Status Listen(const Address& address, grpc::Service& service);
+  // before any stream is made. Under TLS, all three answer only to pinned keys.
+  absl::Status Listen(const Address& address, grpc::Service& service,
+                      int largest_message = kLargestMessage);
 
-  // Accepts calls for good. `request` is the generated Request... method of the service.
+  // Accepts members' calls for good. `request` is the generated Request... method of the service.
   template <typename In, typename Out, typename Service, typename Method>
   void Accept(Service& service, Method request, StreamHandlers<In> handlers) {
     using Call = grpc::ServerAsyncReaderWriter<Out, In>;
     auto& stream = Add<CallStream<Call, grpc::ServerContext, In, Out>>(handlers);
     stream.call = std::make_unique<Call>(&stream.context);
-    stream.on_open = [this, &service, request, handlers] {
+    stream.on_open = [this, &service, &stream, request, handlers] {
       Accept<In, Out>(service, request, handlers);
+      Admit(stream, stream.context);
     };
     (service.*request)(&stream.context, stream.call.get(), queue_.get(), server_queue_,
                        stream.OpenTag());
   }
 
-  // Makes one attempt, on a connection of its own; so the caller sets the pace of retries, not
-  // gRPC's back-off. `prepare` is the generated PrepareAsync... method of the stub.
+  // Makes one attempt to reach `party`, on a connection of its own; so the caller sets the pace of
+  // retries, not gRPC's back-off. `prepare` is the generated PrepareAsync... method of the stub.
   template <typename Stub, typename In, typename Out>
-  StreamId Dial(const Address& address,
+  StreamId Dial(int party,
                 std::unique_ptr<grpc::ClientAsyncReaderWriter<Out, In>> (Stub::*prepare)(
                     grpc::ClientContext*, grpc::CompletionQueue*),
                 StreamHandlers<In> handlers) {
     using Call = grpc::ClientAsyncReaderWriter<Out, In>;
     auto& stream = Add<CallStream<Call, grpc::ClientContext, In, Out>>(handlers);
-    Stub stub(Connect(address));
+    Stub stub(Connect(stream, party));
     stream.call = (stub.*prepare)(&stream.context, queue_.get());
     stream.call->StartCall(stream.OpenTag());
-    dialled_.insert(stream.id());
     return stream.id();
   }
 
-  bool dialled(StreamId id) const { return dialled_.contains(id); }
+  bool dialled(StreamId id) const;
+
+  // The party at the other end, which has proved it by the time that a message comes. Nothing if
+  // links are plaintext.
+  std::optional<int> peer(StreamId id) const;
+
+  // Why a dialled stream ended. Only for its on_close handler.
+  DialFailure failure(StreamId id) const;
 
   // Out must be the type that the stream writes. A stream that has closed drops the message.
   template <typename Out>
@@ -73,11 +88,15 @@ class EventLoop {
     const auto found = streams_.find(id);
     if (found == streams_.end()) return;
     auto& stream = static_cast<StreamOf<Out>&>(*found->second);
+    if (stream.backlog() >= most_queued_) return stream.Abort("it does not read what is sent");
     stream.Send(std::move(message));
-    backlog_ = backlog_ || stream.backlog();
+    backlog_ = backlog_ || stream.backlog() > 0;
   }
 
   void Close(StreamId id, const std::string& reason);
+
+  // Closes a stream whose peer has claimed another's name, warns of it, and returns the reason.
+  std::string RefuseImpostor(StreamId id);
 
   // Handles one event; false if none came within `wait`.
   bool Poll(Time wait);
@@ -88,6 +107,15 @@ class EventLoop {
   Time Now() const;
 
  private:
+  // The other end of a stream that was dialled or admitted.
+  struct Remote {
+    std::optional<int> party;  // Unknown for a caller in plaintext.
+    bool dialled = false;
+    int idle_sweeps = 0;
+    std::shared_ptr<Objection> objection;
+    DialFailure failure = DialFailure::kOther;
+  };
+
   template <typename S, typename In>
   S& Add(const StreamHandlers<In>& handlers) {
     auto owned = std::make_unique<S>(++last_id_);
@@ -99,16 +127,22 @@ class EventLoop {
   }
 
   std::map<std::string, int> CommonArguments() const;
-  std::shared_ptr<grpc::Channel> Connect(const Address& address) const;
+  std::shared_ptr<grpc::Channel> Connect(Stream& stream, int party);
+  void Admit(Stream& stream, const grpc::ServerContext& context);
+  void Refuse(Stream& stream, const std::string& reason, grpc::StatusCode code);
+  void Sweep();
 
-  Time patience_;
+  const Study& study_;
+  const size_t most_queued_;
+  std::optional<Tls> tls_;
+  Time next_sweep_{};
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
   std::unique_ptr<grpc::CompletionQueue> queue_;
   grpc::ServerCompletionQueue* server_queue_ = nullptr;  // The same queue, once listening.
   std::unique_ptr<grpc::Service> health_;
   std::unique_ptr<grpc::Server> server_;
   std::map<StreamId, std::unique_ptr<Stream>> streams_;
-  std::set<StreamId> dialled_;
+  std::map<StreamId, Remote> remotes_;
   StreamId last_id_ = 0;
   bool backlog_ = false;
 };

@@ -7,18 +7,24 @@ void* Stream::Post(Tag& tag) {
   return &tag;
 }
 
-void Stream::Close(const std::string& reason) {
+void Stream::Close(const std::string& reason, grpc::StatusCode code) {
   if (std::exchange(closed_, true)) return;
   if (dialled()) return Cancel();
-  status_ = grpc::Status(grpc::StatusCode::FAILED_PRECONDITION, reason);
+  status_ = grpc::Status(code, reason);
   finish_due_ = true;
   Flush();
+}
+
+void Stream::Abort(const std::string& reason) {
+  if (aborted_.empty()) aborted_ = reason;
+  writable_ = false;
+  Cancel();
 }
 
 void Stream::Flush() {
   if (!open_ || wrote_.posted) return;
   if (std::exchange(finish_due_, false)) Finish(Post(ended_));
-  if (!closed_ && writable_ && backlog()) Write(Post(wrote_));
+  if (!closed_ && writable_ && backlog() > 0) Write(Post(wrote_));
 }
 
 void Stream::Opened(bool ok) {
@@ -29,11 +35,12 @@ void Stream::Opened(bool ok) {
   open_ = true;
   if (on_open) on_open();
   Flush();
-  Read(Post(read_));
+  if (dialled() || !closed_) Read(Post(read_));
 }
 
 void Stream::HasRead(bool ok) {
   if (!ok) return Broke();
+  heard_ = true;
   if (!closed_) Deliver();
   if (!closed_) Read(Post(read_));
 }
@@ -47,13 +54,17 @@ void Stream::HasWritten(bool ok) {
 void Stream::Broke() {
   writable_ = false;
   if (dialled()) return Finish(Post(ended_));  // Fetches the reason.
-  if (std::exchange(closed_, true)) return;
-  Cancel();
-  on_close(id_, "the caller hung up");
+  if (closed_) return;
+  // gRPC reports a hang-up and bytes that do not parse alike. Only in the second case is there
+  // anybody left to read this.
+  Close("a message was malformed, or the stream ended early", grpc::StatusCode::INVALID_ARGUMENT);
+  if (wrote_.posted) Cancel();
+  on_close(id_, aborted_.empty() ? "the caller hung up" : aborted_);
 }
 
 void Stream::Ended(bool /*ok*/) {
-  if (!std::exchange(closed_, true)) on_close(id_, status_.error_message());
+  if (std::exchange(closed_, true)) return;
+  on_close(id_, aborted_.empty() ? status_.error_message() : aborted_);
 }
 
 }  // namespace cofit

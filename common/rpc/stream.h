@@ -32,12 +32,20 @@ class Stream {
   bool open() const { return open_; }
   // Whether gRPC has finished with it, so that it may be destroyed.
   bool idle() const { return !(opened_.posted || read_.posted || wrote_.posted || ended_.posted); }
-  virtual bool backlog() const = 0;
+  virtual size_t backlog() const = 0;
+  // Whether a message has come.
+  bool heard() const { return heard_; }
+  // Whether a read has failed, and the other end has yet to say why.
+  bool awaits_status() const { return dialled() && ended_.posted; }
+  const grpc::Status& status() const { return status_; }
 
   void* OpenTag() { return Post(opened_); }
 
   // Drops what is queued, and reports nothing more. A caller is told the reason.
-  void Close(const std::string& reason);
+  void Close(const std::string& reason,
+             grpc::StatusCode code = grpc::StatusCode::FAILED_PRECONDITION);
+  // Breaks the stream at once; a later event reports `reason` to on_close.
+  void Abort(const std::string& reason);
   virtual void Cancel() = 0;
 
   std::function<void()> on_open;
@@ -63,7 +71,9 @@ class Stream {
   void Broke();
 
   StreamId id_;
+  std::string aborted_;  // The reason, if it was.
   bool open_ = false;
+  bool heard_ = false;
   bool writable_ = true;
   bool closed_ = false;
   bool finish_due_ = false;
@@ -77,7 +87,7 @@ template <typename Out>
 class StreamOf : public Stream {
  public:
   using Stream::Stream;
-  bool backlog() const override { return !queue_.empty(); }
+  size_t backlog() const override { return queue_.size(); }
   void Send(Out message) {
     queue_.push_back(std::move(message));
     Flush();

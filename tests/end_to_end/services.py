@@ -1,6 +1,7 @@
 """Starts cofit as real processes on loopback, and ends whatever a test leaves running."""
 
 import os
+import random
 import signal
 import socket
 import subprocess
@@ -50,12 +51,25 @@ class Lab:
         (self.folder / name).write_text(text)
         return name
 
-    def write_study(self, settings, members, name="study.toml"):
+    def write_study(self, settings, members, name="study.toml", secured=False):
+        """A secured study names PARTY.crt, which is made with PARTY.key unless it is there."""
         text = f'name = "test"\n{settings}\n'
-        text += f'[coordinator]\naddress = "{self.address("coordinator")}"\n'
-        for member in members:
-            text += f'[[member]]\nname = "{member}"\naddress = "{self.address(member)}"\n'
+        for party in ["coordinator", *members]:
+            text += f'[[member]]\nname = "{party}"\n' if party in members else "[coordinator]\n"
+            text += f'address = "{self.address(party)}"\n'
+            if secured:
+                text += f'certificate = "{party}.crt"\n'
+                if not (self.folder / f"{party}.crt").exists():
+                    assert self.run("keygen", party).returncode == 0
         return self.write(name, text)
+
+    def write_secured_study(self, members):
+        """A small regression that a default policy accepts, with the tables MEMBER.csv."""
+        for member in members:
+            draw = random.Random(member)
+            rows = [(draw.uniform(-1, 1), draw.gauss(0, 1)) for _ in range(40)]
+            self.write(f"{member}.csv", "x,y\n" + "".join(f"{x},{2 * x + e}\n" for x, e in rows))
+        return self.write_study('[model]\nformula = "y ~ x"', members, secured=True)
 
     def start(self, *arguments, **environment):
         process = Process(

@@ -28,15 +28,14 @@ class Agent : public AgentTransport {
   Agent(const Study& study, const Schedule& schedule, const AgentOptions& options, Program program)
       : study_(study),
         options_(options),
-        loop_(study.network.patience),
+        loop_(study, options.identity),
         machine_(study, schedule, options.self, std::move(program), options.finish, *this) {}
 
   absl::Status Listen() {
-    const std::string& advertised = study_.members[options_.self].address;
-    if (advertised.empty()) return absl::OkStatus();
-    const std::string& address = options_.listen.empty() ? advertised : options_.listen;
-    RETURN_IF_ERROR(CheckAddress(address, "`listen` in the site file"));
-    RETURN_IF_ERROR(loop_.Listen(*ParseAddress(address), service_));
+    if (study_.members[options_.self].address.empty()) return absl::OkStatus();
+    ASSIGN_OR_RETURN(const Address address, ListenAddress(study_, options_.self, options_.listen,
+                                                          "`listen` in the site file"));
+    RETURN_IF_ERROR(loop_.Listen(address, service_));
     loop_.Accept<v1::ExchangeRequest, v1::ExchangeResponse>(service_, &Service::RequestExchange,
                                                             FrameHandlers<v1::ExchangeRequest>());
     return absl::OkStatus();
@@ -66,16 +65,18 @@ class Agent : public AgentTransport {
 
   StreamId DialCoordinator() override {
     return loop_.Dial(
-        *ParseAddress(study_.coordinator.address),
-        &v1::CoordinatorService::Stub::PrepareAsyncAttend,
+        kCoordinator, &v1::CoordinatorService::Stub::PrepareAsyncAttend,
         StreamHandlers<v1::AttendResponse>{
             [this](StreamId, const v1::AttendResponse& message) { machine_.OnMessage(message); },
-            std::bind_front(&AgentMachine::OnClosed, &machine_)});
+            [this](StreamId id, const std::string& reason) {
+              machine_.OnClosed(id, reason);
+              // It was the real coordinator that refused, so waiting would not help.
+              if (loop_.failure(id) == DialFailure::kRefused) machine_.Fail(Refused("{}.", reason));
+            }});
   }
 
   StreamId DialMember(int member) override {
-    return loop_.Dial(*ParseAddress(study_.members[member].address),
-                      &v1::ExchangeService::Stub::PrepareAsyncExchange,
+    return loop_.Dial(member, &v1::ExchangeService::Stub::PrepareAsyncExchange,
                       FrameHandlers<v1::ExchangeResponse>());
   }
 
@@ -98,7 +99,13 @@ class Agent : public AgentTransport {
 
   template <typename In>
   StreamHandlers<In> FrameHandlers() {
-    return {[this](StreamId id, const In& message) { machine_.OnFrame(id, message.frame()); },
+    return {[this](StreamId id, const In& message) {
+              const std::optional<int> peer = loop_.peer(id);
+              if (peer && message.frame().sender() != *peer) {
+                return machine_.OnClosed(id, loop_.RefuseImpostor(id));
+              }
+              machine_.OnFrame(id, message.frame());
+            },
             std::bind_front(&AgentMachine::OnClosed, &machine_)};
   }
 
@@ -153,15 +160,16 @@ class Agent : public AgentTransport {
   bool returned_ = false;
 };
 
-absl::StatusOr<Schedule> ServiceSchedule(const Study& study) {
+absl::StatusOr<Schedule> ServiceSchedule(const Study& study, const AgentOptions& options) {
   RETURN_IF_ERROR(CheckAddresses(study));
+  RETURN_IF_ERROR(CheckIdentity(study, options.self, options.identity));
   return MakeSchedule(study.network, study.MemberNames());
 }
 
 }  // namespace
 
 absl::Status RunAgent(const Study& study, const AgentOptions& options, const Program& program) {
-  ASSIGN_OR_RETURN(const Schedule schedule, ServiceSchedule(study));
+  ASSIGN_OR_RETURN(const Schedule schedule, ServiceSchedule(study, options));
   Agent agent(study, schedule, options, program);
   const absl::Status listening = agent.Listen();
   if (!listening.ok() && options.on_cannot_listen) options.on_cannot_listen(listening);
@@ -169,7 +177,7 @@ absl::Status RunAgent(const Study& study, const AgentOptions& options, const Pro
 }
 
 void Withdraw(const Study& study, const AgentOptions& options, const absl::Status& fault) {
-  const absl::StatusOr<Schedule> schedule = ServiceSchedule(study);
+  const absl::StatusOr<Schedule> schedule = ServiceSchedule(study, options);
   if (schedule.ok()) Agent(study, *schedule, options, Program()).Run(fault).IgnoreError();
 }
 

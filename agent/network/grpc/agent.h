@@ -8,14 +8,16 @@
 
 #include "absl/status/status.h"
 #include "agent/network/network.h"
+#include "common/identity/identity.h"
 #include "common/study.h"
 
 namespace cofit {
 
-// Only `self` is required.
+// Only `self` is required, and `identity` if the study pins keys.
 struct AgentOptions {
   int self = 0;        // The member's place in the roster.
-  std::string listen;  // By default the member's address.
+  std::string listen;  // By default as ListenAddress() says.
+  const Identity* identity = nullptr;
 
   // Runs when the program has succeeded, before the coordinator is told: the place to write the
   // result. Its status is this member's ending, and does not cut the others short.

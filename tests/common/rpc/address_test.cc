@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include "common/error.h"
+#include "common/identity/pins.h"
 
 namespace cofit {
 namespace {
@@ -18,6 +19,17 @@ TEST(AddressTest, AllowsOnlyLoopback) {
                            "localhost:1x", "::1:7400", "http://localhost:1"}) {
     EXPECT_EQ(ExitStatus(CheckAddress(text, "here")), 2) << text;
   }
+}
+
+TEST(AddressTest, CertificatesAllowAnyAddress) {
+  Study study{.coordinator = {.address = "hub.invalid:1"}, .members = {{"a", "localhost:2"}}};
+  EXPECT_EQ(ExitStatus(CheckAddresses(study)), 4);
+  EXPECT_EQ(ExitStatus(ListenAddress(study, 0, "0.0.0.0:3", "here").status()), 4);
+  study.coordinator.public_key = "pinned";
+  EXPECT_EQ(CheckAddresses(study), absl::OkStatus());
+  EXPECT_EQ(ListenAddress(study, kCoordinator, "", "here")->ToString(), "[::]:1");
+  EXPECT_EQ(ListenAddress(study, 0, "", "here")->ToString(), "127.0.0.1:2");
+  EXPECT_EQ(ListenAddress(study, 0, "0.0.0.0:3", "here")->ToString(), "0.0.0.0:3");
 }
 
 TEST(AddressTest, EachServiceNeedsItsOwnAndEachEdgeNeedsOne) {

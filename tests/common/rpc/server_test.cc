@@ -12,7 +12,8 @@ namespace {
 std::string Ask(const std::string& method, const std::string& request) {
   const ReservedPort port = *ReservedPort::Make();
   v1::ExchangeService::AsyncService service;
-  EventLoop loop(std::chrono::minutes(1));
+  const Study plaintext;
+  EventLoop loop(plaintext, nullptr);
   EXPECT_TRUE(loop.Listen(*ParseAddress(port.address()), service).ok());
 
   grpc::ChannelArguments direct;

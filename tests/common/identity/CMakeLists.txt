@@ -1,0 +1,1 @@
+cofit_test(identity_test cofit_identity)
