@@ -1,6 +1,7 @@
 add_subdirectory(data)
 add_subdirectory(linalg)
 add_subdirectory(network)
+add_subdirectory(privacy/masks)
 add_subdirectory(problem/sets)
 add_subdirectory(problem)
 add_subdirectory(inference)

@@ -107,6 +107,8 @@ std::vector<Children::Ending> Children::Wait() {
       if (child.pid == 0 || waitpid(child.pid, &child.wait_status, WNOHANG) <= 0) continue;
       child.pid = 0;
       --running;
+      // The others would wait for one that was killed.
+      if (WIFSIGNALED(child.wait_status)) deadline = Clock::now();
       if (child.wait_status != 0) deadline = std::min(deadline, Clock::now() + kTimeToFollow);
     }
   }

@@ -58,7 +58,9 @@ absl::Status RunCoordinator(const Study& study, const CoordinatorOptions& option
     const int64_t before = machine.iteration();
     loop.Poll(kTick);
     machine.Tick(loop.Now());
-    if (options.stop_requested && options.stop_requested()) machine.Stop();
+    if (options.stop_requested && options.stop_requested()) {
+      return absl::CancelledError("stopped by a signal.");
+    }
     if (options.on_barrier && machine.iteration() != before) {
       options.on_barrier(machine.iteration());
     }

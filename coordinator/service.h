@@ -17,7 +17,7 @@ struct CoordinatorOptions {
   const Identity* identity = nullptr;
   // By default as ListenAddress() says.
   std::string listen;
-  // Asked many times a second; true ends the run.
+  // Asked many times a second; true ends this process alone. The members wait for another.
   std::function<bool()> stop_requested;
   // Told the iteration of each barrier.
   std::function<void(int64_t)> on_barrier;

@@ -34,8 +34,8 @@ struct Iterated {
 // Iterations that lie evenly on a logarithmic axis.
 inline int64_t NextSample(int64_t k) { return k + 1 + k / 6; }
 
-// `agent` is at iteration 0, with x at its start.
-Task<absl::StatusOr<Iterated>> Iterate(Agent agent, const IterationPlan& plan);
+// Goes on from the network's kept state, if it has one, and else from `start`.
+Task<absl::StatusOr<Iterated>> Iterate(Agent start, const IterationPlan& plan);
 
 }  // namespace cofit
 

@@ -53,10 +53,11 @@ double ToDouble(Number number) {
   return negative ? -size : size;
 }
 
+template <bool kNegated = false>
 void Add(const uint64_t* part, uint64_t* total) {
-  Wide sum = 0;
+  Wide sum = Wide{kNegated} << 64;
   for (int i = 0; i < kFixedWords; ++i) {
-    sum = (sum >> 64) + part[i] + total[i];
+    sum = (sum >> 64) + (kNegated ? ~part[i] : part[i]) + total[i];
     total[i] = static_cast<uint64_t>(sum);
   }
 }
@@ -71,6 +72,10 @@ void AddDoubles(std::span<const double> values, std::span<uint64_t> total) {
 
 void AddFixed(std::span<const uint64_t> part, std::span<uint64_t> total) {
   for (size_t i = 0; i < total.size(); i += kFixedWords) Add(&part[i], &total[i]);
+}
+
+void SubtractFixed(std::span<const uint64_t> part, std::span<uint64_t> total) {
+  for (size_t i = 0; i < total.size(); i += kFixedWords) Add<true>(&part[i], &total[i]);
 }
 
 void ToDoubles(std::span<const uint64_t> total, std::span<double> values) {

@@ -20,8 +20,9 @@ inline bool FitsFixedPoint(double value) { return std::abs(value) <= kLargestSum
 // Adds each value, which must fit, to its number in `total`. Bits below 2^-256 are dropped.
 void AddDoubles(std::span<const double> values, std::span<uint64_t> total);
 
-// Adds number to number.
+// Number by number, for as many as `total` has.
 void AddFixed(std::span<const uint64_t> part, std::span<uint64_t> total);
+void SubtractFixed(std::span<const uint64_t> part, std::span<uint64_t> total);
 
 // Rounds each number to the nearest double.
 void ToDoubles(std::span<const uint64_t> total, std::span<double> values);

@@ -7,8 +7,9 @@
 
 namespace cofit {
 
-Network::Network(const Schedule& schedule, int self, int64_t barrier_every)
+Network::Network(const Schedule& schedule, int self, int64_t barrier_every, const Schedule* live)
     : schedule_(schedule),
+      live_(live != nullptr ? *live : schedule),
       self_(self),
       barrier_every_(barrier_every),
       rows_(schedule.graphs().size()) {}
@@ -16,7 +17,7 @@ Network::Network(const Schedule& schedule, int self, int64_t barrier_every)
 const Network::Row& Network::RowAt(int64_t iteration) {
   Row& row = rows_[iteration % rows_.size()];
   if (!row.known) {
-    const Graph& graph = schedule_.At(iteration);
+    const Graph& graph = live_.At(iteration);
     row.known = true;
     row.neighbours = graph.Neighbours(self_);
     for (const int j : row.neighbours) row.weights.push_back(graph.Weight(self_, j));
@@ -35,7 +36,7 @@ std::span<const int> Network::UnionNeighbours() {
 Network::Wait Network::Post(Request::Kind kind, Content content, int64_t iteration, View values,
                             Slice total) {
   if (kind != Request::Kind::kBarrier) ++rounds_;
-  if (kind == Request::Kind::kSum && content == Content::kTrace) ++trace_rounds_;
+  if (kind == Request::Kind::kSum && content == Content::kTrace) --uncounted_rounds_;
   request_.kind = kind;
   request_.content = content;
   request_.iteration = iteration;
@@ -55,12 +56,14 @@ Network::WaitForInbox Network::Exchange(Content content, int64_t iteration, View
 
 Network::WaitForAverage Network::Average(Content content, int64_t iteration, View values,
                                          Slice average) {
+  // The agreed graph decides, so that a dead link never unmasks an average.
   const Request::Kind kind =
       schedule_.At(iteration).complete() ? Request::Kind::kSum : Request::Kind::kExchange;
   return {Post(kind, content, iteration, values, average), average};
 }
 
-Network::Wait Network::Barrier(int64_t iteration) {
+Network::Wait Network::Barrier(int64_t iteration, View state) {
+  request_.state = state;
   return Post(Request::Kind::kBarrier, request_.content, iteration, {}, {});
 }
 

@@ -9,6 +9,7 @@
 #include <coroutine>
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -31,6 +32,7 @@ struct Request {
   Kind kind = Kind::kBarrier;
   Content content = Content::kSetUp;
   int64_t iteration = 0;
+  View state;  // At a barrier, if the network keeps it: what the member needs to go on from there.
   View values;
   Slice total;  // May be the same memory as `values`.
   // The neighbours' vectors in roster order, valid until the member's next request.
@@ -40,8 +42,9 @@ struct Request {
 // One member's end of the network.
 class Network {
  public:
-  // The schedule must outlive the network.
-  Network(const Schedule& schedule, int self, int64_t barrier_every);
+  // `live`, if given, is the schedule less its dead links. Both must outlive the network.
+  Network(const Schedule& schedule, int self, int64_t barrier_every,
+          const Schedule* live = nullptr);
 
   int self() const { return self_; }
   int members() const { return schedule_.members(); }
@@ -51,8 +54,13 @@ class Network {
   // The exchanges and sums so far. It numbers the request that is pending, from 1.
   int64_t rounds() const { return rounds_; }
 
-  // Those that the run would take without a trace.
-  int64_t method_rounds() const { return rounds_ - trace_rounds_; }
+  // Those that the run would take with no trace and no restart.
+  int64_t method_rounds() const { return rounds_ + uncounted_rounds_; }
+  void SetMethodRounds(int64_t rounds) { uncounted_rounds_ = rounds - rounds_; }
+
+  // A program that goes on from a checkpoint repeats its set-up, and then takes up this state. It
+  // is empty at the start of a run, and absent if barriers need no state.
+  const std::optional<Vector>& kept_state() const { return kept_state_; }
 
   // This member's neighbours in the graph of that iteration, in roster order.
   std::span<const int> Neighbours(int64_t iteration);
@@ -81,10 +89,11 @@ class Network {
   [[nodiscard]] WaitForAverage Average(Content content, int64_t iteration, View values,
                                        Slice average);
 
-  [[nodiscard]] Wait Barrier(int64_t iteration);
+  [[nodiscard]] Wait Barrier(int64_t iteration, View state = {});
 
   // For drivers.
   Request& request() { return request_; }
+  void KeepState(Vector state) { kept_state_ = std::move(state); }
   void Resume() { waiting_.resume(); }
 
  private:
@@ -101,10 +110,12 @@ class Network {
   void FinishAverage(Slice average);
 
   const Schedule& schedule_;
+  const Schedule& live_;
   int self_;
   int64_t barrier_every_;
   int64_t rounds_ = 0;
-  int64_t trace_rounds_ = 0;
+  int64_t uncounted_rounds_ = 0;
+  std::optional<Vector> kept_state_;
   std::vector<int> union_neighbours_;
   std::vector<Row> rows_;
   Request request_;

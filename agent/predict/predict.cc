@@ -53,7 +53,7 @@ class Scorer {
 
   absl::Status AddRow(std::span<const std::string_view> cells, int64_t line) {
     ASSIGN_OR_RETURN(const std::string* missing, frame_.Stage(cells, line));
-    Row& row = waiting_.emplace_back("", missing == nullptr);
+    Row& row = waiting_.emplace_back(Row{"", missing == nullptr});
     for (const std::string_view cell : cells) row.cells += CsvCell(cell) + ",";
     if (row.complete) {
       frame_.Keep();

@@ -30,12 +30,9 @@ absl::Status Tell(v1::Fault fault, const std::string& member, const std::string&
                       member);
     case v1::FAULT_REFUSED:
       return Refused("member {} refused to take part. Its own message says why.", member);
-    case v1::FAULT_STOPPED:
-      return Absent("member {} was stopped.", member);
-    case v1::FAULT_GONE:
-      return Absent("member {} went away.", member);
     case v1::FAULT_ABSENT:
-      return Absent("member {} did not join within `patience`.", other);
+      return Absent("member {} did not join within `patience`. Start everyone again to go on.",
+                    other);
     case v1::FAULT_LINK:
       return Absent("member {} has no link to member {}. Check their addresses.", member, other);
     case v1::FAULT_PROTOCOL:
@@ -51,9 +48,15 @@ absl::Status Tell(v1::Fault fault, const std::string& member, const std::string&
       return Refused("the coordinator's study has no member {}. Give everyone the same study file.",
                      member);
     case v1::FAULT_DUPLICATE_MEMBER:
-      return Refused("member {} has joined already. Run one agent for each member.", member);
-    case v1::FAULT_COORDINATOR_STOPPED:
-      return Absent("the coordinator was stopped.");
+      return Refused("another agent has joined as member {}. Run one for each member.", member);
+    case v1::FAULT_COORDINATOR_FINISHED:
+      return Refused(
+          "the coordinator has seen this study finish. To run it again, start everyone with "
+          "--fresh.");
+    case v1::FAULT_MEMBER_FINISHED:
+      return Refused(
+          "member {} has seen this study finish. To run it again, start everyone with --fresh.",
+          member);
     default:
       return absl::InternalError(fmt::format("member {} met a fault in cofit itself.", member));
   }
@@ -78,8 +81,9 @@ bool SameStudy(const v1::Join& a, const v1::Join& b) {
   return a.study().SerializeAsString() == b.study().SerializeAsString();
 }
 
-v1::Start MakeStart(uint64_t epoch, const Schedule& schedule) {
+v1::Start MakeStart(uint64_t epoch, int64_t iteration, const Schedule& schedule) {
   v1::Start start;
+  start.set_iteration(iteration);
   start.set_epoch(epoch);
   for (const Graph& graph : schedule.graphs()) {
     v1::Graph& published = *start.add_graphs();
@@ -94,22 +98,28 @@ v1::Start MakeStart(uint64_t epoch, const Schedule& schedule) {
   return start;
 }
 
-absl::Status CheckSchedule(const v1::Start& start, const Schedule& agreed,
-                           std::span<const std::string> names) {
-  for (int k = 0; k < start.graphs_size(); ++k) {
-    for (const v1::Edge& edge : start.graphs(k).edges()) {
-      if (edge.low() < edge.high() && edge.high() < names.size() &&
-          agreed.At(k).HasEdge(edge.low(), edge.high())) {
-        continue;
+absl::StatusOr<Schedule> ReadSchedule(const v1::Start& start, const Schedule& agreed,
+                                      std::span<const std::string> names) {
+  const absl::Status foreign = Refused("the coordinator's schedule is not the study's.");
+  if (start.graphs_size() != agreed.graphs().size()) return foreign;
+  std::vector<Graph> graphs;
+  for (const v1::Graph& graph : start.graphs()) {
+    const Graph& allowed = agreed.graphs()[graphs.size()];
+    if (graph.complete() && !allowed.complete()) return foreign;
+    std::vector<Edge> edges;
+    for (const v1::Edge& edge : graph.edges()) {
+      if (edge.low() >= edge.high() || edge.high() >= names.size() ||
+          !allowed.HasEdge(edge.low(), edge.high())) {
+        return Refused("the coordinator's schedule joins members {} and {}; the study does not.",
+                       NameAt(names, edge.low()), NameAt(names, edge.high()));
       }
-      return Refused("the coordinator's schedule joins members {} and {}; the study does not.",
-                     NameAt(names, edge.low()), NameAt(names, edge.high()));
+      edges.emplace_back(edge.low(), edge.high());
     }
+    graphs.push_back(graph.complete() ? allowed : Graph(allowed.size(), edges));
   }
-  if (start.SerializeAsString() != MakeStart(start.epoch(), agreed).SerializeAsString()) {
-    return Refused("the coordinator's schedule is not the study's.");
-  }
-  return absl::OkStatus();
+  Schedule live(std::move(graphs));
+  if (live.Union().Parts().size() > 1) return foreign;
+  return live;
 }
 
 v1::Outcome MakeOutcome(v1::Fault fault, int member, int other) {
@@ -132,8 +142,7 @@ v1::Fault FaultOf(const absl::Status& status) {
       return v1::FAULT_DIVERGED;
     case absl::StatusCode::kPermissionDenied:
       return v1::FAULT_REFUSED;
-    case absl::StatusCode::kCancelled:
-      return v1::FAULT_STOPPED;
+
     default:
       return v1::FAULT_INTERNAL;
   }
@@ -145,11 +154,16 @@ absl::Status Describe(const v1::Outcome& outcome, std::span<const std::string> n
       Tell(outcome.fault(), NameAt(names, outcome.member()), NameAt(names, outcome.other())));
 }
 
-absl::Status NeverJoined(const v1::Roll& roll, std::span<const std::string> names, Time patience) {
+std::string Members(const v1::Roll& roll, std::span<const std::string> names) {
   std::vector<std::string> absent;
   for (const uint32_t place : roll.absent()) absent.push_back(NameAt(names, place));
-  return Absent("{} {} did not join within {:g} s. Start every agent, or raise `patience`.",
-                absent.size() == 1 ? "member" : "members", ListOf(absent), patience.count() / 1e3);
+  return (absent.size() == 1 ? "member " : "members ") + ListOf(absent);
+}
+
+absl::Status StayedAway(const v1::Roll& roll, std::span<const std::string> names, Time patience) {
+  return Absent(
+      "{} did not join within {:g} s. Start everyone again to go on, or raise `patience`.",
+      Members(roll, names), patience.count() / 1e3);
 }
 
 }  // namespace cofit

@@ -26,11 +26,11 @@ using StreamId = int64_t;
 v1::Join MakeJoin(const std::string& digest, const std::string& name);
 bool SameStudy(const v1::Join& a, const v1::Join& b);
 
-v1::Start MakeStart(uint64_t epoch, const Schedule& schedule);
+v1::Start MakeStart(uint64_t epoch, int64_t iteration, const Schedule& schedule);
 
-// Refuses a published schedule that is not the study's own.
-absl::Status CheckSchedule(const v1::Start& start, const Schedule& agreed,
-                           std::span<const std::string> names);
+// Refuses a published schedule that has an edge which the study's lacks, or that is not connected.
+absl::StatusOr<Schedule> ReadSchedule(const v1::Start& start, const Schedule& agreed,
+                                      std::span<const std::string> names);
 
 v1::Outcome MakeOutcome(v1::Fault fault, int member = 0, int other = 0);
 
@@ -40,7 +40,10 @@ v1::Fault FaultOf(const absl::Status& status);
 // An outcome as the others tell it: the member and the kind of fault, in the same exit class.
 absl::Status Describe(const v1::Outcome& outcome, std::span<const std::string> names);
 
-absl::Status NeverJoined(const v1::Roll& roll, std::span<const std::string> names, Time patience);
+// Such as: members "a", "b".
+std::string Members(const v1::Roll& roll, std::span<const std::string> names);
+
+absl::Status StayedAway(const v1::Roll& roll, std::span<const std::string> names, Time patience);
 
 }  // namespace cofit
 

@@ -46,10 +46,12 @@ class MachineTest : public testing::Test, CoordinatorMachine::Transport {
   void Send(StreamId id, const v1::AttendResponse& message) override { last_[id] = message; }
   void Close(StreamId id, const std::string&) override { closed_.insert(id); }
 
-  void Join(StreamId id, const std::string& name, int version = kProtocolVersion) {
+  void Join(StreamId id, const std::string& name, int version = kProtocolVersion,
+            int incarnation = 5) {
     v1::AttendRequest message;
     *message.mutable_join() = MakeJoin(Digest(study_), name);
     message.mutable_join()->set_version(version);
+    message.mutable_join()->set_incarnation(incarnation);
     machine_.OnMessage(id, message);
   }
   void Arrive(StreamId id, int iteration) {
@@ -58,8 +60,9 @@ class MachineTest : public testing::Test, CoordinatorMachine::Transport {
     machine_.OnMessage(id, message);
   }
 
-  Study study_{.members = {{"a"}, {"b"}}};
-  CoordinatorMachine machine_{study_, Schedule({Graph::Complete(2)}), *this};
+  Study study_{.members = {{"a", "a:1"}, {"b"}}};
+  Schedule schedule_{{Graph::Complete(2)}};
+  CoordinatorMachine machine_{study_, schedule_, *this};
   std::map<StreamId, v1::AttendResponse> last_;
   std::set<StreamId> closed_;
 };
@@ -74,13 +77,22 @@ TEST_F(MachineTest, ReleasesABarrierOnlyWhenAllHaveArrived) {
   EXPECT_EQ(last_[1].released().iteration(), 100);
   Arrive(1, 200);
   Arrive(1, 200);
-  EXPECT_EQ(last_[2].end().fault(), v1::FAULT_PROTOCOL);
+  EXPECT_EQ(closed_, std::set<StreamId>{1});
+}
+
+TEST_F(MachineTest, ALaterProcessTakesAMembersPlaceAtOnce) {
+  Join(1, "a");
+  Join(2, "b");
+  Join(3, "a", kProtocolVersion, 6);
+  EXPECT_EQ(last_[1].refused().fault(), v1::FAULT_DUPLICATE_MEMBER);
+  Join(2, "b");
+  EXPECT_EQ(last_[3].start().epoch(), 2);
 }
 
 TEST_F(MachineTest, StrangersAndDoublesDoNotDisturbTheRun) {
   Join(1, "a");
   Join(2, "c");
-  Join(3, "a");
+  Join(3, "a", kProtocolVersion, 4);
   Arrive(4, 100);
   for (const StreamId id : {2, 3, 4}) machine_.OnClosed(id);
   Join(5, "b");

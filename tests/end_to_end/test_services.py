@@ -110,8 +110,8 @@ def test_divergence_is_exit_3_everywhere(lab):
 
 @pytest.mark.parametrize("victim", ["cy", "coordinator"])
 @pytest.mark.parametrize("sign", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
-def test_a_service_that_is_ended_is_named_by_the_rest(lab, victim, sign):
-    write_study(lab, ENDLESS)
+def test_a_service_that_is_ended_is_waited_for_and_named_by_the_rest(lab, victim, sign):
+    write_study(lab, ENDLESS, patience="2s")
     services = start_all(lab, COFIT_LOG="info")
     # An agent that has heard nothing yet cannot tell a dead coordinator from a late one.
     for member in MEMBERS:
@@ -123,7 +123,7 @@ def test_a_service_that_is_ended_is_named_by_the_rest(lab, victim, sign):
     for process in services.values():
         last = process.err.splitlines()[-1]
         assert victim in last
-        assert ("went away" if sign == signal.SIGKILL else "was stopped") in last
+        assert "waiting for" in process.err
 
 
 def test_a_frozen_member_is_given_up_after_patience(lab):

@@ -29,7 +29,7 @@ class Agent : public AgentTransport {
       : study_(study),
         options_(options),
         loop_(study, options.identity),
-        machine_(study, schedule, options.self, std::move(program), options.finish, *this) {}
+        machine_(study, schedule, MakeParticipant(std::move(program)), *this) {}
 
   absl::Status Listen() {
     if (study_.members[options_.self].address.empty()) return absl::OkStatus();
@@ -59,7 +59,7 @@ class Agent : public AgentTransport {
       }
     }
     returned_ = true;
-    if (options_.rounds != nullptr) *options_.rounds = machine_.network().rounds();
+    if (options_.rounds != nullptr) *options_.rounds = machine_.rounds();
     return machine_.ending();
   }
 
@@ -97,6 +97,18 @@ class Agent : public AgentTransport {
  private:
   using Service = v1::ExchangeService::AsyncService;
 
+  Participant MakeParticipant(Program program) {
+    const auto since_1970 = std::chrono::system_clock::now().time_since_epoch();
+    return {.self = options_.self,
+            .program = std::move(program),
+            .finish = options_.finish,
+            .checkpoints = options_.checkpoints != nullptr ? options_.checkpoints : &in_memory_,
+            .identity = options_.identity,
+            .incarnation = static_cast<uint64_t>(since_1970 / std::chrono::microseconds(1)),
+            .longest_vector = options_.longest_vector,
+            .masked = options_.masked};
+  }
+
   template <typename In>
   StreamHandlers<In> FrameHandlers() {
     return {[this](StreamId id, const In& message) {
@@ -110,16 +122,14 @@ class Agent : public AgentTransport {
   }
 
   void Tick() {
-    if (options_.stop_requested && options_.stop_requested()) {
-      machine_.Fail(absl::CancelledError("stopped by a signal."));
-    }
+    if (options_.stop_requested && options_.stop_requested()) machine_.Stop();
     machine_.Tick(loop_.Now());
   }
 
   void ShowProgress() {
-    const Request& answered = machine_.network().request();
-    if (options_.on_barrier && computations_ > 0 && answered.kind == Request::Kind::kBarrier) {
-      options_.on_barrier(answered.iteration);
+    if (std::exchange(shown_, machine_.iteration()) != machine_.iteration() &&
+        options_.on_barrier) {
+      options_.on_barrier(shown_);
     }
   }
 
@@ -152,11 +162,13 @@ class Agent : public AgentTransport {
   const Study& study_;
   const AgentOptions& options_;
   Service service_;
+  Checkpoints in_memory_;
 
   std::mutex mutex_;  // Guards all below. The computing thread frees it only to compute.
   EventLoop loop_;
   AgentMachine machine_;
   int64_t computations_ = 0;
+  int64_t shown_ = 0;
   bool returned_ = false;
 };
 

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "absl/status/status.h"
+#include "agent/network/checkpoints.h"
 #include "agent/network/network.h"
 #include "common/identity/identity.h"
 #include "common/study.h"
@@ -19,8 +20,13 @@ struct AgentOptions {
   std::string listen;  // By default as ListenAddress() says.
   const Identity* identity = nullptr;
 
+  Checkpoints* checkpoints = nullptr;       // By default they are kept in memory.
+  size_t longest_vector = size_t{1} << 25;  // Bounds what a neighbour can make this member hold.
+  bool masked = true;                       // Tests and benchmarks compare with false.
+
   // Runs when the program has succeeded, before the coordinator is told: the place to write the
-  // result. Its status is this member's ending, and does not cut the others short.
+  // result. It runs again if another member's restart repeats the end. Its status is this member's
+  // ending.
   std::function<absl::Status()> finish;
 
   // Told the iteration of each barrier.
@@ -32,7 +38,7 @@ struct AgentOptions {
   // Receives the number of rounds that the program began, which orders members' failures.
   int64_t* rounds = nullptr;
 
-  // Asked many times a second, from any thread; true ends the run as cancelled.
+  // Asked many times a second, from any thread; true ends this member alone, as cancelled.
   std::function<bool()> stop_requested;
 
   // A program can be dropped only at a request. If the run ends in the middle of a long

@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "agent/network/fixed_point.h"
+#include "common/error.h"
 
 namespace cofit {
 namespace {
@@ -37,41 +38,45 @@ void ReadDoubles(std::span<const uint64_t> words, Slice values) {
 
 }  // namespace
 
-TreePlace PlaceInTree(const Graph& graph, int self) {
-  TreePlace place;
+Routes::Routes(const Schedule& agreed, const Schedule& live, int self) {
+  const Graph& graph = live.Union();
   std::vector<bool> seen(graph.size());
   std::vector<int> order = {0};
   seen[0] = true;
-  for (size_t next = 0; next < order.size(); ++next) {
-    const int parent = order[next];
-    for (const int child : graph.Neighbours(parent)) {
+  for (size_t next = 0; order.size() < seen.size(); ++next) {
+    for (const int child : graph.Neighbours(order[next])) {
       if (seen[child]) continue;
       seen[child] = true;
       order.push_back(child);
-      if (child == self) place.parent = parent;
-      if (parent == self) place.children.push_back(child);
+      if (child == self) parent = order[next];
+      if (order[next] == self) children.push_back(child);
     }
   }
-  return place;
+  one_hop = graph.complete() && graph.size() <= kMostMembersForOneHop;
+  if (one_hop || !agreed.always_complete()) {
+    peers = graph.Neighbours(self);
+    return;
+  }
+  peers = children;
+  if (parent) peers.push_back(*parent);
 }
 
-Collective::Collective(Network& network, Links& links)
-    : network_(network),
-      links_(links),
-      neighbours_(network.schedule().Union().Neighbours(network.self())),
-      tree_(PlaceInTree(network.schedule().Union(), network.self())) {}
-
 FrameLabel Collective::LabelOf(v1::FrameKind kind) const {
+  if (kind == v1::FRAME_KIND_OFFERS) {
+    return {0, kind, v1::CONTENT_UNSPECIFIED, network_.members() * Masks::kOfferWords};
+  }
   const Request& request = network_.request();
-  const size_t width = kind == v1::FRAME_KIND_SHARE ? kFixedWords : 1;
-  return {network_.rounds(), kind, ToWire(request.content), request.values.size() * width};
+  const size_t size = request.values.size();
+  return {network_.rounds(), kind, ToWire(request.content),
+          kind == v1::FRAME_KIND_SHARE ? ShareWords(size) : size};
 }
 
 // The only place where a member's own values enter a sum.
 void Collective::FormShare() {
   const View values = network_.request().values;
-  words_.assign(values.size() * kFixedWords, 0);
+  words_.assign(ShareWords(values.size()), 0);
   AddDoubles(values, words_);
+  if (masks_ != nullptr) masks_->Apply(network_.rounds(), words_);
 }
 
 void Collective::SendDoubles(std::span<const int> peers, v1::FrameKind kind, View values) {
@@ -80,43 +85,48 @@ void Collective::SendDoubles(std::span<const int> peers, v1::FrameKind kind, Vie
   for (const int peer : peers) links_.Send(peer, LabelOf(kind), words_);
 }
 
+// Each offer has its own place among zeros, so adding the vectors gathers them.
+void Collective::BeginOffers() {
+  if (masks_ == nullptr) return;
+  upward_ = v1::FRAME_KIND_OFFERS;
+  words_.assign(LabelOf(upward_).size, 0);
+  std::ranges::copy(masks_->offer(), &words_[network_.self() * Masks::kOfferWords]);
+  step_ = Step::kChildren;
+}
+
 void Collective::Begin() {
   const Request& request = network_.request();
+  links_.Reach(network_.rounds());
   taken_ = 0;
   if (request.kind == Request::Kind::kExchange) {
     step_ = Step::kNeighbours;
     return SendDoubles(network_.Neighbours(request.iteration), v1::FRAME_KIND_VECTOR,
                        request.values);
   }
+  upward_ = v1::FRAME_KIND_SHARE;
   FormShare();
-  const bool one_hop = network_.schedule().Union().complete() &&
-                       network_.members() <= kMostMembersForOneHop &&
-                       request.values.size() <= kMostValuesForOneHop;
+  const bool one_hop = routes_.one_hop && request.values.size() <= kMostValuesForOneHop;
   step_ = one_hop ? Step::kAllShares : Step::kChildren;
   if (!one_hop) return;
-  for (const int peer : neighbours_) links_.Send(peer, LabelOf(v1::FRAME_KIND_SHARE), words_);
+  for (const int peer : routes_.peers) links_.Send(peer, LabelOf(upward_), words_);
 }
 
 bool Collective::Continue() {
-  const Slice total = network_.request().total;
   switch (step_) {
     case Step::kNeighbours:
       return TakeVectors();
     case Step::kAllShares:
-      if (!TakeShares(neighbours_)) return false;
-      ToDoubles(words_, total);
-      return true;
+      return TakeShares(routes_.peers) && Unmask(routes_.peers);
     case Step::kChildren:
-      if (!TakeShares(tree_.children)) return false;
-      if (tree_.parent) links_.Send(*tree_.parent, LabelOf(v1::FRAME_KIND_SHARE), words_);
+      if (!TakeShares(routes_.children)) return false;
+      if (routes_.parent) links_.Send(*routes_.parent, LabelOf(upward_), words_);
       step_ = Step::kParent;
       [[fallthrough]];
     case Step::kParent:
-      if (!TakeTotal()) return false;
-      SendDoubles(tree_.children, v1::FRAME_KIND_TOTAL, total);
-      return true;
+      return upward_ == v1::FRAME_KIND_OFFERS ? PassOffersDown() : PassTotalDown();
+    default:
+      return step_ == Step::kOver;
   }
-  return false;
 }
 
 bool Collective::TakeVectors() {
@@ -136,23 +146,51 @@ bool Collective::TakeVectors() {
 
 bool Collective::TakeShares(std::span<const int> peers) {
   for (; taken_ < peers.size(); ++taken_) {
-    const auto words = links_.Take(peers[taken_], LabelOf(v1::FRAME_KIND_SHARE));
+    const auto words = links_.Take(peers[taken_], LabelOf(upward_));
     if (!words) return false;
     AddFixed(*words, words_);
   }
   return true;
 }
 
-// The root rounds the total once, so it comes down as doubles: an eighth of the size.
-bool Collective::TakeTotal() {
-  const Slice total = network_.request().total;
-  if (!tree_.parent) {
-    ToDoubles(words_, total);
-    return true;
+// Every share ends with a zero, which stays one only if the masks cancel.
+bool Collective::Unmask(std::span<const int> senders) {
+  if (std::ranges::count(std::span(words_).last(kFixedWords), 0) != kFixedWords) {
+    return Break(senders.front(), "a share whose masks do not cancel, or another member did");
   }
-  const auto words = links_.Take(*tree_.parent, LabelOf(v1::FRAME_KIND_TOTAL));
-  if (words) ReadDoubles(*words, total);
-  return words.has_value();
+  ToDoubles(words_, network_.request().total);
+  return true;
+}
+
+// The root rounds the total once, so it comes down as doubles: an eighth of the size.
+bool Collective::PassTotalDown() {
+  const Slice total = network_.request().total;
+  if (routes_.parent) {
+    const auto words = links_.Take(*routes_.parent, LabelOf(v1::FRAME_KIND_TOTAL));
+    if (!words) return false;
+    ReadDoubles(*words, total);
+  } else if (!Unmask(routes_.children)) {
+    return false;
+  }
+  SendDoubles(routes_.children, v1::FRAME_KIND_TOTAL, total);
+  return true;
+}
+
+bool Collective::PassOffersDown() {
+  if (routes_.parent) {
+    std::optional<std::vector<uint64_t>> words = links_.Take(*routes_.parent, LabelOf(upward_));
+    if (!words) return false;
+    words_ = *std::move(words);
+  }
+  for (const int child : routes_.children) links_.Send(child, LabelOf(upward_), words_);
+  const absl::Status agreed = masks_->Agree(words_);
+  return agreed.ok() || Break(routes_.parent.value_or(routes_.peers.front()), Message(agreed));
+}
+
+bool Collective::Break(int peer, const std::string& reason) {
+  step_ = Step::kBroken;
+  links_.Reject(peer, reason);
+  return false;
 }
 
 }  // namespace cofit

@@ -8,41 +8,55 @@
 
 #include "agent/network/network.h"
 #include "agent/network/protocol/links.h"
+#include "agent/privacy/masks/masks.h"
 
 namespace cofit {
 
-// A member's place in the breadth-first spanning tree from member 0.
-struct TreePlace {
+// The links that a member uses under a schedule.
+struct Routes {
+  // `live` is the agreed schedule less its dead links.
+  Routes(const Schedule& agreed, const Schedule& live, int self);
+
+  // Its place in the breadth-first spanning tree from member 0.
   std::optional<int> parent;
   std::vector<int> children;
+  bool one_hop = false;    // Whether a short share goes straight to every member.
+  std::vector<int> peers;  // All that it ever sends to.
 };
-TreePlace PlaceInTree(const Graph& graph, int self);
 
 class Collective {
  public:
-  Collective(Network& network, Links& links);
+  // With no masks, shares travel bare.
+  Collective(Network& network, Links& links, const Routes& routes, Masks* masks)
+      : network_(network), links_(links), routes_(routes), masks_(masks) {}
 
-  // Sends what can be sent of the network's pending exchange or sum.
+  // Each sends what can be sent: of the offers for masks, which come first in an epoch, and of the
+  // network's pending exchange or sum.
+  void BeginOffers();
   void Begin();
 
-  // Takes in what has arrived; true once the request is answered.
+  // Takes in what has arrived; true once what was begun is over.
   bool Continue();
 
  private:
-  enum class Step { kNeighbours, kAllShares, kChildren, kParent };
+  enum class Step { kNeighbours, kAllShares, kChildren, kParent, kOver, kBroken };
 
   FrameLabel LabelOf(v1::FrameKind kind) const;
   void FormShare();
   void SendDoubles(std::span<const int> peers, v1::FrameKind kind, View values);
   bool TakeVectors();
   bool TakeShares(std::span<const int> peers);
-  bool TakeTotal();
+  bool Unmask(std::span<const int> senders);
+  bool PassTotalDown();
+  bool PassOffersDown();
+  bool Break(int peer, const std::string& reason);
 
   Network& network_;
   Links& links_;
-  std::vector<int> neighbours_;  // In the union graph.
-  TreePlace tree_;
-  Step step_ = Step::kNeighbours;
+  const Routes& routes_;
+  Masks* masks_;
+  Step step_ = Step::kOver;
+  v1::FrameKind upward_ = v1::FRAME_KIND_SHARE;
   size_t taken_ = 0;
   std::vector<uint64_t> words_;
   Vector inbox_;

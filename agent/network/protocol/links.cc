@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "absl/strings/escaping.h"
-#include "agent/network/fixed_point.h"
+#include "agent/privacy/masks/masks.h"
 #include "common/log.h"
 
 namespace cofit {
@@ -14,6 +14,9 @@ namespace {
 // end has taken the first, however many rounds it has run ahead with others.
 constexpr size_t kBufferedVectors = 2;
 
+// Links count as down once none has opened for this long.
+constexpr Time kTimeToOpen = std::chrono::seconds(5);
+
 // The later member dials the earlier, unless only the later has an address.
 bool Dials(const Study& study, int from, int to) {
   if (study.members[to].address.empty()) return false;
@@ -21,7 +24,7 @@ bool Dials(const Study& study, int from, int to) {
 }
 
 bool ValuesFit(const v1::Frame& frame) {
-  if (frame.kind() == v1::FRAME_KIND_SHARE) return true;  // Any words are a number.
+  if (frame.kind() == v1::FRAME_KIND_SHARE || frame.kind() == v1::FRAME_KIND_OFFERS) return true;
   return std::all_of(frame.words().begin(), frame.words().end(), [&](uint64_t word) {
     const auto value = std::bit_cast<double>(word);
     return frame.kind() == v1::FRAME_KIND_TOTAL ? std::isfinite(value) : FitsFixedPoint(value);
@@ -30,25 +33,52 @@ bool ValuesFit(const v1::Frame& frame) {
 
 }  // namespace
 
-Links::Links(const Study& study, const Graph& graph, int self, AgentTransport& transport)
-    : transport_(transport), self_(self), digest_(absl::HexStringToBytes(Digest(study))) {
+Links::Links(const Study& study, const Graph& graph, int self, size_t longest_vector,
+             AgentTransport& transport)
+    : transport_(transport),
+      self_(self),
+      digest_(absl::HexStringToBytes(Digest(study))),
+      most_words_(std::max(ShareWords(longest_vector), graph.size() * Masks::kOfferWords)),
+      // No member passes a barrier alone, and an iteration has at most four rounds.
+      most_rounds_ahead_(4 * study.network.barrier_every + 8),
+      time_to_open_(std::min(kTimeToOpen, study.network.patience / 2)) {
   for (const int peer : graph.Neighbours(self)) links_[peer].dials = Dials(study, self, peer);
 }
 
-void Links::Open(uint64_t epoch) {
+void Links::Open(uint64_t epoch, std::span<const int> needed, const Graph& live) {
   epoch_ = epoch;
-  for (const auto& [peer, link] : links_) {
+  round_ = 0;
+  down_at_ = now_ + time_to_open_;
+  for (const int peer : needed) links_.at(peer).needed = true;
+  for (auto& [peer, link] : links_) {
+    link.dead = !live.HasEdge(self_, peer);
     if (link.greeted) Answer(peer);
   }
+}
+
+void Links::Close() {
+  for (auto& [peer, link] : links_) {
+    if (link.greeted <= epoch_) Hang(peer, "the epoch is over");
+    link = {.dials = link.dials, .stream = link.stream, .greeted = link.greeted};
+  }
+  epoch_.reset();
+  down_at_.reset();
+  news_.clear();
 }
 
 void Links::Tick(Time now) {
   now_ = now;
   if (!epoch_) return;
+  const bool overdue = down_at_ && now >= *down_at_;
+  if (overdue) down_at_.reset();
   for (auto& [peer, link] : links_) {
-    if (!link.dials || link.open || link.stream != 0 || now < link.backoff.due()) continue;
+    if (link.open) continue;
+    if (overdue && link.needed)
+      news_.push_back({v1::TROUBLE_KIND_LINK_DOWN, peer, link.last_error});
+    if (!link.dials || !(link.needed || link.dead) || link.stream != 0 || now < link.backoff.due())
+      continue;
     link.stream = transport_.DialMember(peer);
-    link.last_error = "it did not answer";
+    if (link.backoff.due() == Time::zero()) link.last_error = "it did not answer";
     peers_[link.stream] = peer;
     Greet(peer);
   }
@@ -83,13 +113,14 @@ void Links::Admit(StreamId stream, const v1::Frame& frame) {
     refusal = "another member has this address";
   } else if (link == links_.end() || link->second.dials) {
     refusal = "the study has no such link";
-  } else if (link->second.stream != 0 || link->second.open) {
-    refusal = "the link is open already";
+  } else if (frame.epoch() < epoch_) {
+    refusal = "that epoch is over";
   }
   if (refusal != nullptr) {
     Log(LogLevel::kInfo, "refused a caller: {}", refusal);
     return transport_.Close(stream, refusal);
   }
+  Hang(link->first, "the member has called again");
   link->second.stream = stream;
   link->second.greeted = frame.epoch();
   peers_[stream] = link->first;
@@ -98,13 +129,19 @@ void Links::Admit(StreamId stream, const v1::Frame& frame) {
 
 void Links::Answer(int peer) {
   Link& link = links_.at(peer);
-  if (link.greeted != epoch_) {
-    const std::string reason = "the two ends are in different epochs";
-    transport_.Close(link.stream, reason);
-    return OnClosed(link.stream, reason);
-  }
-  link.open = true;
+  if (link.greeted < epoch_) return Hang(peer, "that epoch is over");
+  // A link that was lost stays so until the next epoch, since vectors may have been lost with it.
+  if (link.greeted > epoch_ || link.open) return;
+  Opened(peer);
   Greet(peer);
+}
+
+void Links::Opened(int peer) {
+  Link& link = links_.at(peer);
+  link.open = true;
+  link.greeted.reset();
+  if (link.dead) news_.push_back({v1::TROUBLE_KIND_LINK_UP, peer});
+  if (link.needed && down_at_) down_at_ = now_ + time_to_open_;
 }
 
 void Links::OnFrame(StreamId stream, const v1::Frame& frame) {
@@ -112,6 +149,7 @@ void Links::OnFrame(StreamId stream, const v1::Frame& frame) {
   if (found == peers_.end()) return Admit(stream, frame);
   const int peer = found->second;
   Link& link = links_.at(peer);
+  if (link.greeted) return Hang(peer, "a frame before the greeting was answered");
   if (frame.study() != digest_ || frame.epoch() != epoch_) {
     return Reject(peer, "a frame of another study or epoch");
   }
@@ -121,7 +159,8 @@ void Links::OnFrame(StreamId stream, const v1::Frame& frame) {
   if ((frame.kind() == v1::FRAME_KIND_GREETING) == link.open) {
     return Reject(peer, "a missing or repeated greeting");
   }
-  if (!std::exchange(link.open, true)) return;
+  if (!link.open) return Opened(peer);
+  if (!link.needed) return Reject(peer, "a vector on a link that is not in use");
   if (const char* problem = Store(link, frame)) Reject(peer, problem);
 }
 
@@ -130,8 +169,10 @@ const char* Links::Store(Link& link, const v1::Frame& frame) {
   const FrameLabel label{frame.round(), frame.kind(), frame.content(), frame.size()};
   if (link.parcels.empty() || link.parcels.back().whole()) {
     if (label.round <= link.last_round) return "a round that is over";
-    if (link.parcels.size() == kBufferedVectors) return "too many rounds ahead";
-    if (label.size > kLargestVectorWords) return "a vector that is too long";
+    if (link.parcels.size() == kBufferedVectors || label.round > round_ + most_rounds_ahead_) {
+      return "a round too far ahead";
+    }
+    if (label.size > most_words_) return "a vector that is too long";
     link.last_round = label.round;
     link.parcels.push_back({label});
   }
@@ -146,11 +187,16 @@ const char* Links::Store(Link& link, const v1::Frame& frame) {
 }
 
 void Links::Reject(int peer, const std::string& reason) {
-  if (!fault_ || fault_->fault == v1::FAULT_LINK) fault_ = {v1::FAULT_PROTOCOL, peer, reason};
-  Link& link = links_.at(peer);
-  link.parcels.clear();
-  transport_.Close(link.stream, "received " + reason);
-  OnClosed(link.stream, reason);
+  news_.push_back({v1::TROUBLE_KIND_PROTOCOL, peer, reason});
+  links_.at(peer).parcels.clear();
+  Hang(peer, "received " + reason);
+}
+
+void Links::Hang(int peer, const std::string& reason) {
+  const StreamId stream = links_.at(peer).stream;
+  if (stream == 0) return;
+  transport_.Close(stream, reason);
+  OnClosed(stream, reason);
 }
 
 void Links::OnClosed(StreamId stream, const std::string& reason) {
@@ -163,19 +209,21 @@ void Links::OnClosed(StreamId stream, const std::string& reason) {
   link.greeted.reset();
   link.last_error = reason;
   link.backoff.Failed(now_);
-  if (link.open && !fault_) fault_ = {v1::FAULT_LINK, peer, reason};
+  if (link.open && link.needed) news_.push_back({v1::TROUBLE_KIND_LINK_LOST, peer, reason});
+  link.open = link.open && link.needed;
 }
 
-std::optional<LinkFault> Links::Unopened() const {
+std::optional<LinkNews> Links::Unopened() const {
   for (const auto& [peer, link] : links_) {
-    if (!link.open) return LinkFault{v1::FAULT_LINK, peer, link.last_error};
+    if (link.needed && !link.open)
+      return LinkNews{v1::TROUBLE_KIND_LINK_DOWN, peer, link.last_error};
   }
   return std::nullopt;
 }
 
 void Links::Send(int peer, const FrameLabel& label, std::span<const uint64_t> words) {
   const StreamId stream = links_.at(peer).stream;
-  if (stream == 0) return;
+  if (stream == 0 || links_.at(peer).greeted) return;
   size_t offset = 0;
   do {
     const auto chunk = words.subspan(offset, std::min(kChunkWords, words.size() - offset));

@@ -10,15 +10,18 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
+#include "agent/network/fixed_point.h"
 #include "cofit/v1/exchange.pb.h"
 #include "common/protocol/protocol.h"
 
 namespace cofit {
 
 inline constexpr size_t kChunkWords = size_t{1} << 17;
-inline constexpr size_t kLargestVectorWords = size_t{1} << 28;
+// A share has one number more than its vector.
+inline size_t ShareWords(size_t values) { return (values + 1) * kFixedWords; }
 
 // What an agent's state machine asks of the network. No call may call back into the machine.
 class AgentTransport {
@@ -55,27 +58,40 @@ struct FrameLabel {
   bool operator==(const FrameLabel&) const = default;
 };
 
-struct LinkFault {
-  v1::Fault fault;  // FAULT_LINK or FAULT_PROTOCOL.
+struct LinkNews {
+  v1::TroubleKind kind;
   int peer;
   std::string reason;
 };
 
 class Links {
  public:
-  Links(const Study& study, const Graph& graph, int self, AgentTransport& transport);
+  // `graph` is the study's union graph. No vector has more than `longest_vector` numbers.
+  Links(const Study& study, const Graph& graph, int self, size_t longest_vector,
+        AgentTransport& transport);
 
-  // Lets the links open. The next Tick() dials.
-  void Open(uint64_t epoch);
+  // Lets the links of an epoch open; the next Tick() dials. Those to `needed` are waited for. Those
+  // that `live` lacks are tried too, to learn when they are back.
+  void Open(uint64_t epoch, std::span<const int> needed, const Graph& live);
+
+  // Ends the epoch. A caller that is already in a later one keeps its stream.
+  void Close();
+
   void Tick(Time now);
   void OnFrame(StreamId stream, const v1::Frame& frame);
   void OnClosed(StreamId stream, const std::string& reason);
 
-  // A link that has not opened yet, if any.
-  std::optional<LinkFault> Unopened() const;
+  // A needed link that has not opened, if any.
+  std::optional<LinkNews> Unopened() const;
 
-  // The first breach of the protocol, or else the first loss of an open link.
-  const std::optional<LinkFault>& fault() const { return fault_; }
+  // What the coordinator should hear of, since the last call.
+  std::vector<LinkNews> TakeNews() { return std::exchange(news_, {}); }
+
+  // This member has begun that round.
+  void Reach(int64_t round) { round_ = round; }
+
+  // Ends a peer's stream because of what it sent.
+  void Reject(int peer, const std::string& reason);
 
   void Send(int peer, const FrameLabel& label, std::span<const uint64_t> words);
 
@@ -91,12 +107,14 @@ class Links {
   };
   struct Link {
     bool dials = false;  // Whether this end does.
+    bool needed = false;
+    bool dead = false;  // The coordinator has taken it out of the schedule.
     StreamId stream = 0;
     std::optional<uint64_t> greeted;  // The epoch of the peer's greeting.
     bool open = false;
     Backoff backoff;
     std::string last_error = "it did not call";
-    int64_t last_round = 0;
+    int64_t last_round = -1;
     std::deque<Parcel> parcels;
   };
 
@@ -105,16 +123,22 @@ class Links {
   void Admit(StreamId stream, const v1::Frame& frame);
   void Answer(int peer);
   const char* Store(Link& link, const v1::Frame& frame);
-  void Reject(int peer, const std::string& reason);
+  void Opened(int peer);
+  void Hang(int peer, const std::string& reason);
 
   AgentTransport& transport_;
   int self_;
   std::string digest_;
+  size_t most_words_;
+  int64_t most_rounds_ahead_;
+  Time time_to_open_;
   std::optional<uint64_t> epoch_;
+  int64_t round_ = 0;
   Time now_{};
+  std::optional<Time> down_at_;  // When the links that are still closed count as down.
   std::map<int, Link> links_;
   std::map<StreamId, int> peers_;
-  std::optional<LinkFault> fault_;
+  std::vector<LinkNews> news_;
 };
 
 }  // namespace cofit

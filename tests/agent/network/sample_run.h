@@ -33,10 +33,18 @@ inline Task<absl::Status> Mix(Network& network, int size, int iterations, Vector
   Vector total = x;
   co_await network.Sum(Content::kSetUp, total);
   Vector z(size);
-  for (int k = 0; k < iterations; ++k) {
+  int first = 0;
+  if (const std::optional<Vector>& kept = network.kept_state(); kept && !kept->empty()) {
+    x.assign(kept->begin(), kept->end() - 1);
+    first = static_cast<int>(kept->back());
+  }
+  for (int k = first; k < iterations; ++k) {
     co_await network.Average(Content::kState, k, x, z);
     for (int i = 0; i < size; ++i) x[i] = z[i] + total[i] * (1 + network.self()) / (k + 3);
-    if (k % 7 == 6) co_await network.Barrier(k + 1);
+    if (k % 7 != 6) continue;
+    Vector state = x;
+    state.push_back(k + 1);
+    co_await network.Barrier(k + 1, state);
   }
   total = x;
   co_await network.Sum(Content::kResult, total);

@@ -31,7 +31,7 @@ TEST(ProtocolTest, AnyOrderOfStartsAndDeliveriesGivesTheBitsOfOneProcess) {
       std::vector<Vector> states(members);
       Simulation world(study, seed);
       for (int i = 0; i < members; ++i) {
-        world.Add(study, i, MixProgram(3, 16, states), Time(100 * ((seed + 2 * i) % 3)));
+        world.Add(study, {i, MixProgram(3, 16, states)}, Time(100 * ((seed + 2 * i) % 3)));
       }
       ASSERT_TRUE(world.Run());
       for (int i = kCoordinator; i < members; ++i) EXPECT_EQ(world.ending(i), absl::OkStatus());
@@ -45,7 +45,7 @@ class LineTest : public testing::Test {
  protected:
   void AddAllBut(int left_out = -1) {
     for (int i = 0; i < 4; ++i) {
-      if (i != left_out) world_.Add(study_, i, program_);
+      if (i != left_out) world_.Add(study_, {i, program_});
     }
   }
   void ExpectAllBut(int left_out, int exit, const std::string& text) {
@@ -54,11 +54,15 @@ class LineTest : public testing::Test {
           << i << ": " << world_.ending(i);
     }
   }
-  // Acts on the frame that m2 sends to m1 in round 5.
-  void Midway(std::function<int(v1::Frame&)> act) {
-    world_.on_frame = [act](v1::Frame& frame) {
-      return frame.round() == 5 && frame.sender() == 2 && frame.receiver() == 1 ? act(frame) : 1;
+  // Acts on the frame that m2 sends to m1 in round 5, in each epoch up to `last`.
+  void Midway(std::function<int(v1::Frame&)> act, uint64_t last = 1) {
+    world_.on_frame = [=](v1::Frame& f) {
+      return f.round() == 5 && f.sender() == 2 && f.receiver() == 1 && f.epoch() <= last ? act(f)
+                                                                                         : 1;
     };
+  }
+  void KillMidway(int node) {
+    Midway([=, this](v1::Frame&) { return world_.on_step = [=, this] { world_.Kill(node); }, 1; });
   }
 
   Study study_ = SampleStudy(4, Topology::kLine);
@@ -75,7 +79,7 @@ Task<absl::Status> FailAfterASum(Network& network) {
 
 TEST_F(LineTest, OthersLearnOnlyTheMemberAndTheKindOfFault) {
   AddAllBut(2);
-  world_.Add(study_, 2, FailAfterASum);
+  world_.Add(study_, {2, FailAfterASum});
   ASSERT_TRUE(world_.Run());
   EXPECT_TRUE(Ends(world_.ending(2), 2, "salary 90000"));
   ExpectAllBut(2, 2, "member \"m2\" has bad input");
@@ -90,7 +94,7 @@ TEST_F(LineTest, AFaultThatAllFindEndsEachWithItsFullMessage) {
 
 TEST_F(LineTest, AFailedFinishDoesNotCutOthersShort) {
   AddAllBut(0);
-  world_.Add(study_, 0, program_, {}, [] { return NoAnswer("not converged"); });
+  world_.Add(study_, {0, program_, [] { return NoAnswer("not converged"); }});
   ASSERT_TRUE(world_.Run());
   EXPECT_TRUE(Ends(world_.ending(0), 3, "not converged"));
   EXPECT_TRUE(Ends(world_.ending(kCoordinator), 3, "\"m0\""));
@@ -100,24 +104,36 @@ TEST_F(LineTest, AFailedFinishDoesNotCutOthersShort) {
 
 TEST_F(LineTest, AKilledMemberIsNamedByAllNotItsNeighbours) {
   AddAllBut();
-  Midway([&](v1::Frame&) { return world_.Kill(3), 1; });
+  KillMidway(3);
   ASSERT_TRUE(world_.Run());
-  ExpectAllBut(3, 4, "member \"m3\" went away");
+  ExpectAllBut(3, 4, "member \"m3\" did not join");
+  EXPECT_GE(world_.now(), study_.network.patience);
 }
 
 TEST_F(LineTest, AKilledCoordinatorIsNamed) {
   AddAllBut();
-  Midway([&](v1::Frame&) { return world_.Kill(kCoordinator), 1; });
+  KillMidway(kCoordinator);
   ASSERT_TRUE(world_.Run());
   ExpectAllBut(kCoordinator, 4, "the coordinator");
 }
 
-TEST_F(LineTest, ACutLinkEndsTheRun) {
+TEST_F(LineTest, AMemberThatAlwaysBreaksTheProtocolIsNamedWhenPatienceEnds) {
   AddAllBut();
-  Midway([&](v1::Frame&) { return world_.Cut(1, 2), 1; });
+  Midway([](v1::Frame& frame) { return frame.set_offset(1), 1; }, -1);
   ASSERT_TRUE(world_.Run());
-  ExpectAllBut(4, 4, "no link to member");
-  EXPECT_LT(world_.now(), seconds(10));
+  ExpectAllBut(4, 4, "member \"m2\" broke the protocol");
+}
+
+TEST_F(LineTest, MasksThatDoNotCancelAreNoticed) {
+  AddAllBut();
+  world_.on_frame = [](v1::Frame& frame) {
+    if (frame.epoch() == 1 && frame.kind() == v1::FRAME_KIND_SHARE) {
+      for (uint64_t& word : *frame.mutable_words()) ++word;
+    }
+    return 1;
+  };
+  ASSERT_TRUE(world_.Run());
+  EXPECT_EQ(states_, MixInProcess(study_, 3, 16));
 }
 
 TEST_F(LineTest, PatienceBoundsTheWaitForAMember) {
@@ -131,8 +147,8 @@ TEST_F(LineTest, PatienceBoundsTheWaitForAMember) {
 TEST_F(LineTest, ADifferentStudyIsNamedEvenToLatecomers) {
   Study other = study_;
   other.method.iterations = 7;
-  world_.Add(other, 1, program_);
-  for (const int i : {0, 2, 3}) world_.Add(study_, i, program_, seconds(2 * i));
+  world_.Add(other, {1, program_});
+  for (const int i : {0, 2, 3}) world_.Add(study_, {i, program_}, seconds(2 * i));
   ASSERT_TRUE(world_.Run());
   ExpectAllBut(4, 4, "\"m1\" and the coordinator hold different studies");
 }
@@ -154,11 +170,18 @@ TEST_F(LineTest, AnEdgeThatTheStudyLacksIsRefusedBeforeAnyFrame) {
 
 class BadFrameTest : public LineTest, public testing::WithParamInterface<int (*)(v1::Frame&)> {};
 
-TEST_P(BadFrameTest, IsBlamedOnItsSender) {
+TEST_P(BadFrameTest, EndsItsStreamButNotTheRun) {
   AddAllBut();
   Midway(GetParam());
+  std::set<int> blamed;
+  world_.on_request = [&](const v1::AttendRequest& message) {
+    if (message.trouble().kind() == v1::TROUBLE_KIND_PROTOCOL)
+      blamed.insert(message.trouble().other());
+  };
   ASSERT_TRUE(world_.Run());
-  ExpectAllBut(4, 4, "member \"m2\" broke the protocol");
+  EXPECT_EQ(blamed, std::set{2});
+  ExpectAllBut(4, 0, "");
+  EXPECT_EQ(states_, MixInProcess(study_, 3, 16));
 }
 
 constexpr auto kNotANumber = std::bit_cast<uint64_t>(std::numeric_limits<double>::quiet_NaN());

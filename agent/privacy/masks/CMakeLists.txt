@@ -1,0 +1,1 @@
+cofit_library(cofit_masks PUBLIC cofit_identity cofit_network PRIVATE OpenSSL::Crypto)

@@ -1,0 +1,1 @@
+cofit_test(masks_test cofit_masks)
