@@ -226,6 +226,7 @@ void EventLoop::Sweep() {
     }
     // A read that fails because the call is over is followed by its status at once.
     if (stream.awaits_status() && ++remote.idle_sweeps == 3) {
+      WarnSparingly(Title(study_, *remote.party) + " sent a malformed message");
       stream.Abort("it sent a malformed message");
     }
   }

@@ -5,8 +5,10 @@ import queue
 import re
 import socket
 import ssl
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import grpc
 import pytest
 from certificates import Caller, certify, new_key, read_key, write_key
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
@@ -211,6 +213,25 @@ def test_bad_messages_end_their_stream_and_not_the_run(lab, study):
     assert "malformed" in bob.refusal(ATTEND, b"\xff\xff")
     assert bob.refusal(ATTEND, bytes(5000)).startswith("RESOURCE_EXHAUSTED")
     assert_run_succeeds(lab, coordinator=coordinator)
+
+
+def test_a_malformed_reply_ends_its_stream_and_not_the_agent(lab, study):
+    def attend(requests, _context):
+        yield b"\xff\xff"
+        list(requests)  # Holds the call open.
+
+    methods = {"Attend": grpc.stream_stream_rpc_method_handler(attend)}
+    service = grpc.method_handlers_generic_handler("cofit.v1.CoordinatorService", methods)
+    server = grpc.server(ThreadPoolExecutor(), [service], options=[("grpc.so_reuseport", 0)])
+    pair = [(lab.folder / f"coordinator.{ending}").read_bytes() for ending in ["key", "crt"]]
+    server.add_secure_port(lab.address("coordinator"), grpc.ssl_server_credentials([pair]))
+    server.start()
+    try:
+        ann = start(lab, "ann")
+        ann.wait_for_log("the coordinator sent a malformed message")
+    finally:
+        server.stop(0).wait()
+    assert_run_succeeds(lab, ann=ann)
 
 
 def test_silent_streams_are_few_and_do_not_last(lab, study):
