@@ -1,0 +1,87 @@
+// The rate of rounds between agent processes on loopback, from the first barrier to the last.
+#include <benchmark/benchmark.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <chrono>
+
+#include "agent/member.h"
+#include "agent/network/grpc/agent.h"
+#include "common/identity/pins.h"
+#include "common/rpc/reserved_port.h"
+#include "coordinator/service.h"
+#include "tests/agent/network/sample_run.h"
+#include "tests/benchmarks/processes.h"
+
+namespace cofit {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr int kVariables = 10;
+constexpr int kIterations = 3000;
+
+// |x|^2 + (place - 1) sum x, in a box that depends on the place.
+Holdings BoxedSite(const Study& study, int place) {
+  Site site{.objective = ObjectiveSettings{.linear = Vector(kVariables, place - 1)}};
+  for (int j = 0; j < kVariables; ++j) {
+    site.objective->quadratic.emplace_back(kVariables)[j] = 1;
+    site.constraints.push_back({fmt::format("{} <= x{} <= {}", -1 - place, j, 1 + place)});
+  }
+  return *LoadHoldings(study, site);
+}
+
+// Of Algorithm 1 on the complete graph. Unsecured is with neither TLS nor masks.
+double RoundsPerSecond(int members, bool secured) {
+  Study study = SampleStudy(members, Topology::kComplete);
+  study.method = {.kind = MethodKind::kSubgradientAveraging, .iterations = kIterations};
+  study.model.variables.clear();
+  for (int j = 0; j < kVariables; ++j) study.model.variables.push_back(fmt::format("x{}", j));
+  std::vector<ReservedPort> ports;
+  std::vector<Identity> keys;
+  for (int i = 0; i <= members; ++i) {
+    Endpoint& party = EndpointOf(study, i < members ? i : kCoordinator);
+    party.address = ports.emplace_back(*ReservedPort::Make()).address();
+    if (secured) party.public_key = keys.emplace_back(Identity::Generate()).public_key();
+  }
+  return InProcesses(members + 1, [&](int i) -> double {
+    const Identity* key = secured ? &keys[i] : nullptr;
+    if (i == members) return RunCoordinator(study, {.identity = key}).ok() ? 0 : -1;
+    const Holdings holdings = BoxedSite(study, i);
+    std::vector<Clock::time_point> barriers;
+    AgentOptions options{.self = i, .identity = key};
+    options.masked = secured;
+    options.on_barrier = [&](int64_t) { barriers.push_back(Clock::now()); };
+    Result result;
+    const Program program = [&](Network& network) {
+      return RunMember(network, study, holdings, result);
+    };
+    if (!RunAgent(study, options, program).ok()) return -1;
+    const std::chrono::duration<double> time = barriers.back() - barriers.front();
+    return 2.0 * (kIterations - study.network.barrier_every) / time.count();
+  });
+}
+
+double Median(Vector values) {
+  std::sort(values.begin(), values.end());
+  return values[values.size() / 2];
+}
+
+// The two take turns, so that a busy machine slows both.
+void SecuredRounds(benchmark::State& state) {
+  const int members = static_cast<int>(state.range(0));
+  Vector secured, unsecured;
+  for (auto _ : state) {
+    secured.push_back(RoundsPerSecond(members, true));
+    unsecured.push_back(RoundsPerSecond(members, false));
+    if (secured.back() < 0 || unsecured.back() < 0) return state.SkipWithError("a run failed");
+  }
+  state.counters["secured"] = Median(secured);
+  state.counters["unsecured"] = Median(unsecured);
+  state.counters["ratio"] = Median(secured) / Median(unsecured);
+}
+BENCHMARK(SecuredRounds)->Arg(2)->Arg(4)->Iterations(5)->Unit(benchmark::kMillisecond);
+
+}  // namespace
+
+}  // namespace cofit
