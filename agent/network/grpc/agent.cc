@@ -20,6 +20,15 @@ constexpr Time kMinderPeriod(20);
 // How long a program gets to reach its next request after the run has ended.
 constexpr Time kStrandedTime(500);
 
+Sent Summarise(const v1::Frame& frame) {
+  std::string_view kind = v1::FrameKind_Name(frame.kind());
+  std::string_view content = v1::Content_Name(frame.content());
+  kind.remove_prefix(std::string_view("FRAME_KIND_").size());
+  content.remove_prefix(std::string_view("CONTENT_").size());
+  if (frame.content() == v1::CONTENT_UNSPECIFIED) content = {};
+  return {static_cast<int>(frame.receiver()), kind, content, frame.epoch(), frame.ByteSizeLong()};
+}
+
 // The computing thread polls the queue itself, so a round costs no hand-off between threads. While
 // it computes for long, a second thread, the minder, polls in its place: an unpolled queue would
 // answer no ping, finish no write and hear of no failure.
@@ -81,10 +90,16 @@ class Agent : public AgentTransport {
   }
 
   void Send(StreamId stream, v1::AttendRequest message) override {
+    if (options_.on_send) {
+      const auto* event = v1::AttendRequest::descriptor()->FindFieldByNumber(message.event_case());
+      options_.on_send({-1, event->name(), "", sent_epoch_, message.ByteSizeLong()});
+    }
     loop_.Send(stream, std::move(message));
   }
 
   void Send(StreamId stream, v1::Frame frame) override {
+    sent_epoch_ = frame.epoch();
+    if (options_.on_send) options_.on_send(Summarise(frame));
     const auto send_as = [&](auto message) {
       *message.mutable_frame() = std::move(frame);
       loop_.Send(stream, std::move(message));
@@ -167,6 +182,7 @@ class Agent : public AgentTransport {
   std::mutex mutex_;  // Guards all below. The computing thread frees it only to compute.
   EventLoop loop_;
   AgentMachine machine_;
+  uint64_t sent_epoch_ = 0;
   int64_t computations_ = 0;
   int64_t shown_ = 0;
   bool returned_ = false;

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <string>
+#include <string_view>
 
 #include "absl/status/status.h"
 #include "agent/network/checkpoints.h"
@@ -13,6 +14,15 @@
 #include "common/study.h"
 
 namespace cofit {
+
+// One message that an agent sends. The names are the protocol's own, and last for ever.
+struct Sent {
+  int peer = -1;  // A place in the roster, or -1 for the coordinator.
+  std::string_view kind;
+  std::string_view content;  // Empty if the kind says all.
+  uint64_t epoch = 0;        // Of the latest frame; 0 before the first.
+  size_t bytes = 0;
+};
 
 // Only `self` is required, and `identity` if the study pins keys.
 struct AgentOptions {
@@ -31,6 +41,9 @@ struct AgentOptions {
 
   // Told the iteration of each barrier.
   std::function<void(int64_t)> on_barrier;
+
+  // Told of each message before it is handed to gRPC, from any thread.
+  std::function<void(const Sent&)> on_send;
 
   // Told at once if the address cannot be served; RunAgent() then withdraws, which takes time.
   std::function<void(const absl::Status&)> on_cannot_listen;
