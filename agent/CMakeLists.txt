@@ -9,6 +9,7 @@ add_subdirectory(method/newton)
 add_subdirectory(method)
 add_subdirectory(setup)
 add_subdirectory(report)
+add_subdirectory(privacy)
 add_subdirectory(check)
 add_subdirectory(predict)
 

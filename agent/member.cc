@@ -47,6 +47,10 @@ Task<absl::Status> Solve(Network& network, const Holdings& holdings, const Obser
       result.verdict = regression.status();
       co_return absl::OkStatus();
     }
+    if (study.model.smoothing && observer.on_bandwidth) {
+      const absl::Status allowed = observer.on_bandwidth(regression->automatic_bandwidth);
+      if (!allowed.ok()) co_return allowed;
+    }
     NoteChoices(*regression, result);
   } else {
     study.method.precondition = false;

@@ -41,12 +41,15 @@ struct TracePoint {
   double violation = 0;
 };
 
-// Either may be empty.
+// Any may be empty.
 struct Observer {
   // This member's own estimate, in the data's units and the order of its terms. It costs no round.
   std::function<void(int64_t iteration, int64_t rounds, View estimate)> on_iterate;
   // Called only if the study asks for a trace.
   std::function<void(const TracePoint&)> on_trace;
+  // If the study gives a bandwidth, this is told the automatic one before any sum uses the study's.
+  // A refusal ends the run.
+  std::function<absl::Status(double automatic)> on_bandwidth;
 };
 
 // Finds every fault that can be found without the other members.

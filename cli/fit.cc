@@ -5,6 +5,7 @@
 #include "cli/command.h"
 #include "cli/local_study.h"
 #include "cli/output.h"
+#include "cli/policy_note.h"
 #include "cli/processes.h"
 #include "cli/trace_file.h"
 #include "common/error.h"
@@ -25,16 +26,24 @@ absl::StatusOr<std::vector<Result>> FitInProcess(const Arguments& arguments,
   TraceFile trace;
   RETURN_IF_ERROR(trace.Open(arguments.Get("trace")));
   std::vector<Result> results(holdings.size());
+  PolicyNote note(study);
   const std::vector<Program> programs(holdings.size(), [&](Network& network) {
     const int i = network.self();
     return RunMember(network, study, holdings[i], results[i],
-                     i == 0 ? trace.observer() : Observer());
+                     i == 0 ? note.Watching(trace.observer()) : Observer());
   });
   ProgressLine progress(study);
   const absl::Status status = RunInProcess(schedule, study.network.barrier_every, programs,
                                            [&](int64_t iteration) { progress.Show(iteration); });
   results[0].verdict.Update(trace.Close());
-  if (status.ok()) return results;
+  progress.Erase();
+  if (status.ok()) {
+    std::vector<std::string> keys;
+    for (size_t i = 0; i < holdings.size(); ++i)
+      keys.push_back(note.Keys(local.sites[i], holdings[i]));
+    PolicyNote::Print(study, keys);
+    return results;
+  }
   if (std::optional<Result> failed = ResultOfFailure(study, status)) return std::vector{*failed};
   return status;
 }

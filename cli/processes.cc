@@ -15,6 +15,7 @@
 #include "agent/network/grpc/agent.h"
 #include "cli/children.h"
 #include "cli/output.h"
+#include "cli/policy_note.h"
 #include "cli/signals.h"
 #include "cli/trace_file.h"
 #include "common/error.h"
@@ -36,6 +37,7 @@ struct Report {
   int source = kOwnFault;
   int64_t rounds = 0;
   Documents documents;
+  std::string policy_keys;
 
   // The lowest is the failure that one process would have met first.
   auto rank() const { return std::tuple(source, rounds); }
@@ -48,8 +50,9 @@ Report ReportOf(const absl::Status& status, int64_t rounds = 0) {
 
 // Returns the status without its message, which is the parent's to print.
 absl::Status Submit(const Report& report) {
-  ReportToParent(fmt::format("{} {} {} {}\n{}", report.status.raw_code(), report.source,
-                             report.rounds, Pack(report.documents), Message(report.status)));
+  ReportToParent(fmt::format("{} {} {} {}\n{}\n{}", report.status.raw_code(), report.source,
+                             report.rounds, Pack(report.documents), report.policy_keys,
+                             Message(report.status)));
   return absl::Status(report.status.code(), "");
 }
 
@@ -60,6 +63,7 @@ std::optional<Report> ParseReport(const std::string& text) {
   if (!(in >> code >> report.source >> report.rounds)) return std::nullopt;
   std::string packed, message;
   std::getline(in.ignore(), packed);
+  std::getline(in, report.policy_keys);
   std::getline(in, message, '\0');
   report.documents = Unpack(packed);
   report.status = absl::Status(static_cast<absl::StatusCode>(code), message);
@@ -82,14 +86,17 @@ Report RunSite(const Arguments& arguments, const Study& study, const Site& site,
   ProgressLine progress(study);
   if (self == 0) options.on_barrier = [&](int64_t iteration) { progress.Show(iteration); };
   Result result;
+  PolicyNote note(study);
   const absl::Status status = RunAgent(study, options, [&](Network& network) {
-    return RunMember(network, study, *holdings, result, trace.observer());
+    return RunMember(network, study, *holdings, result, note.Watching(trace.observer()));
   });
   result.verdict.Update(trace.Close());
   progress.Erase();
   if (!status.ok()) return ReportOf(status, rounds);
-  if (self != 0) return {status, Report::kHearsay, rounds, {.sites = {result.site}}};
-  return {result.verdict, Report::kDelivery, rounds, MakeDocuments(result, arguments.Has("out"))};
+  const std::string keys = note.Keys(site, *holdings);
+  if (self != 0) return {status, Report::kHearsay, rounds, {.sites = {result.site}}, keys};
+  return {result.verdict, Report::kDelivery, rounds, MakeDocuments(result, arguments.Has("out")),
+          keys};
 }
 
 // A child's secret is a line with all public keys in hex, the coordinator's first, and then its own
@@ -151,8 +158,9 @@ std::vector<std::string> CommandLine(Arguments arguments, const std::string& rol
   return words;
 }
 
-// `endings` has the coordinator's, then the members'.
-Report Sift(const Study& study, const std::vector<Children::Ending>& endings) {
+// `endings` has the coordinator's, then the members'. `keys` receives each member's policy_keys.
+Report Sift(const Study& study, const std::vector<Children::Ending>& endings,
+            std::vector<std::string>& keys) {
   std::optional<Report> best;
   std::vector<SiteSummary> sites;
   for (int i = 0; i < endings.size(); ++i) {
@@ -164,6 +172,7 @@ Report Sift(const Study& study, const std::vector<Children::Ending>& endings) {
                         i == 0 ? "the coordinator" : "member " + Quoted(study.members[i - 1].name),
                         strsignal(endings[i].signal))};
     }
+    if (i > 0) keys.push_back(report ? report->policy_keys : "");
     if (report && !report->documents.sites.empty()) sites.push_back(report->documents.sites[0]);
     if (!report || (report->status.ok() && report->source != Report::kDelivery)) continue;
     if (!best || report->rank() < best->rank()) best = report;
@@ -191,9 +200,12 @@ absl::Status FitAsProcesses(const Arguments& arguments, const LocalStudy& local)
     const std::string role = "agent:" + study.members[i].name;
     RETURN_IF_ERROR(children.Start(CommandLine(arguments, role, joined), secrets[i + 1]));
   }
-  Report report = Sift(study, children.Wait());
-  if (report.source == Report::kDelivery)
+  std::vector<std::string> keys;
+  Report report = Sift(study, children.Wait(), keys);
+  if (report.source == Report::kDelivery) {
+    PolicyNote::Print(study, keys);
     return Deliver(report.documents, report.status, arguments.Has("json"), arguments.Get("out"));
+  }
   const std::optional<Result> failed = ResultOfFailure(study, report.status);
   return failed ? Deliver(*failed, arguments.Has("json"), arguments.Get("out")) : report.status;
 }

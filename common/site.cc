@@ -1,5 +1,7 @@
 #include "common/site.h"
 
+#include <algorithm>
+
 #include "absl/strings/match.h"
 #include "common/error.h"
 #include "common/files.h"
@@ -65,6 +67,24 @@ ObjectiveSettings ReadObjective(TomlTable& table) {
   return objective;
 }
 
+PolicySettings ReadPolicy(TomlTable& table) {
+  PolicySettings policy;
+  const Range count{[](double least) { return least >= 0; }, "0 or more"};
+  table.Read("min_rows", policy.min_rows, count);
+  table.Read("min_level_rows", policy.min_level_rows, count);
+  table.Read("min_members", policy.min_members, count);
+  table.Read("max_terms_per_row", policy.max_terms_per_row,
+             Range{[](double ratio) { return ratio > 0; }, "above 0"});
+  table.ReadDistinct("allow", policy.allow);
+  const std::vector<std::string> known = {"neighbour-vectors", "kink-rows"};
+  for (const std::string& name : policy.allow) {
+    if (std::ranges::count(known, name) > 0) continue;
+    table.Fail("allow", fmt::format("\"allow\" has {}, which is unknown.{} The choices are {}.",
+                                    Quoted(name), DidYouMean(name, known), ListOf(known)));
+  }
+  return policy;
+}
+
 absl::Status ReadSiteFile(Site& site) {
   ASSIGN_OR_RETURN(TomlValue root, ReadToml(site.path));
   TomlFile file(site.path, std::move(root));
@@ -81,6 +101,7 @@ absl::Status ReadSiteFile(Site& site) {
   top.Read("start", site.start);
   ObjectiveSettings objective = ReadObjective(top.Table("objective"));
   if (top.Has("objective")) site.objective = std::move(objective);
+  site.policy = ReadPolicy(top.Table("policy"));
   return file.Finish();
 }
 

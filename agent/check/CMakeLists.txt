@@ -1,1 +1,2 @@
-cofit_library(cofit_check PUBLIC cofit_common PRIVATE cofit_agent cofit_data cofit_formula cofit_rpc cofit_table)
+cofit_library(cofit_check PUBLIC cofit_common PRIVATE cofit_agent cofit_data cofit_formula
+  cofit_privacy cofit_rpc cofit_table)

@@ -6,6 +6,7 @@
 
 #include "agent/check/design_warnings.h"
 #include "agent/check/key.h"
+#include "agent/check/privacy.h"
 #include "agent/check/table_faults.h"
 #include "agent/member.h"
 #include "agent/problem/sets/projection.h"
@@ -61,16 +62,18 @@ void Describe(const Design& design, const std::string& path, Section& section) {
   section.warnings = DesignWarnings(design);
 }
 
-// Leaves `terms` empty if a fault hides them.
-Section CheckHoldings(Study study, Site site, const ProblemMaker& make, Terms& terms) {
+// Leaves `terms` and `design` empty if a fault hides them.
+Section CheckHoldings(Study study, Site site, const ProblemMaker& make, Terms& terms,
+                      Design& design) {
   Section section{study.model.is_regression() ? "table" : "objective"};
   study.model.constraints.clear();
   site.constraints.clear();
   site.start.clear();
-  const absl::StatusOr<Holdings> holdings = LoadHoldings(study, site, make);
+  absl::StatusOr<Holdings> holdings = LoadHoldings(study, site, make);
   if (holdings.ok()) {
     terms = holdings->terms;
-    if (study.model.is_regression()) Describe(holdings->design, site.table.path, section);
+    design = std::move(holdings->design);
+    if (study.model.is_regression()) Describe(design, site.table.path, section);
     return section;
   }
   terms = study.model.variables;
@@ -109,17 +112,23 @@ std::vector<Section> CheckSite(const std::string& study_path, const std::string&
   if (!study.ok() || !site.ok()) return sections;
   if (!study->members.empty()) sections.push_back(CheckKey(*study, *site));
   Terms terms;
-  sections.push_back(CheckHoldings(*study, *site, make, terms));
+  Design design;
+  sections.push_back(CheckHoldings(*study, *site, make, terms, design));
   if (!terms.empty()) sections.push_back(CheckConstraints(*study, *site, terms));
+  sections.push_back(CheckPolicy(*study, *site, design));
+  sections.push_back(DescribePrivacy(*study, *site));
   return sections;
 }
 
 std::string Summary(const std::vector<Section>& sections) {
   std::string text;
   for (const Section& section : sections) {
+    const std::string verdict =
+        section.faults.empty()
+            ? "ok"
+            : Count(section.faults.size(), section.refuses ? "refusal" : "fault");
     text += fmt::format(
-        "{}: {}{}\n", section.title,
-        section.faults.empty() ? "ok" : Count(section.faults.size(), "fault"),
+        "{}: {}{}\n", section.title, section.judged ? verdict : "who learns what",
         section.warnings.empty() ? "" : ", " + Count(section.warnings.size(), "warning"));
     for (const std::string& fact : section.facts) text += "  " + fact + "\n";
   }
@@ -129,11 +138,15 @@ std::string Summary(const std::vector<Section>& sections) {
 absl::Status Verdict(const std::vector<Section>& sections) {
   std::string list;
   size_t count = 0;
+  bool mistaken = false;
   for (const Section& section : sections) {
+    mistaken |= !section.refuses && !section.faults.empty();
     for (const std::string& fault : section.faults)
       list += fmt::format("\n{:3}. {}", ++count, fault);
   }
-  return count == 0 ? absl::OkStatus() : BadInput("{} to mend:{}", Count(count, "fault"), list);
+  if (mistaken) return BadInput("{} to mend:{}", Count(count, "fault"), list);
+  if (count == 0) return absl::OkStatus();
+  return Refused("this site's policy refuses the study. [policy] in a site file sets it.{}", list);
 }
 
 }  // namespace cofit

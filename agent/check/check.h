@@ -16,6 +16,8 @@ struct Section {
   std::vector<std::string> facts;
   std::vector<std::string> warnings;  // What may matter, depending on the other sites.
   std::vector<std::string> faults;    // What would stop the agent; each has its remedy.
+  bool refuses = false;               // Its faults are a policy's refusals, not mistakes.
+  bool judged = true;                 // Otherwise it only informs.
 
   // Notes a failure as a fault, and tells whether there was none.
   bool Passes(const absl::Status& status) {
@@ -31,7 +33,7 @@ std::vector<Section> CheckSite(const std::string& study_path, const std::string&
 // Each section's verdict and facts.
 std::string Summary(const std::vector<Section>& sections);
 
-// BadInput() with every fault, if there is one.
+// Every fault, if there is one: Refused() if all are refusals, and else BadInput().
 absl::Status Verdict(const std::vector<Section>& sections);
 
 }  // namespace cofit

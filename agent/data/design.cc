@@ -1,8 +1,10 @@
 #include "agent/data/design.h"
 
+#include <algorithm>
 #include <optional>
 #include <utility>
 
+#include "agent/data/cells.h"
 #include "agent/data/frame.h"
 #include "agent/data/model.h"
 #include "common/error.h"
@@ -33,6 +35,12 @@ class DesignBuilder {
       if (variable.type != Variable::Type::kCategory) continue;
       level_rows_[variable.columns[0]].resize(variable.labels.size());
     }
+    cells_ = CellCounter(predictors_, response_);
+    const auto computed = [](const Variable& v) { return v.computation.column.empty(); };
+    design_.computed = computed(response_) ||
+                       std::ranges::any_of(predictors_.variables, computed) ||
+                       !predictors_.offsets.empty();
+    design_.response = response_.name;
     design_.terms = predictors_.Names();
     design_.intercept = terms.intercept;
     design_.terms_from_table = terms.has_dot;
@@ -59,6 +67,7 @@ class DesignBuilder {
       for (size_t k = 0; k < rows.size(); ++k)
         design_.levels.push_back({column, labels[k], rows[k]});
     }
+    design_.cells = cells_.Counts();
     return std::move(design_);
   }
 
@@ -78,6 +87,7 @@ class DesignBuilder {
       RETURN_IF_ERROR(CheckResponse(model_.loss, response_, block.y[i], input_, i));
     }
     ASSIGN_OR_RETURN(PredictorValues values, EvaluatePredictors(predictors_, input_));
+    cells_.Add(values.variables, block.y);
     block.x = std::move(values.x);
     block.offset = std::move(values.offset);
     if (weights_) block.weight = frame_.Values(*weights_);
@@ -111,6 +121,7 @@ class DesignBuilder {
   std::map<std::string, int> slots_;
   std::optional<int> weights_;
   std::map<std::string, std::vector<int64_t>> level_rows_;
+  CellCounter cells_;
   Design design_;
 };
 

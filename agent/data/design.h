@@ -37,7 +37,14 @@ struct LevelCount {
   int64_t rows = 0;
 };
 
+// The rows that share a level, a side of an indicator, or a combination of those in one term.
+struct CellCount {
+  std::string name;  // "health[poor]:I(age > 8)[FALSE]"
+  int64_t rows = 0;
+};
+
 struct Design {
+  std::string response;
   std::vector<std::string> terms;  // In R's order.
   bool intercept = false;          // If so, term 0 is "intercept", a column of ones.
   bool terms_from_table = false;   // The formula has a ".", so sites may differ in their terms.
@@ -45,6 +52,8 @@ struct Design {
   int64_t rows = 0;                // At least 1.
   // Every level of each categorical column in a term, by column name and then as declared.
   std::vector<LevelCount> levels;
+  std::vector<CellCount> cells;  // Those that occur, in the terms and the response.
+  bool computed = false;         // Some variable is a function of columns, not a column.
   int64_t dropped = 0;
   std::map<std::string, int64_t> dropped_by_reason;  // "missing age"; a row has one reason.
 };

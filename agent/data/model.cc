@@ -115,11 +115,11 @@ absl::Status CheckResponse(LossKind loss, const Variable& response, double value
 absl::StatusOr<PredictorValues> EvaluatePredictors(const Predictors& predictors,
                                                    const InputBlock& block) {
   const int rows = block.rows();
-  std::vector<std::vector<double>> variables;
+  PredictorValues result;
+  std::vector<std::vector<double>>& variables = result.variables;
   for (const Variable& variable : predictors.variables) {
     ASSIGN_OR_RETURN(variables.emplace_back(), FiniteValues(variable, block));
   }
-  PredictorValues result;
   result.x.assign(predictors.columns.size() * rows, 1.0);
   double* out = result.x.data();
   for (const CodedColumn& column : predictors.columns) {

@@ -46,8 +46,9 @@ inline constexpr char kNegativeWeight[] =
     "but a weight cannot be negative. Use 0 to leave a row out";
 
 struct PredictorValues {
-  std::vector<double> x;       // Rows by columns, column after column.
-  std::vector<double> offset;  // Empty if the model has none.
+  std::vector<double> x;                       // Rows by columns, column after column.
+  std::vector<double> offset;                  // Empty if the model has none.
+  std::vector<std::vector<double>> variables;  // As in Predictors.
 };
 
 // Fails unless every value is finite.

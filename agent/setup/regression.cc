@@ -132,7 +132,9 @@ Task<absl::StatusOr<RegressionSetUp>> SetUpRegression(Network& network, const St
   Coordinates coordinates{Vector(design.terms.size())};
   set_up.start.resize(design.terms.size());
   Vector deviations;
-  if (precondition || needs_width || !study.method.step || study.method.tolerance) {
+  // A site's policy judges a given bandwidth by the automatic one.
+  if (precondition || needs_width || model.smoothing || !study.method.step ||
+      study.method.tolerance) {
     const Gram gram = co_await PoolGram(network, design, loss, means);
     deviations = Deviations(gram, means);
     const double rough_spread = gram.response > 0 ? std::sqrt(gram.response) : 1;
@@ -149,10 +151,11 @@ Task<absl::StatusOr<RegressionSetUp>> SetUpRegression(Network& network, const St
     }
     if (loss.has_identity_link())
       set_up.spread = loss.is_robust() ? pilot.spread : std::max(pilot.spread, 1e-3 * rough_spread);
+    set_up.automatic_bandwidth =
+        set_up.spread * AutomaticBandwidth(means.rows, design.terms.size());
     if (needs_width) {
       loss.width =
-          set_up.spread * (loss.is_quantile() ? AutomaticBandwidth(means.rows, design.terms.size())
-                                              : kHuberThreshold);
+          loss.is_quantile() ? set_up.automatic_bandwidth : set_up.spread * kHuberThreshold;
     }
     set_up.curvature = TypicalCurvature(loss, means, set_up.spread);
     if (precondition) {

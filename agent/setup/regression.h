@@ -15,11 +15,12 @@ namespace cofit {
 struct RegressionSetUp {
   Means means;
   std::unique_ptr<RegressionCost> cost;
-  double cost_scale = 1;  // The objective is this times the sum of the members' costs.
-  Vector start;           // In the cost's coordinates.
-  Vector rough_fit;       // A better start, for the exact method.
-  double spread = 1;      // The size of a residual on the scale of eta.
-  double curvature = 1;   // The loss's typical second derivative.
+  double cost_scale = 1;           // The objective is this times the sum of the members' costs.
+  Vector start;                    // In the cost's coordinates.
+  Vector rough_fit;                // A better start, for the exact method.
+  double spread = 1;               // The size of a residual on the scale of eta.
+  double curvature = 1;            // The loss's typical second derivative.
+  double automatic_bandwidth = 0;  // Of a smoothed loss, also if the study gives its own.
 };
 
 // With `precondition`, the cost is in whitened coordinates and the members' costs have the mean

@@ -46,6 +46,7 @@ def test_all_faults_come_in_one_go(lab):
         ["g[u]", "reference"],
         ["b >= 2", "b <= 1"],
         ["`start`"],
+        ["min_members"],
     )
 
 

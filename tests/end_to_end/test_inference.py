@@ -92,6 +92,8 @@ def test_a_slack_constraint_changes_nothing(lab):
 def test_a_site_alone_learns_which_of_its_constraints_bind(lab):
     rows = Rows(24, Loss("squared"))
     sites = rows.write(lab, 2, [["x1 >= 7.25", "x2 <= 99"]])
+    for site in sites:
+        lab.write(site, (lab.folder / site).read_text() + "[policy]\nmin_members = 2\n")
     study = lab.write_study(rows.model(), ["s0", "s1"])
     runs = [lab.start("agent", study, site, "--out", site[:2]) for site in sites]
     runs.append(lab.start("coordinator", study))

@@ -22,7 +22,8 @@ def write_table(lab, name):
 
 def write_study(lab, iterations=250, method="", patience="10m", name="study.toml"):
     for member in MEMBERS:
-        write_table(lab, member)
+        policy = '[policy]\nallow = ["neighbour-vectors"]\n'
+        lab.write(f"{member}.toml", f'data = "{write_table(lab, member)}"\n{policy}')
     settings = f"""
         [model]
         formula = "y ~ x"
@@ -38,7 +39,7 @@ def write_study(lab, iterations=250, method="", patience="10m", name="study.toml
 
 
 def start_agent(lab, member, study="study.toml", **environment):
-    return lab.start("agent", study, f"{member}.csv", "--out", member, **environment)
+    return lab.start("agent", study, f"{member}.toml", "--out", member, **environment)
 
 
 def start_all(lab, **environment):
@@ -146,7 +147,7 @@ def test_patience_bounds_the_wait_for_a_member(lab):
     assert_all_end([coordinator, *agents], 4, '"cy" did not join')
 
 
-@pytest.mark.parametrize("command", [["coordinator"], ["agent", "ann.csv"]])
+@pytest.mark.parametrize("command", [["coordinator"], ["agent", "ann.toml"]])
 def test_a_port_in_use_is_an_error(lab, command):
     arguments = [command[0], write_study(lab), *command[1:]]
     lab.start(*arguments, COFIT_LOG="info").wait_for_log("listening")
@@ -157,7 +158,7 @@ def test_only_loopback_is_served(lab):
     study = write_study(lab, patience="1s")
     text = (lab.folder / study).read_text()
     lab.write("open.toml", text.replace(lab.address("cy"), "cy.invalid:7400"))
-    lab.write("ann.toml", 'name = "ann"\ndata = "ann.csv"\nlisten = "ann.invalid:7400"\n')
+    lab.write("ann.toml", 'listen = "ann.invalid:7400"\n' + (lab.folder / "ann.toml").read_text())
     refused = [
         lab.start("coordinator", "open.toml"),
         start_agent(lab, "ann", "open.toml"),

@@ -1,0 +1,54 @@
+// Counts the rows in each level and indicator of a model, and in each cell of its interactions.
+#ifndef COFIT_AGENT_DATA_CELLS_H_
+#define COFIT_AGENT_DATA_CELLS_H_
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "agent/data/design.h"
+#include "agent/data/formula/coding.h"
+
+namespace cofit {
+
+// A cell counts whether or not it has a column of its own. A number that takes just two values is
+// an indicator.
+class CellCounter {
+ public:
+  CellCounter() = default;
+  CellCounter(const Predictors& predictors, const Variable& response);
+
+  // One block's values of each of the predictors' variables, and of the response.
+  void Add(std::span<const std::vector<double>> variables, std::span<const double> response);
+
+  // The cells that occur.
+  std::vector<CellCount> Counts() const;
+
+ private:
+  struct Factor {
+    std::string name;
+    std::vector<std::string> labels;  // Empty for a number.
+    std::vector<double> seen;         // A number's first three distinct values.
+    std::vector<int> codes;           // Of the current block; empty once there are three values.
+
+    size_t size() const { return labels.empty() ? 2 : labels.size(); }
+    void Encode(std::span<const double> values);
+  };
+
+  // The factors of one term, crossed; the last varies fastest.
+  struct Crossing {
+    std::vector<int> factors;
+    std::vector<int64_t> rows;
+  };
+
+  std::string CellName(const Crossing& crossing, size_t cell) const;
+
+  std::vector<Factor> factors_;  // The response is the last.
+  std::vector<Crossing> crossings_;
+  int64_t rows_ = 0;
+};
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_DATA_CELLS_H_

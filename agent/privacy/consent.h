@@ -1,0 +1,18 @@
+// Who learns what in one study, in words for a data steward.
+#ifndef COFIT_AGENT_PRIVACY_CONSENT_H_
+#define COFIT_AGENT_PRIVACY_CONSENT_H_
+
+#include <string>
+#include <vector>
+
+#include "common/study.h"
+
+namespace cofit {
+
+// Lines to print, from the side of the member named `self`. They end with the digest and the
+// fingerprints.
+std::vector<std::string> WhoLearnsWhat(const Study& study, const std::string& self);
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_PRIVACY_CONSENT_H_

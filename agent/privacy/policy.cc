@@ -1,0 +1,163 @@
+#include "agent/privacy/policy.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "agent/privacy/dominance.h"
+#include "common/error.h"
+#include "common/schedule.h"
+
+namespace cofit {
+namespace {
+
+Decision Allowable(const PolicySettings& policy, const char* name, const std::string& reason) {
+  return {name, fmt::format("{}, or accept that with allow = [\"{}\"].", reason, name),
+          std::ranges::count(policy.allow, name) > 0};
+}
+
+void JudgeCells(int64_t least, const Design& design, Decisions& decisions) {
+  std::vector<std::string> rare;
+  for (const CellCount& cell : design.cells) {
+    if (cell.rows < least) rare.push_back(fmt::format("{} has {}", cell.name, cell.rows));
+  }
+  if (rare.empty()) return;
+  decisions.push_back(
+      {"min_level_rows",
+       fmt::format("a level or indicator needs {} rows here, but {}. The sums over so few would "
+                   "expose those rows' values. Merge rare levels, drop the term, or leave those "
+                   "rows out.",
+                   least, ListOf(rare))});
+}
+
+void JudgeDominance(int64_t least, LossKind loss, const Design& design, Effort effort,
+                    Decisions& decisions) {
+  if (least < 2 || design.rows < kLeastRowsToCompare) return;
+  std::vector<std::string> found = DominatedColumns(design, loss, least);
+  // A rare cell shows as a dominated column too, and either as a dominated combination.
+  const size_t cells = std::ranges::count(decisions, "min_level_rows", &Decision::key);
+  std::erase_if(found, [&](const std::string& column) {
+    return cells > 0 && std::ranges::any_of(design.cells, [&](const CellCount& cell) {
+             const std::string variable = cell.name.substr(0, cell.name.rfind('['));
+             return cell.rows < least &&
+                    (column.ends_with(" " + cell.name) || column.ends_with(" " + variable));
+           });
+  });
+  if (effort == Effort::kThorough && cells == 0) {
+    if (found.empty()) found = SparseProducts(design, least);
+    if (found.empty()) found = DominatedCombinations(design, least);
+  }
+  if (found.empty()) return;
+  decisions.push_back(
+      {"min_level_rows",
+       fmt::format("fewer than {} rows dominate {}, so the sums would expose those rows' values. "
+                   "Drop, cap or take the log of what singles them out, or leave those rows out.",
+                   least, ListOf(found))});
+}
+
+}  // namespace
+
+bool ShowsNeighbourVectors(const Study& study) {
+  if (study.method.kind == MethodKind::kNewton) return false;
+  if (study.network.topology == Topology::kComplete) return false;
+  if (study.members.empty()) return true;
+  const absl::StatusOr<Schedule> schedule = MakeSchedule(study.network, study.MemberNames());
+  return !schedule.ok() || !schedule->always_complete();
+}
+
+bool HasKink(const ModelSettings& model) {
+  const bool quantile = model.loss == LossKind::kAbsolute || model.loss == LossKind::kQuantile;
+  return model.loss == LossKind::kHuber || (quantile && !model.smoothing && !model.auto_smoothing);
+}
+
+Decisions JudgeStudy(const PolicySettings& policy, const Study& study, bool neighbour_vectors) {
+  Decisions decisions;
+  if (!study.members.empty() && std::ssize(study.members) < policy.min_members) {
+    decisions.push_back(
+        {"min_members",
+         fmt::format("this site asks for {} members, but the study has {}. Members that take their "
+                     "own shares from a total expose the rest; with two, that is this site's "
+                     "share. Bring in more members.",
+                     policy.min_members, study.members.size())});
+  }
+  if (neighbour_vectors) {
+    decisions.push_back(Allowable(
+        policy, kNeighbourVectors,
+        fmt::format("{} on a graph that is not complete would expose this site's own states or "
+                    "subgradients to its neighbours, unmasked, and they can give its data away. "
+                    "Use topology = \"complete\" or the method newton",
+                    Name(study.method.kind))));
+  }
+  if (HasKink(study.model)) {
+    const bool huber = study.model.loss == LossKind::kHuber;
+    decisions.push_back(Allowable(
+        policy, kKinkRows,
+        fmt::format("the {} loss has a {}, and even totals expose the rows that lie at it or cross "
+                    "it. Use {}smoothing = \"auto\"",
+                    Name(study.model.loss), huber ? "threshold" : "kink",
+                    huber ? "loss = \"absolute\" with " : "")));
+  }
+  return decisions;
+}
+
+Decisions JudgeRows(const PolicySettings& policy, const ModelSettings& model, const Design& design,
+                    Effort effort) {
+  Decisions decisions;
+  if (design.rows == 0) return decisions;
+  if (design.rows < policy.min_rows) {
+    decisions.push_back(
+        {"min_rows", fmt::format("this site asks for {} usable rows, but has {}. The sums over so "
+                                 "few would expose them. Add rows, or join with another site's.",
+                                 policy.min_rows, design.rows)});
+  }
+  const double ratio = static_cast<double>(design.terms.size()) / static_cast<double>(design.rows);
+  if (ratio > policy.max_terms_per_row) {
+    decisions.push_back(
+        {"max_terms_per_row",
+         fmt::format(
+             "this site allows {:g} terms a row, but has {} for {} rows. So many sums would "
+             "expose the rows, which could be solved for. Use fewer terms or more rows.",
+             policy.max_terms_per_row, design.terms.size(), design.rows)});
+  }
+  JudgeCells(policy.min_level_rows, design, decisions);
+  JudgeDominance(policy.min_level_rows, model.loss, design, effort, decisions);
+  return decisions;
+}
+
+Decisions Judge(const PolicySettings& policy, const Study& study, const Design& design) {
+  Decisions decisions = JudgeRows(policy, study.model, design, Effort::kThorough);
+  for (Decision& decision : JudgeStudy(policy, study, ShowsNeighbourVectors(study))) {
+    decisions.push_back(std::move(decision));
+  }
+  return decisions;
+}
+
+Decisions JudgeBandwidth(const PolicySettings& policy, const ModelSettings& model,
+                         double automatic) {
+  if (!model.smoothing || *model.smoothing >= kNarrowestBandwidth * automatic) return {};
+  return {Allowable(policy, kKinkRows,
+                    fmt::format("smoothing = {:g} is under a quarter of the automatic bandwidth, "
+                                "{:.3g}, so even totals would expose the rows near the kink. Use "
+                                "smoothing = \"auto\"",
+                                *model.smoothing, automatic))};
+}
+
+absl::Status Enforce(const Site& site, const Decisions& decisions) {
+  std::string list;
+  for (const Decision& decision : decisions) {
+    if (!decision.allowed) list += fmt::format("\n  {}: {}", decision.key, decision.reason);
+  }
+  if (list.empty()) return absl::OkStatus();
+  return Refused("{}: the policy of site {} refuses this study. [policy] in a site file sets it.{}",
+                 site.path, Quoted(site.name), list);
+}
+
+std::vector<std::string> RefusingKeys(const Decisions& decisions) {
+  std::vector<std::string> keys;
+  for (const Decision& decision : decisions) {
+    if (!decision.allowed && std::ranges::count(keys, decision.key) == 0)
+      keys.push_back(decision.key);
+  }
+  return keys;
+}
+
+}  // namespace cofit

@@ -1,0 +1,323 @@
+"""A site's policy, what `check` tells a data steward, and the audit log."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from services import ROOT
+
+MEMBERS = ["ann", "bob", "cy"]
+ITERATIVE = '[method]\nname = "subgradient-averaging"\niterations = 50\n'
+LINE = '[network]\ntopology = "line"\n'
+LEVELS = 'levels.g = ["common", "secret"]\nlevels.h = ["p", "q"]\n'
+
+
+def write_site(lab, name, policy="", rows=120, seed=0, **changes):
+    """`changes` gives columns as functions of the row's number."""
+    random = np.random.default_rng([seed, *name.encode()])
+    number = np.arange(rows)
+    columns = {
+        "id": number,
+        "x": random.normal(size=rows),
+        "age": 6 + random.permutation(rows) / 30,
+        "income": random.lognormal(size=rows),
+        "y": random.normal(size=rows),
+        "w": random.uniform(0.5, 2, rows),
+        "g": np.where(number % 2, "common", "secret"),
+        "h": np.where(number % 4 < 2, "p", "q"),
+    } | {key: [change(i) for i in number] for key, change in changes.items()}
+    lines = [columns, *zip(*columns.values(), strict=True)]
+    lab.write(f"{name}.csv", "".join(",".join(map(str, line)) + "\n" for line in lines))
+    return lab.write(f"{name}.toml", f'data = "{name}.csv"\n[policy]\n{policy}')
+
+
+def write_study(lab, formula="y ~ x", more="", members=MEMBERS, secured=False):
+    return lab.write_study(f"[model]\nformula = '{formula}'\n{more}", members, secured=secured)
+
+
+def check(lab, formula="y ~ x", more="", members=MEMBERS, **site):
+    return lab.run(
+        "check", write_study(lab, formula, more, members), write_site(lab, "ann", **site)
+    )
+
+
+def refusals(run):
+    keys = re.findall(r"^ +(?:\d+\. )?([a-z_-]+): ", run.err, re.MULTILINE)
+    assert run.returncode == (4 if keys else 0), run.err
+    return keys
+
+
+def start_all(lab, **environment):
+    services = {
+        name: lab.start("agent", "study.toml", f"{name}.toml", "--out", name, **environment)
+        for name in MEMBERS
+    }
+    return services | {"coordinator": lab.start("coordinator", "study.toml")}
+
+
+def run_all(lab):
+    return {name: process.finish() for name, process in start_all(lab).items()}
+
+
+def events(lab, name, kind):
+    lines = map(json.loads, (lab.folder / name / "audit.jsonl").read_text().splitlines())
+    return [line for line in lines if line["event"] == kind]
+
+
+@pytest.mark.parametrize(
+    ("more", "key", "alternative"),
+    [
+        (ITERATIVE + LINE, "neighbour-vectors", 'topology = "complete"'),
+        (
+            '[method]\nname = "admm"\n[network]\n'
+            'schedule = [[["ann", "bob"], ["bob", "cy"]], [["ann", "cy"]]]',
+            "neighbour-vectors",
+            "newton",
+        ),
+        ('loss = "absolute"', "kink-rows", 'smoothing = "auto"'),
+        ('loss = "quantile"', "kink-rows", 'smoothing = "auto"'),
+        ('loss = "huber"', "kink-rows", 'smoothing = "auto"'),
+    ],
+)
+def test_rules_on_the_study(lab, more, key, alternative):
+    run = check(lab, more=more)
+    assert refusals(run) == [key]
+    assert alternative in run.err
+    assert refusals(check(lab, more=more, policy=f'allow = ["{key}"]')) == []
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        LINE,
+        ITERATIVE,
+        ITERATIVE + LINE.replace("line", "ring"),
+        'loss = "absolute"\nsmoothing = "auto"',
+    ],
+)
+def test_safe_studies_pass(lab, more):
+    assert refusals(check(lab, more=more)) == []
+
+
+def test_all_refusals_come_at_once(lab):
+    study = {"more": 'loss = "huber"', "members": MEMBERS[:2], "rows": 5}
+    keys = ["min_rows", "max_terms_per_row", "min_members", "kink-rows"]
+    assert refusals(check(lab, **study)) == keys
+    policy = 'min_rows = 5\nmax_terms_per_row = 0.4\nmin_members = 2\nallow = ["kink-rows"]'
+    assert refusals(check(lab, **study, policy=policy)) == []
+
+
+@pytest.mark.parametrize("policy", ['allow = ["kink-row"]', "min_rows = -1", "min_row = 3"])
+def test_a_mistaken_policy_is_bad_input(lab, policy):
+    run = check(lab, policy=policy)
+    assert run.returncode == 2
+    assert "ann.toml:3" in run.err
+
+
+def test_a_general_problem_has_no_rules_on_rows(lab):
+    site = lab.write("ann.toml", "[objective]\nlinear = [1]")
+    study = lab.write_study('[model]\nvariables = ["p"]\n' + LINE, MEMBERS)
+    assert refusals(lab.run("check", study, site)) == ["neighbour-vectors"]
+
+
+@pytest.mark.parametrize(
+    ("formula", "more", "changes", "cell"),
+    [
+        ("y ~ g", "", {"g": lambda i: "secret" if i < 2 else "common"}, "g[secret]"),
+        ("y ~ g", "", {"g": lambda i: "common" if i < 2 else "secret"}, "g[common]"),
+        (
+            "y ~ g*h",
+            "",
+            {"h": lambda i: "p" if i % 4 == 0 or i in (1, 3) else "q"},
+            "g[common]:h[p]",
+        ),
+        ("y ~ g*x", "", {"x": lambda i: int(i % 4 == 0 or i in (1, 3))}, "g[common]:x[1]"),
+        ("y ~ I(id > 1)", "", {}, "I(id > 1)[FALSE]"),
+        ("y ~ x", "", {"x": lambda i: 5 + (i < 2)}, "x[6]"),
+        ("y ~ x", 'loss = "logistic"', {"y": lambda i: int(i > 1)}, "y[0]"),
+    ],
+)
+def test_rules_on_counts(lab, formula, more, changes, cell):
+    run = check(lab, formula, LEVELS + more, **changes)
+    assert set(refusals(run)) == {"min_level_rows"}
+    assert f"{cell} has 2" in run.err
+    assert (
+        refusals(check(lab, formula, LEVELS + more, policy="min_level_rows = 1", **changes)) == []
+    )
+
+
+def test_an_absent_level_and_one_with_just_enough_rows_pass(lab):
+    changes = {"g": lambda i: "common", "h": lambda i: "pq"[int(i < 3)]}
+    assert refusals(check(lab, "y ~ x + g + h", LEVELS, **changes)) == []
+
+
+@pytest.mark.parametrize(
+    ("formula", "more", "changes", "named"),
+    [
+        ("y ~ exp(50*age)", "", {}, "exp(50 * age)"),
+        ("y ~ I(1/(age - 7.3001))", "", {}, "the term I(1"),
+        ("y ~ I((id < 2)*income + 1)", "", {}, "income"),
+        ("y ~ I(x + 1e4*(id == 7))", "", {}, "the term"),
+        ("I(y*(id < 2)) ~ x", "", {}, "the response"),
+        ("y ~ x + offset(1e4*(id == 7) + x)", "", {}, "the offset"),
+        ("income ~ x + offset(-200*age)", 'loss = "poisson"', {}, "the offset"),
+        ("y ~ x", 'weights = "w"', {"w": lambda i: 1e6 if i == 7 else 1}, "the weights"),
+        ("y ~ x", 'weights = "w"', {"w": lambda i: 1 if i < 2 else 1e-9}, "the weights"),
+        ("y ~ I(id < 9)", 'weights = "w"', {"w": lambda i: 1e-9 if i < 8 else 1}, "id < 9"),
+        ("y ~ g", 'weights = "w"', {"w": lambda i: 1e-9 if i % 2 and i > 1 else 1}, "g[secret]"),
+        ("y ~ I(id > 50) + I(id > 51)", "", {}, "combination"),
+        ("y ~ I(id > 50) + I(id > 52)", "", {}, "combination"),
+        ("y ~ x + I(2*x) + I(x + 1e-9*(id == 7))", "", {}, "combination"),
+        ("I(x + (id == 7)*income) ~ x", "", {}, "combination"),
+        ("y ~ I((id < 50)*income) + I(id > 48)", "", {}, "times"),
+    ],
+)
+def test_what_singles_out_rows_is_refused(lab, formula, more, changes, named):
+    run = check(lab, formula, LEVELS + more, **changes)
+    assert refusals(run) == ["min_level_rows"]
+    assert named in run.err
+    assert (
+        refusals(check(lab, formula, LEVELS + more, policy="min_level_rows = 1", **changes)) == []
+    )
+
+
+@pytest.mark.parametrize(
+    ("rows", "formula"),
+    [(10, "y ~ x + income"), (16, "y ~ x + log(income) + g"), (40, "income ~ g*h + x + I(x^2)")],
+)
+def test_ordinary_small_sites_pass(lab, rows, formula):
+    for seed in range(10):
+        assert refusals(check(lab, formula, LEVELS + 'weights = "w"', rows=rows, seed=seed)) == []
+
+
+@pytest.mark.parametrize("region", ["midwest", "northeast", "other", "west"])
+def test_skewed_real_data_pass(lab, region):
+    folder = ROOT / "examples/doctor-visits"
+    text = (folder / "study.toml").read_text()
+    richer = text.replace("+ income", "+ income + I(income^2) + health:hospital + I(age > 9)")
+    for study in (folder / "study.toml", lab.write("richer.toml", richer)):
+        assert refusals(lab.run("check", study, folder / f"{region}.toml")) == []
+
+
+def test_a_refusal_ends_all_and_tells_others_only_who(lab):
+    write_study(lab, "y ~ x + g", LEVELS)
+    for name in MEMBERS:
+        write_site(lab, name)
+    write_site(lab, "bob", g=lambda i: "secret" if i == 0 else "common")
+    services = run_all(lab)
+    bob = services.pop("bob")
+    assert refusals(bob) == ["min_level_rows"]
+    assert "secret" in bob.err
+    for other in services.values():
+        assert other.returncode == 4
+        assert '"bob" refused' in other.err
+        assert "secret" not in other.err
+    assert events(lab, "bob", "policy")[0]["refused"] == ["min_level_rows"]
+    assert {first["to"] for first in events(lab, "bob", "first")} == {"coordinator"}
+    assert events(lab, "bob", "end")[0]["exit"] == 4
+    assert "secret" not in (lab.folder / "bob/audit.jsonl").read_text()
+
+
+@pytest.mark.parametrize("method", ["", ITERATIVE + "precondition = false\nstep = 1e-3"])
+def test_a_narrow_bandwidth_is_refused_after_the_set_up(lab, method):
+    sites = [write_site(lab, name, 'allow = ["kink-rows"]' * (name != "bob")) for name in MEMBERS]
+    study = write_study(lab, more='loss = "absolute"\nsmoothing = "auto"')
+    result = json.loads(lab.run("fit", study, *sites, "--json").out)
+    automatic = result["settings"]["model"]["smoothing"]
+
+    write_study(lab, more=f'loss = "absolute"\nsmoothing = {0.24 * automatic}\n{method}')
+    assert "kink-rows" in lab.run("check", study, "bob.toml").err
+    assert "kink-rows (bob)" in lab.run("fit", study, *sites).err
+    services = run_all(lab)
+    assert {process.returncode for process in services.values()} == {4}
+    assert refusals(services["bob"]) == ["kink-rows"]
+    assert {first.get("content") for first in events(lab, "bob", "first")} == {None, "set_up"}
+
+    write_study(lab, more=f'loss = "absolute"\nsmoothing = {0.26 * automatic}\n{method}')
+    assert {process.returncode for process in run_all(lab).values()} == {0}
+
+
+@pytest.mark.parametrize("flags", [[], ["--processes"]])
+def test_fit_only_warns(lab, flags):
+    sites = [write_site(lab, name, rows=9 if name == "cy" else 30) for name in MEMBERS]
+    run = lab.run("fit", write_study(lab, more=ITERATIVE + LINE), *sites, *flags)
+    assert run.returncode == 0
+    assert "min_rows (cy), neighbour-vectors (every site)" in run.err
+    assert len(run.err.splitlines()) == 1
+    write_site(lab, "cy")
+    assert lab.run("fit", write_study(lab), *sites, *flags).err == ""
+
+
+def test_check_says_who_learns_what(lab):
+    def words(*arguments, **keys):
+        study = write_study(lab, "y ~ x", *arguments, **keys)
+        return " ".join(lab.run("check", study, write_site(lab, "ann")).out.split())
+
+    safe = words(secured=True)
+    for party in ("The other members", "The coordinator", "An outsider"):
+        assert f"{party} will learn" in safe
+    assert len(set(re.findall(r"fingerprint of [a-z ]+: ((?:[0-9a-f]{4} ?){16})", safe))) == 4
+    for warning, text in {
+        "UNMASKED, to its neighbours (bob)": words(ITERATIVE + LINE),
+        "SINGLE ROWS": words('loss = "huber"'),
+        "OWN SHARE": words(members=MEMBERS[:2]),
+        "For the trace": words(ITERATIVE + "trace = true"),
+        "NOT SECURED": words(),
+    }.items():
+        assert warning in text
+        assert warning not in safe
+
+
+def test_the_audit_log_counts_what_was_sent(lab):
+    study = write_study(lab, more=ITERATIVE + LINE, secured=True)
+    for name in MEMBERS:
+        write_site(lab, name, 'allow = ["neighbour-vectors"]')
+    assert {process.returncode for process in run_all(lab).values()} == {0}
+    summary = lab.run("check", study, "ann.toml").out
+    (start,) = events(lab, "ann", "start")
+    assert f"digest: {start['digest']}" in summary
+    assert [peer["name"] for peer in start["peers"]] == ["bob", "cy"]
+    for peer in start["peers"]:
+        assert f"{peer['name']}: {peer['fingerprint']}" in summary
+    assert events(lab, "ann", "policy")[0]["allowed"] == ["neighbour-vectors"]
+    sent = events(lab, "ann", "totals")[-1]["sent"]
+    vectors = [sort for sort in sent if sort["kind"] == "vector"]
+    assert [(sort["to"], sort["content"], sort["messages"]) for sort in vectors] == [
+        ("bob", "state", 50),
+        ("bob", "subgradient", 50),
+    ]
+    assert all(sort["bytes"] > 50 * 2 * 8 for sort in vectors)
+    assert len(events(lab, "ann", "first")) == len(sent)
+    assert events(lab, "ann", "end")[0]["exit"] == 0
+
+
+def test_the_audit_log_outlives_a_kill_and_a_torn_line(lab):
+    write_study(lab, more=ITERATIVE.replace("50", "1e12"))
+    for name in MEMBERS:
+        write_site(lab, name)
+    ann = start_all(lab, COFIT_LOG="info")["ann"]
+    ann.wait_for_log("have joined")
+    ann.kill()
+    ann.finish()
+    assert events(lab, "ann", "first")[0]["kind"] == "join"
+    assert not events(lab, "ann", "end")
+
+    log = lab.folder / "ann/audit.jsonl"
+    torn = log.read_text() + '{"time": "20'
+    log.write_text(torn)
+    again = lab.start("agent", "study.toml", "ann.toml", "--out", "ann", COFIT_LOG="info")
+    again.wait_for_log("have joined")
+    assert log.read_text().startswith(torn + "\n")
+    assert json.loads(log.read_text()[len(torn) + 1 :].splitlines()[0])["event"] == "start"
+
+
+def test_an_agent_that_cannot_log_takes_no_part(lab):
+    write_study(lab)
+    for name in MEMBERS:
+        write_site(lab, name)
+    (lab.folder / "bob/audit.jsonl").mkdir(parents=True)
+    services = run_all(lab)
+    assert {process.returncode for process in services.values()} == {2}
+    assert "audit log cannot be written" in services["bob"].err
+    assert {first["to"] for first in events(lab, "ann", "first")} == {"coordinator"}
