@@ -13,4 +13,6 @@ add_subdirectory(privacy)
 add_subdirectory(check)
 add_subdirectory(predict)
 
+add_subdirectory(checkpoint)
+
 cofit_library(cofit_agent PUBLIC cofit_inference cofit_method cofit_report cofit_setup)

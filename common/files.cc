@@ -19,9 +19,9 @@ namespace {
 absl::Status Cannot(const char* verb, const std::string& path) {
   const int cause = errno;
   return BadInput("{}: cannot {} it: {}. {}", path, verb, std::generic_category().message(cause),
-                  cause == EISDIR   ? "Name a file."
-                  : cause == ENOSPC ? "Free some space."
-                                    : "Check the path and its permissions.");
+                  cause == EISDIR                      ? "Name a file."
+                  : cause == ENOSPC || cause == EDQUOT ? "Free some space."
+                                                       : "Check the path and its permissions.");
 }
 
 void AppendUtf8(char32_t point, std::string& text) {
@@ -111,6 +111,18 @@ absl::Status WriteFile(const std::string& path, std::string_view contents, int m
   }
   SyncFolderOf(path);
   return absl::OkStatus();
+}
+
+void RemoveDrafts(const std::string& folder) {
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator(folder, ignored)) {
+    const std::string name = entry.path().filename();
+    if (name.starts_with(".cofit-") && name.ends_with(".tmp")) unlink(entry.path().c_str());
+  }
+}
+
+absl::Status RemoveFile(const std::string& path) {
+  return unlink(path.c_str()) == 0 || errno == ENOENT ? absl::OkStatus() : Cannot("delete", path);
 }
 
 std::string Beside(const std::string& file, const std::string& path) {

@@ -18,6 +18,12 @@ absl::StatusOr<std::string> ReadTextFile(const std::string& path, size_t most = 
 // Writes, syncs and renames: after a crash `path` has its old or its new contents, never a part.
 absl::Status WriteFile(const std::string& path, std::string_view contents, int mode = 0666);
 
+// Deletes what a process that was killed inside WriteFile left in the folder.
+void RemoveDrafts(const std::string& folder);
+
+// A file that is absent is no error.
+absl::Status RemoveFile(const std::string& path);
+
 // How this process opens `path`, which is written inside `file`.
 std::string Beside(const std::string& file, const std::string& path);
 

@@ -17,15 +17,23 @@ namespace {
 absl::Status CheckEdges(const Study& study) {
   const std::vector<std::string> names = study.MemberNames();
   ASSIGN_OR_RETURN(const Schedule schedule, MakeSchedule(study.network, names));
+  std::vector<Edge> dialable;
+  std::optional<Edge> closed;
   for (const auto& [a, b] : schedule.Union().Edges()) {
     if (study.members[a].address.empty() && study.members[b].address.empty()) {
-      return BadInput(
-          "{}: members {} and {} are neighbours, but neither has an `address`. Give one of them "
-          "an address, or choose a topology that does not join them.",
-          study.path, Quoted(names[a]), Quoted(names[b]));
+      closed = {a, b};
+    } else {
+      dialable.emplace_back(a, b);
     }
   }
-  return absl::OkStatus();
+  // A sum can go round a missing link, and gives the same bits.
+  const bool only_sums = study.method.kind == MethodKind::kNewton || schedule.always_complete();
+  if (!closed || (only_sums && Graph(schedule.members(), dialable).Parts().size() == 1))
+    return absl::OkStatus();
+  return BadInput(
+      "{}: members {} and {} are neighbours, but neither has an `address`. Give one of them "
+      "an address, or choose a topology that does not join them.",
+      study.path, Quoted(names[closed->first]), Quoted(names[closed->second]));
 }
 
 absl::StatusOr<Address> Allowed(const std::string& text, const std::string& where, bool secured) {

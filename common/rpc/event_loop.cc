@@ -3,7 +3,6 @@
 #include <grpc/support/log.h>
 
 #include <algorithm>
-#include <limits>
 #include <mutex>
 
 #include "absl/synchronization/mutex.h"
@@ -85,11 +84,10 @@ EventLoop::~EventLoop() {
 }
 
 std::map<std::string, int> EventLoop::CommonArguments() const {
-  const Time longest(std::numeric_limits<int>::max() - 1);
   const Time patience = study_.network.patience;
   return {
-      {GRPC_ARG_KEEPALIVE_TIME_MS, std::clamp<Time>(patience / 2, 1s, 20s).count()},
-      {GRPC_ARG_KEEPALIVE_TIMEOUT_MS, std::clamp<Time>(patience, 2s, longest).count()},
+      {GRPC_ARG_KEEPALIVE_TIME_MS, std::clamp<Time>(patience / 2, 1s, 5s).count()},
+      {GRPC_ARG_KEEPALIVE_TIMEOUT_MS, std::clamp<Time>(patience, 2s, 10s).count()},
       {GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0},
       {GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0},
       {GRPC_ARG_ENABLE_CHANNELZ, 0},
@@ -154,6 +152,7 @@ std::shared_ptr<grpc::Channel> EventLoop::Connect(Stream& stream, int party) {
   arguments.SetMaxReceiveMessageSize(kLargestMessage);
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
+  arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, 4000);  // Really the time limit to connect.
   std::string target = address.ToString();
   if (address.loopback()) {
     arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);

@@ -35,7 +35,7 @@ class EventLoop {
   static constexpr int kLargestMessage = 4 << 20;
 
   // Links are TLS if the study pins keys, and `identity` must then be given. The study must outlive
-  // the loop. A stream breaks when the other end has answered no ping for its `patience`.
+  // the loop. A stream breaks within 15 s once the other end answers no ping.
   EventLoop(const Study& study, const Identity* identity);
   ~EventLoop();
 

@@ -1,0 +1,165 @@
+#include "agent/checkpoint/checkpoint_files.h"
+
+#include <openssl/evp.h>
+
+#include <filesystem>
+
+#include "cofit/v1/checkpoint.pb.h"
+#include "common/error.h"
+#include "common/files.h"
+#include "common/log.h"
+
+namespace cofit {
+namespace {
+
+constexpr uint32_t kFormat = 1;
+constexpr size_t kHashBytes = 32;
+
+std::string PathOf(const std::string& folder, uint64_t sequence) {
+  return fmt::format("{}/checkpoint.{}", folder, sequence % 2);
+}
+
+class Hash {
+ public:
+  Hash() { EVP_DigestInit_ex(context_.get(), EVP_sha256(), nullptr); }
+
+  Hash& Add(std::string_view bytes) {
+    EVP_DigestUpdate(context_.get(), bytes.data(), bytes.size());
+    return *this;
+  }
+
+  void AddNumbers(std::initializer_list<View> lists) {
+    for (const View values : lists) {
+      const uint64_t size = values.size();
+      EVP_DigestUpdate(context_.get(), &size, sizeof size);
+      EVP_DigestUpdate(context_.get(), values.data(), values.size_bytes());
+    }
+  }
+
+  std::string Finish() {
+    std::string hash(kHashBytes, '\0');
+    EVP_DigestFinal_ex(context_.get(), reinterpret_cast<unsigned char*>(hash.data()), nullptr);
+    return hash;
+  }
+
+ private:
+  std::unique_ptr<EVP_MD_CTX, decltype(&EVP_MD_CTX_free)> context_{EVP_MD_CTX_new(),
+                                                                   EVP_MD_CTX_free};
+};
+
+// Of numbers and not of files, so a table that is saved again in another format still counts as the
+// same. The order of what is hashed is part of the format.
+std::string DataDigest(const Holdings& holdings) {
+  Hash hash;
+  for (const RowBlock& block : holdings.design.blocks)
+    hash.AddNumbers({block.x, block.y, block.weight, block.offset});
+  if (holdings.objective)
+    hash.AddNumbers({holdings.objective->Hessian().values(), holdings.objective->linear()});
+  for (const LinearConstraint& line : holdings.constraints.linear) {
+    hash.AddNumbers({line.normal, Vector{line.bound, line.equality ? 1.0 : 0.0}});
+  }
+  for (const BallConstraint& ball : holdings.constraints.balls) {
+    hash.AddNumbers({ball.map.values(), ball.centre, Vector{ball.radius}});
+  }
+  hash.AddNumbers({holdings.start});
+  return hash.Finish();
+}
+
+// Nothing if the file is absent or torn.
+absl::StatusOr<std::optional<v1::Checkpoint>> Read(const std::string& path) {
+  if (!std::filesystem::exists(path)) return std::nullopt;
+  ASSIGN_OR_RETURN(const std::string bytes, ReadFile(path));
+  const std::string body = bytes.substr(0, bytes.size() - std::min(bytes.size(), kHashBytes));
+  v1::Checkpoint checkpoint;
+  if (Hash().Add(body).Finish() != bytes.substr(body.size()) || !checkpoint.ParseFromString(body)) {
+    Log(LogLevel::kWarning, "{} is damaged, and is passed over", path);
+    return std::nullopt;
+  }
+  if (checkpoint.format() > kFormat) {
+    return BadInput(
+        "{}: a later version of cofit wrote this checkpoint. Use that version, or start afresh "
+        "with --fresh.",
+        path);
+  }
+  return checkpoint;
+}
+
+}  // namespace
+
+absl::Status CheckpointFiles::Open(const std::string& folder, const Study& study,
+                                   const std::string& member, const Holdings& holdings) {
+  if (folder.empty()) return absl::OkStatus();
+  folder_ = folder;
+  member_ = member;
+  study_ = Digest(study);
+  data_ = DataDigest(holdings);
+  RemoveDrafts(folder);
+  std::optional<v1::Checkpoint> newest;
+  for (const uint64_t slot : {0, 1}) {
+    ASSIGN_OR_RETURN(auto read, Read(PathOf(folder, slot)));
+    if (read && (!newest || read->sequence() > newest->sequence())) newest = std::move(read);
+  }
+  if (!newest) return absl::OkStatus();
+
+  const std::string path = PathOf(folder, newest->sequence());
+  if (newest->member() != member) {
+    return BadInput(
+        "{}: this checkpoint belongs to member {}. Give each agent a folder of its own with --out.",
+        path, Quoted(newest->member()));
+  }
+  if (newest->study() != study_ || newest->data() != data_) {
+    return BadInput(
+        "{}: {} changed since this checkpoint was written. Undo the change to go on. To start "
+        "afresh, add --fresh, or choose another folder with --out.",
+        path, newest->study() != study_ ? "the study has" : "this site's data or constraints have");
+  }
+  sequence_ = newest->sequence();
+  for (const v1::SavedBarrier& barrier : newest->barriers()) {
+    states_[barrier.iteration()].assign(barrier.state().begin(), barrier.state().end());
+    newest_written_ = barrier.iteration();
+  }
+  stage_ = Stage::kRunning;
+  if (newest->has_result() && std::filesystem::exists(folder + "/result.json")) {
+    stage_ = newest->finished() ? Stage::kFinished : Stage::kHasResult;
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckpointFiles::Remove(const std::string& folder) {
+  if (folder.empty()) return absl::OkStatus();
+  for (const uint64_t slot : {0, 1}) RETURN_IF_ERROR(RemoveFile(PathOf(folder, slot)));
+  return absl::OkStatus();
+}
+
+absl::Status CheckpointFiles::Persist() {
+  if (folder_.empty()) return absl::OkStatus();
+  const int64_t newest = states_.empty() ? 0 : states_.rbegin()->first;
+  // A barrier that was taken back must not survive in the other file.
+  if (newest < std::exchange(newest_written_, newest)) RETURN_IF_ERROR(Write());
+  return Write();
+}
+
+absl::Status CheckpointFiles::Write() {
+  v1::Checkpoint checkpoint;
+  checkpoint.set_format(kFormat);
+  checkpoint.set_sequence(++sequence_);
+  checkpoint.set_member(member_);
+  checkpoint.set_study(study_);
+  checkpoint.set_data(data_);
+  checkpoint.set_has_result(stage_ >= Stage::kHasResult);
+  checkpoint.set_finished(stage_ == Stage::kFinished);
+  for (const auto& [iteration, state] : states_) {
+    v1::SavedBarrier& barrier = *checkpoint.add_barriers();
+    barrier.set_iteration(iteration);
+    barrier.mutable_state()->Add(state.begin(), state.end());
+  }
+  const std::string body = checkpoint.SerializeAsString();
+  const absl::Status written =
+      WriteFile(PathOf(folder_, sequence_), body + Hash().Add(body).Finish(), 0600);
+  if (written.ok()) return written;
+  return BadInput(
+      "{} Earlier checkpoints are intact: mend this, and start everyone again to go on.",
+      Message(written));
+}
+
+}  // namespace cofit
