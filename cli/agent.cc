@@ -5,6 +5,7 @@
 #include <cstdlib>
 #include <utility>
 
+#include "agent/checkpoint/checkpoint_files.h"
 #include "agent/member.h"
 #include "agent/privacy/audit.h"
 #include "agent/privacy/policy.h"
@@ -65,16 +66,46 @@ absl::Status Decide(std::string_view subject, const Site& site, const Decisions&
   return Enforce(site, decisions);
 }
 
+// No vector of a run is longer than two triangles of a matrix and a few lists.
+size_t LongestVector(const Holdings& holdings) {
+  const size_t terms = holdings.terms.size();
+  return terms * (terms + 16) + holdings.design.levels.size() + 1024;
+}
+
+absl::Status OpenCheckpoints(const Arguments& arguments, const Study& study, const Site& site,
+                             const Holdings& holdings, CheckpointFiles& checkpoints) {
+  if (arguments.Has("fresh")) RETURN_IF_ERROR(CheckpointFiles::Remove(arguments.Get("out")));
+  return checkpoints.Open(arguments.Get("out"), study, site.name, holdings);
+}
+
+// For a member that delivered its result before it was restarted.
+absl::Status RecallResult(const Arguments& arguments) {
+  if (!arguments.Has("out"))
+    return Print("The study has finished. An earlier process printed the result.\n");
+  const std::string path = arguments.Get("out") + "/result.json";
+  if (!arguments.Has("json")) {
+    return Print(
+        fmt::format("The study has finished, and the result is in {}. To run it again, start "
+                    "everyone with --fresh.\n",
+                    path));
+  }
+  ASSIGN_OR_RETURN(const std::string json, ReadFile(path));
+  return Print(json);
+}
+
 absl::Status TakePart(const Arguments& arguments, const Study& study, const Site& site,
                       AgentOptions options, const Holdings& holdings, TraceFile& trace,
                       AuditLog& audit) {
   ProgressLine progress(study);
-  bool delivered = false;
+  std::string delivered;  // As JSON. Another member's restart may bring the same result again.
   bool announced = false;
   const auto deliver = [&](const Result& result) {
     progress.Erase();
-    delivered = true;
-    absl::Status status = Deliver(result, arguments.Has("json"), arguments.Get("out"));
+    const std::string json = ToJson(result);
+    absl::Status status = json == delivered
+                              ? result.verdict
+                              : Deliver(result, arguments.Has("json"), arguments.Get("out"));
+    if (status.ok() || status == result.verdict) delivered = json;
     status.Update(trace.Close());
     return status;
   };
@@ -83,12 +114,17 @@ absl::Status TakePart(const Arguments& arguments, const Study& study, const Site
     const absl::Status closed = Announce(audit.Close(ending));
     ResendStopSignal();
     if (announced) return absl::Status(ending.code(), "");
-    const std::optional<Result> failed = delivered ? std::nullopt : ResultOfFailure(study, ending);
-    if (failed) return deliver(*failed);
+    // A study with no answer has nothing to resume, and will be changed.
+    if (ExitStatus(ending) == 3)
+      Announce(CheckpointFiles::Remove(arguments.Get("out"))).IgnoreError();
+    const std::optional<Result> failed = ResultOfFailure(study, ending);
+    if (delivered.empty() && failed) return deliver(*failed);
+    if (delivered.empty() && ending.ok() && closed.ok()) return RecallResult(arguments);
     return ending.ok() ? closed : ending;
   };
   Result result;
   options.listen = site.listen;
+  options.longest_vector = LongestVector(holdings);
   options.finish = [&] { return deliver(result); };
   options.on_barrier = [&](int64_t iteration) { progress.Show(iteration); };
   options.on_cannot_listen = [&](const absl::Status& fault) { announced = !Announce(fault).ok(); };
@@ -133,10 +169,13 @@ absl::Status Serve(const Arguments& arguments) {
   ready.Update(OpenFolder(arguments, study, self, audit));
   if (ready.ok())
     ready = Decide("study", *site, Judge(site->policy, study, holdings->design), audit);
+  CheckpointFiles checkpoints;
+  if (ready.ok()) ready = OpenCheckpoints(arguments, study, *site, *holdings, checkpoints);
   TraceFile trace;
   if (ready.ok()) ready = trace.Open(arguments.Get("trace"));
-  const AgentOptions options = AuditedOptions(self, identity, audit);
+  AgentOptions options = AuditedOptions(self, identity, audit);
   if (!ready.ok()) return GiveUp(study, options, audit, ready);
+  options.checkpoints = &checkpoints;
   return TakePart(arguments, study, *site, options, *holdings, trace, audit);
 }
 
@@ -150,7 +189,8 @@ Command AgentCommand() {
       2,
       2,
       {{"json", "", "print the result as JSON"},
-       {"out", "DIR", "write the result and the audit log into DIR"},
+       {"out", "DIR", "keep the result, the audit log and checkpoints in DIR"},
+       {"fresh", "", "discard the checkpoints in DIR, and start from the beginning"},
        {"trace", "FILE", "write the measures of each iteration; the study must have trace = true"}},
       Serve};
 }

@@ -1,5 +1,6 @@
 #include "cofit/program.h"
 
+#include <csignal>
 #include <cstdio>
 #include <new>
 #include <string>
@@ -46,6 +47,7 @@ absl::Status Run(std::vector<std::string> words, const ProblemMaker& make) {
 }  // namespace
 
 int Main(int argc, char** argv, const ProblemMaker& make) {
+  std::signal(SIGXFSZ, SIG_IGN);  // A limit on the size of files is then an error like a full disk.
   absl::Status status;
   try {
     status = Run({argv + 1, argv + argc}, make);

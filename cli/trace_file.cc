@@ -7,30 +7,51 @@
 
 namespace cofit {
 
+namespace {
+
+constexpr char kHeader[] = "iteration,rounds,objective,disagreement,violation";
+
+}  // namespace
+
 absl::Status TraceFile::Open(const std::string& path) {
   if (path.empty()) return absl::OkStatus();
   path_ = path;
   std::string first_line;
   std::getline(std::ifstream(path), first_line);
-  const std::string header = "iteration,rounds,objective,disagreement,violation";
+
   // `--trace *.csv` would take a site's table for its file.
-  if (!first_line.empty() && first_line != header) {
+  if (!first_line.empty() && first_line != kHeader) {
     return BadInput("--trace: {} exists and is not a trace. Name another file.", path);
   }
-  file_.open(path);
-  file_ << header << std::endl;
+  file_.open(path, std::ios::app);
   return Health();
+}
+
+// A run that goes on from a checkpoint keeps the rows that it wrote before.
+void TraceFile::GoBackTo(int64_t iteration) {
+  file_.close();
+  std::string kept = std::string(kHeader) + "\n", line;
+  std::ifstream earlier(path_);
+  std::getline(earlier, line);
+  while (iteration > 1 && std::getline(earlier, line) && !earlier.eof() &&
+         std::atoll(line.c_str()) < iteration)
+    kept += line + "\n";
+  file_.open(path_);
+  file_ << kept;
 }
 
 Observer TraceFile::observer() {
   if (path_.empty()) return {};
   return {.on_trace = [this](const TracePoint& at) {
-    file_ << fmt::format("{},{},{},{},{}\n", at.iteration, at.rounds, at.objective, at.disagreement,
-                         at.violation);
+    if (std::exchange(next_, at.iteration + 1) != at.iteration) GoBackTo(at.iteration);
+    file_ << fmt::format("{},{},{},{},{}", at.iteration, at.rounds, at.objective, at.disagreement,
+                         at.violation)
+          << std::endl;
   }};
 }
 
 absl::Status TraceFile::Close() {
+  next_ = -1;
   if (file_.is_open()) file_.close();
   return Health();
 }

@@ -21,10 +21,12 @@ class TraceFile {
   absl::Status Close();
 
  private:
+  void GoBackTo(int64_t iteration);
   absl::Status Health() const;
 
   std::string path_;
   std::ofstream file_;
+  int64_t next_ = -1;  // The iteration whose row would follow on.
 };
 
 }  // namespace cofit

@@ -213,6 +213,7 @@ void CoordinatorMachine::Arrive(int place, int64_t iteration) {
   for (Member& member : members_) member.arrived = false;
   released_ = iteration;
   setbacks_ = 0;
+  Log(LogLevel::kDebug, "all have passed iteration {}", iteration);
   // Every member has just saved this barrier, so a new epoch loses nothing.
   if (link_returned_) return Halt();
   v1::AttendResponse message;
@@ -280,7 +281,10 @@ void CoordinatorMachine::End(const v1::Outcome& outcome) {
   if (end_) return;
   *end_.emplace().mutable_end() = outcome;
   ending_ = Describe(outcome, names_);
-  if (ending_.ok()) transport_.RememberSuccess();
+  if (ending_.ok()) {
+    Log(LogLevel::kInfo, "every member has its result");
+    transport_.RememberSuccess();
+  }
   Broadcast(*end_);
   if (ending_.ok()) {
     // A member that restarts now cannot tell whether it is still needed, unless it is told.

@@ -15,14 +15,20 @@ constexpr int kLargestRequest = 4 << 10;
 
 class GrpcTransport : public CoordinatorMachine::Transport {
  public:
-  explicit GrpcTransport(EventLoop& loop) : loop_(loop) {}
+  GrpcTransport(EventLoop& loop, const CoordinatorOptions& options)
+      : loop_(loop), options_(options) {}
   void Send(StreamId stream, const v1::AttendResponse& message) override {
     loop_.Send(stream, message);
   }
   void Close(StreamId stream, const std::string& reason) override { loop_.Close(stream, reason); }
 
+  void RememberSuccess() override {
+    if (options_.on_success) options_.on_success();
+  }
+
  private:
   EventLoop& loop_;
+  const CoordinatorOptions& options_;
 };
 
 }  // namespace
@@ -38,8 +44,8 @@ absl::Status RunCoordinator(const Study& study, const CoordinatorOptions& option
   EventLoop loop(study, options.identity);
   RETURN_IF_ERROR(loop.Listen(address, service, kLargestRequest));
 
-  GrpcTransport transport(loop);
-  CoordinatorMachine machine(study, schedule, transport);
+  GrpcTransport transport(loop, options);
+  CoordinatorMachine machine(study, schedule, transport, options.succeeded);
   const std::string digest = Digest(study);
   const auto hear = [&](StreamId id, const v1::AttendRequest& message) {
     const std::optional<int> peer = loop.peer(id);

@@ -21,6 +21,10 @@ struct CoordinatorOptions {
   std::function<bool()> stop_requested;
   // Told the iteration of each barrier.
   std::function<void(int64_t)> on_barrier;
+  // Whether an earlier process saw every member get its result, and may not have told them all.
+  bool succeeded = false;
+  // Told when this one sees that, before any member is.
+  std::function<void()> on_success;
 };
 
 // Serves one run of the study at the coordinator's address, and returns how it ended.

@@ -75,7 +75,7 @@ Task<absl::StatusOr<Iterated>> Iterate(Agent start, const IterationPlan& plan) {
   Vector before, state, residual = agent.x;
   int64_t sample = 1;
   while (sample <= agent.k) sample = NextSample(sample);
-  if (plan.watch) co_await plan.watch(agent.k, estimate);
+  if (plan.watch && agent.k == 0) co_await plan.watch(0, estimate);
   while (agent.k < plan.iterations && !iterated.converged) {
     if (agent.k + 1 == sample || plan.rule) before = agent.x;
     const bool stepped = co_await method.iteration(agent);

@@ -199,7 +199,9 @@ absl::StatusOr<Schedule> ServiceSchedule(const Study& study, const AgentOptions&
 absl::Status RunAgent(const Study& study, const AgentOptions& options, const Program& program) {
   ASSIGN_OR_RETURN(const Schedule schedule, ServiceSchedule(study, options));
   Agent agent(study, schedule, options, program);
-  const absl::Status listening = agent.Listen();
+  const bool finished = options.checkpoints != nullptr &&
+                        options.checkpoints->stage() == Checkpoints::Stage::kFinished;
+  const absl::Status listening = finished ? absl::OkStatus() : agent.Listen();
   if (!listening.ok() && options.on_cannot_listen) options.on_cannot_listen(listening);
   return agent.Run(listening);
 }

@@ -243,6 +243,7 @@ void AgentMachine::Announce(Epoch::State state) {
       own_result_ = epoch_->status();
       if (verdict_) return End(*own_result_);
       if (own_result_->ok()) join_.set_stage(v1::STAGE_HAS_RESULT);
+      Log(LogLevel::kInfo, "this member has its result");
       phase_ = Phase::kDone;
       message.mutable_done()->set_fault(FaultOf(*own_result_));
       return Tell(std::move(message));

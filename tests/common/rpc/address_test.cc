@@ -37,6 +37,9 @@ TEST(AddressTest, EachServiceNeedsItsOwnAndEachEdgeNeedsOne) {
               .members = {{"a", "127.0.0.1:2"}, {"b"}, {"c"}}};
   study.network.topology = Topology::kStar;
   EXPECT_EQ(CheckAddresses(study), absl::OkStatus());
+  study.method.kind = MethodKind::kAdmm;
+  study.network.topology = Topology::kComplete;
+  EXPECT_EQ(CheckAddresses(study), absl::OkStatus());
   study.network.topology = Topology::kLine;
   EXPECT_NE(Message(CheckAddresses(study)).find("\"b\" and \"c\""), std::string::npos);
   study.members[1].address = "127.0.0.1:1";
