@@ -1,7 +1,7 @@
 add_subdirectory(paper)
 
 cofit_library(cofit_cli PUBLIC cofit_agent
-  PRIVATE cofit_agent_grpc cofit_check cofit_checkpoint cofit_coordinator cofit_paper cofit_predict cofit_privacy cofit_rpc)
+  PRIVATE cofit_agent_grpc cofit_check cofit_checkpoint cofit_coordinator cofit_monitor cofit_paper cofit_predict cofit_privacy cofit_rpc)
 
 target_include_directories(cofit_cli PUBLIC include)
 add_library(cofit::cofit ALIAS cofit_cli)

@@ -1,7 +1,6 @@
 #include "agent/network/grpc/agent.h"
 
 #include <algorithm>
-#include <cstdio>
 #include <cstdlib>
 #include <utility>
 
@@ -10,6 +9,7 @@
 #include "agent/privacy/audit.h"
 #include "agent/privacy/policy.h"
 #include "cli/command.h"
+#include "cli/monitoring.h"
 #include "cli/output.h"
 #include "cli/signals.h"
 #include "cli/trace_file.h"
@@ -17,6 +17,7 @@
 #include "common/files.h"
 #include "common/identity/key_file.h"
 #include "common/identity/pins.h"
+#include "common/log_format.h"
 #include "common/rpc/address.h"
 
 namespace cofit {
@@ -33,7 +34,7 @@ absl::StatusOr<int> PlaceInRoster(const Study& study, const std::string& name,
 
 // Prints the error now, and gives one of the same class that will not be printed again.
 absl::Status Announce(const absl::Status& status) {
-  if (!status.message().empty()) std::fprintf(stderr, "cofit: %s\n", Message(status).c_str());
+  if (!status.message().empty()) WriteLastError(Message(status));
   return absl::Status(status.code(), "");
 }
 
@@ -143,6 +144,7 @@ absl::Status TakePart(const Arguments& arguments, const Study& study, const Site
 }
 
 absl::Status Serve(const Arguments& arguments) {
+  ASSIGN_OR_RETURN(const auto on_vitals, StartMonitoring(arguments));
   ASSIGN_OR_RETURN(const Study study, ReadPinnedStudy(arguments.operands[0]));
   RETURN_IF_ERROR(CheckAddresses(study));
   if (arguments.Has("trace") && !study.method.trace) {
@@ -162,6 +164,7 @@ absl::Status Serve(const Arguments& arguments) {
     Announce(OpenFolder(arguments, study, *self, audit)).IgnoreError();
     return GiveUp(study, AuditedOptions(*self, *identity, audit), audit, site.status());
   }
+  SetLogMember(site->name);
   ASSIGN_OR_RETURN(const int self, PlaceInRoster(study, site->name, path));
   ASSIGN_OR_RETURN(const auto identity, LoadIdentity(study, self, site->key, path));
   const absl::StatusOr<Holdings> holdings = LoadHoldings(study, *site, arguments.make_problem);
@@ -176,6 +179,7 @@ absl::Status Serve(const Arguments& arguments) {
   AgentOptions options = AuditedOptions(self, identity, audit);
   if (!ready.ok()) return GiveUp(study, options, audit, ready);
   options.checkpoints = &checkpoints;
+  options.on_vitals = on_vitals;
   return TakePart(arguments, study, *site, options, *holdings, trace, audit);
 }
 

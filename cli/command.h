@@ -55,6 +55,8 @@ Command PaperCommand();
 Command KeygenCommand();
 Command AgentCommand();
 Command CoordinatorCommand();
+Command StatusCommand();
+Command ProbeCommand();
 
 }  // namespace cofit
 

@@ -1,4 +1,5 @@
 #include "cli/command.h"
+#include "cli/monitoring.h"
 #include "cli/output.h"
 #include "cli/signals.h"
 #include "common/error.h"
@@ -37,6 +38,7 @@ class Record {
 };
 
 absl::Status Coordinate(const Arguments& arguments) {
+  ASSIGN_OR_RETURN(const auto on_vitals, StartMonitoring(arguments));
   ASSIGN_OR_RETURN(const Study study, ReadPinnedStudy(arguments.operands[0]));
   ASSIGN_OR_RETURN(const std::optional<Identity> identity,
                    LoadIdentity(study, kCoordinator, arguments.Get("key")));
@@ -53,7 +55,8 @@ absl::Status Coordinate(const Arguments& arguments) {
                              .stop_requested = StopRequested,
                              .on_barrier = [&](int64_t iteration) { progress.Show(iteration); },
                              .succeeded = record.Says(false),
-                             .on_success = [&] { record.Write(false); }});
+                             .on_success = [&] { record.Write(false); },
+                             .on_vitals = on_vitals});
   if (status.ok()) record.Write(true);
   progress.Erase();
   ResendStopSignal();

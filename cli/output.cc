@@ -9,6 +9,7 @@
 
 #include "common/error.h"
 #include "common/files.h"
+#include "common/log_format.h"
 
 namespace cofit {
 namespace {
@@ -68,7 +69,7 @@ absl::Status Deliver(const Result& result, bool json, const std::string& folder)
 ProgressLine::ProgressLine(const Study& study)
     : label_(Name(study.method.kind)),
       iterations_(study.method.iterations),
-      terminal_(isatty(STDERR_FILENO)) {}
+      terminal_(isatty(STDERR_FILENO) && !LogIsJson()) {}
 
 void ProgressLine::Show(int64_t iteration) {
   if (!terminal_ || Clock::now() < next_) return;

@@ -1,14 +1,15 @@
 #include "cofit/program.h"
 
 #include <csignal>
-#include <cstdio>
 #include <new>
 #include <string>
 #include <vector>
 
 #include "cli/command.h"
+#include "cli/monitoring.h"
 #include "cli/output.h"
 #include "common/error.h"
+#include "common/log_format.h"
 #include "common/text.h"
 
 namespace cofit {
@@ -25,8 +26,13 @@ std::string Overview(const std::vector<Command>& commands) {
 }
 
 absl::Status Run(std::vector<std::string> words, const ProblemMaker& make) {
-  const std::vector<Command> commands = {FitCommand(),    CheckCommand(), PredictCommand(),
-                                         KeygenCommand(), AgentCommand(), CoordinatorCommand(),
+  const std::vector<Command> commands = {FitCommand(),
+                                         CheckCommand(),
+                                         PredictCommand(),
+                                         KeygenCommand(),
+                                         WithMonitoringFlags(AgentCommand()),
+                                         WithMonitoringFlags(CoordinatorCommand()),
+                                         ProbeCommand(),
                                          PaperCommand()};
   if (words.empty()) return BadInput("no command was given.\n\n{}", Overview(commands));
   if (words[0] == "help" && words.size() > 1) words = {words[1], "--help"};
@@ -36,6 +42,7 @@ absl::Status Run(std::vector<std::string> words, const ProblemMaker& make) {
   for (const Command& command : commands) {
     names.push_back(command.name);
     if (command.name != words[0]) continue;
+    RETURN_IF_ERROR(ChooseLogFormat(command, words));
     ASSIGN_OR_RETURN(Arguments arguments, ParseArguments(command, std::span(words).subspan(1)));
     arguments.make_problem = make;
     return arguments.Has("help") ? Print(Help(command)) : command.run(arguments);
@@ -55,7 +62,7 @@ int Main(int argc, char** argv, const ProblemMaker& make) {
     status = absl::ResourceExhaustedError(
         "out of memory. Use fewer terms or rows, or a larger machine.");
   }
-  if (!status.message().empty()) std::fprintf(stderr, "cofit: %s\n", Message(status).c_str());
+  if (!status.message().empty()) WriteLastError(Message(status));
   return ExitStatus(status);
 }
 

@@ -4,36 +4,100 @@
 #include <atomic>
 #include <cstdio>
 #include <cstdlib>
+#include <mutex>
+#include <nlohmann/json.hpp>
 #include <optional>
 #include <string>
+
+#include "absl/time/clock.h"
+#include "absl/time/time.h"
+#include "common/log_format.h"
 
 namespace cofit {
 namespace {
 
+using Json = nlohmann::ordered_json;
+
 constexpr std::array<std::string_view, 4> kNames = {"debug", "info", "warning", "error"};
 
 std::atomic<LogLevel> lowest = LogLevel::kWarning;
+std::atomic<bool> forced = false;
+std::atomic<bool> as_json = false;
+
+struct Speaker {
+  std::mutex mutex;
+  std::string role;
+  Json member;
+};
+
+Speaker& TheSpeaker() {
+  static Speaker& speaker = *new Speaker;  // gRPC's threads outlive static objects.
+  return speaker;
+}
 
 std::optional<LogLevel> LevelFromEnvironment() {
   const char* name = std::getenv("COFIT_LOG");
-  for (size_t i = 0; name != nullptr && i < kNames.size(); ++i) {
+  return name != nullptr ? ParseLogLevel(name) : std::nullopt;
+}
+
+std::string JsonLine(LogLevel level, std::string_view text) {
+  Speaker& speaker = TheSpeaker();
+  const std::lock_guard lock(speaker.mutex);
+  const Json entry = {
+      {"time", absl::FormatTime("%Y-%m-%dT%H:%M:%E3SZ", absl::Now(), absl::UTCTimeZone())},
+      {"level", kNames[static_cast<int>(level)]},
+      {"message", text},
+      {"role", speaker.role},
+      {"member", speaker.member}};
+  // A message may quote a file that is not UTF-8.
+  return entry.dump(-1, ' ', /*ensure_ascii=*/true, Json::error_handler_t::replace) + "\n";
+}
+
+void Write(LogLevel level, std::string_view label, std::string_view text) {
+  const std::string line = as_json ? JsonLine(level, text) : fmt::format("{}: {}\n", label, text);
+  std::fwrite(line.data(), 1, line.size(), stderr);
+}
+
+}  // namespace
+
+std::optional<LogLevel> ParseLogLevel(std::string_view name) {
+  for (size_t i = 0; i < kNames.size(); ++i) {
     if (kNames[i] == name) return static_cast<LogLevel>(i);
   }
   return std::nullopt;
 }
 
-}  // namespace
+void SetLogLevel(LogLevel level) {
+  if (!forced) lowest = level;
+}
 
-void SetLogLevel(LogLevel level) { lowest = level; }
+void ForceLogLevel(LogLevel level) {
+  lowest = level;
+  forced = true;
+}
 
 bool LogShows(LogLevel level) {
   static const std::optional<LogLevel> kOverride = LevelFromEnvironment();
-  return level >= kOverride.value_or(lowest.load());
+  return level >= (kOverride && !forced ? *kOverride : lowest.load());
 }
 
-void WriteLog(LogLevel level, std::string_view text) {
-  const std::string line = fmt::format("{}: {}\n", kNames[static_cast<int>(level)], text);
-  std::fwrite(line.data(), 1, line.size(), stderr);
+void LogAsJson(const std::string& role) {
+  const std::lock_guard lock(TheSpeaker().mutex);
+  TheSpeaker().role = role;
+  as_json = true;
 }
+
+void SetLogMember(const std::string& member) {
+  const std::lock_guard lock(TheSpeaker().mutex);
+  TheSpeaker().member = member;
+}
+
+bool LogIsJson() { return as_json; }
+
+void WriteLog(LogLevel level, std::string_view text) {
+  Write(level, kNames[static_cast<int>(level)], text);
+}
+
+void WriteLastError(std::string_view text) { Write(LogLevel::kError, "cofit", text); }
 
 }  // namespace cofit

@@ -192,6 +192,7 @@ void CoordinatorMachine::Open() {
 
 void CoordinatorMachine::Halt() {
   if (!std::exchange(running_, false)) return;
+  ++halts_;
   waiting_since_ = now_;
   for (Member& member : members_) {
     member.ready = member.arrived = false;

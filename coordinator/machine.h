@@ -12,6 +12,7 @@
 
 #include "absl/status/status.h"
 #include "common/protocol/protocol.h"
+#include "common/protocol/vitals.h"
 #include "coordinator/links.h"
 
 namespace cofit {
@@ -38,6 +39,9 @@ class CoordinatorMachine {
 
   // The last barrier that was released, or resumed from.
   int64_t iteration() const { return released_; }
+
+  v1::StatusResponse Snapshot() const;
+  Vitals vitals() const;
 
   // Whether there is nobody left to tell how the run ended.
   bool ended() const;
@@ -68,6 +72,7 @@ class CoordinatorMachine {
   void End(const v1::Outcome& outcome);
   void Broadcast(const v1::AttendResponse& message);
   v1::Roll Absentees() const;
+  v1::MemberState StateOf(const Member& member) const;
   bool All(bool (*holds)(const Member&)) const;
 
   Transport& transport_;
@@ -80,6 +85,7 @@ class CoordinatorMachine {
 
   uint64_t epoch_ = 0;
   bool running_ = false;
+  int64_t halts_ = 0;
   Time waiting_since_{};
   Time open_at_{};  // No epoch opens earlier.
   Time opened_at_{};

@@ -1,5 +1,7 @@
 #include "coordinator/service.h"
 
+#include <mutex>
+
 #include "cofit/v1/coordinator.grpc.pb.h"
 #include "common/error.h"
 #include "common/rpc/event_loop.h"
@@ -12,6 +14,27 @@ constexpr Time kTick(50);
 
 // What agents send it is a few integers.
 constexpr int kLargestRequest = 4 << 10;
+
+// Status is answered on one of gRPC's threads from a copy, so a caller never holds up the loop.
+class CoordinatorService
+    : public v1::CoordinatorService::WithAsyncMethod_Attend<v1::CoordinatorService::Service> {
+ public:
+  void Publish(v1::StatusResponse status) {
+    const std::lock_guard lock(mutex_);
+    status_ = std::move(status);
+  }
+
+  grpc::Status Status(grpc::ServerContext* /*context*/, const v1::StatusRequest* /*request*/,
+                      v1::StatusResponse* response) override {
+    const std::lock_guard lock(mutex_);
+    *response = status_;
+    return grpc::Status::OK;
+  }
+
+ private:
+  std::mutex mutex_;
+  v1::StatusResponse status_;
+};
 
 class GrpcTransport : public CoordinatorMachine::Transport {
  public:
@@ -37,15 +60,15 @@ absl::Status RunCoordinator(const Study& study, const CoordinatorOptions& option
   RETURN_IF_ERROR(CheckAddresses(study));
   RETURN_IF_ERROR(CheckIdentity(study, kCoordinator, options.identity));
   ASSIGN_OR_RETURN(const Schedule schedule, MakeSchedule(study.network, study.MemberNames()));
-  using Service = v1::CoordinatorService::AsyncService;
-  Service service;
+  CoordinatorService service;
   ASSIGN_OR_RETURN(const Address address,
                    ListenAddress(study, kCoordinator, options.listen, "--listen"));
   EventLoop loop(study, options.identity);
-  RETURN_IF_ERROR(loop.Listen(address, service, kLargestRequest));
-
   GrpcTransport transport(loop, options);
   CoordinatorMachine machine(study, schedule, transport, options.succeeded);
+  service.Publish(machine.Snapshot());
+  RETURN_IF_ERROR(loop.Listen(address, service, kLargestRequest));
+
   const std::string digest = Digest(study);
   const auto hear = [&](StreamId id, const v1::AttendRequest& message) {
     const std::optional<int> peer = loop.peer(id);
@@ -57,13 +80,15 @@ absl::Status RunCoordinator(const Study& study, const CoordinatorOptions& option
     machine.OnMessage(id, message);
   };
   loop.Accept<v1::AttendRequest, v1::AttendResponse>(
-      service, &Service::RequestAttend,
+      service, &CoordinatorService::RequestAttend,
       {.on_message = hear,
        .on_close = [&](StreamId id, const std::string&) { machine.OnClosed(id); }});
   while (!machine.ended()) {
     const int64_t before = machine.iteration();
     loop.Poll(kTick);
     machine.Tick(loop.Now());
+    service.Publish(machine.Snapshot());
+    if (options.on_vitals) options.on_vitals(machine.vitals());
     if (options.stop_requested && options.stop_requested()) {
       return absl::CancelledError("stopped by a signal.");
     }

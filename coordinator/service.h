@@ -8,6 +8,7 @@
 
 #include "absl/status/status.h"
 #include "common/identity/identity.h"
+#include "common/protocol/vitals.h"
 #include "common/study.h"
 
 namespace cofit {
@@ -25,6 +26,8 @@ struct CoordinatorOptions {
   bool succeeded = false;
   // Told when this one sees that, before any member is.
   std::function<void()> on_success;
+  // Told how the run stands, many times a second, once the address is served.
+  std::function<void(const Vitals&)> on_vitals;
 };
 
 // Serves one run of the study at the coordinator's address, and returns how it ended.

@@ -37,7 +37,7 @@ TEST(ContractTest, TheCoordinatorsServiceHasNoRoomForData) {
     out.merge(RoomyFields(*service.method(i)->output_type()));
   }
   EXPECT_EQ(in, Names());
-  EXPECT_EQ(out, Names({"absent", "edges", "graphs"}));
+  EXPECT_EQ(out, Names({"absent", "awaited", "dead_links", "edges", "graphs", "members"}));
   EXPECT_EQ(RoomyFields(*v1::ExchangeRequest::descriptor()), Names({"study", "words"}));
 }
 

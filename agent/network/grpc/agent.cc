@@ -52,7 +52,8 @@ class Agent : public AgentTransport {
 
   // `start` is why this member cannot take part, if it cannot.
   absl::Status Run(const absl::Status& start) {
-    if (!start.ok()) machine_.Fail(start);
+    started_ = start.ok();
+    if (!started_) machine_.Fail(start);
     std::jthread minder([this](const std::stop_token& stop) { Mind(stop); });
     std::unique_lock lock(mutex_);
     for (Tick(); !machine_.ended(); Tick()) {
@@ -139,6 +140,7 @@ class Agent : public AgentTransport {
   void Tick() {
     if (options_.stop_requested && options_.stop_requested()) machine_.Stop();
     machine_.Tick(loop_.Now());
+    if (started_ && options_.on_vitals) options_.on_vitals(machine_.vitals());
   }
 
   void ShowProgress() {
@@ -185,6 +187,7 @@ class Agent : public AgentTransport {
   uint64_t sent_epoch_ = 0;
   int64_t computations_ = 0;
   int64_t shown_ = 0;
+  bool started_ = false;
   bool returned_ = false;
 };
 

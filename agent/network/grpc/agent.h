@@ -11,6 +11,7 @@
 #include "agent/network/checkpoints.h"
 #include "agent/network/network.h"
 #include "common/identity/identity.h"
+#include "common/protocol/vitals.h"
 #include "common/study.h"
 
 namespace cofit {
@@ -41,6 +42,9 @@ struct AgentOptions {
 
   // Told the iteration of each barrier.
   std::function<void(int64_t)> on_barrier;
+
+  // Told how the run stands, often and from any thread, once the address is served.
+  std::function<void(const Vitals&)> on_vitals;
 
   // Told of each message before it is handed to gRPC, from any thread.
   std::function<void(const Sent&)> on_send;

@@ -6,6 +6,7 @@
 #include "absl/strings/escaping.h"
 #include "agent/privacy/masks/masks.h"
 #include "common/log.h"
+#include "common/protocol/dials.h"
 
 namespace cofit {
 namespace {
@@ -16,12 +17,6 @@ constexpr size_t kBufferedVectors = 2;
 
 // Links count as down once none has opened for this long.
 constexpr Time kTimeToOpen = std::chrono::seconds(5);
-
-// The later member dials the earlier, unless only the later has an address.
-bool Dials(const Study& study, int from, int to) {
-  if (study.members[to].address.empty()) return false;
-  return from > to || study.members[from].address.empty();
-}
 
 bool ValuesFit(const v1::Frame& frame) {
   if (frame.kind() == v1::FRAME_KIND_SHARE || frame.kind() == v1::FRAME_KIND_OFFERS) return true;

@@ -4,6 +4,7 @@
 
 #include "common/error.h"
 #include "common/log.h"
+#include "common/protocol/dials.h"
 #include "common/protocol/hearsay.h"
 
 namespace cofit {
@@ -15,6 +16,15 @@ constexpr Time kReportTime = std::chrono::seconds(3);
 // A fault in pooled numbers is found by every member in the same round. One that hears of it first
 // runs on for this long, to end with the full message in place of the bare kind.
 constexpr Time kCatchUpTime(200);
+
+// A link that neither end can dial was never alive.
+int64_t CountDeadLinks(const Study& study, const Graph& agreed, const Graph& live) {
+  if (live.complete()) return 0;
+  return std::ranges::count_if(agreed.Edges(), [&](const Edge& edge) {
+    const auto [a, b] = edge;
+    return !live.HasEdge(a, b) && (Dials(study, a, b) || Dials(study, b, a));
+  });
+}
 
 }  // namespace
 
@@ -65,6 +75,18 @@ Time AgentMachine::TickWithin() const {
   return Time(phase_ == Phase::kLinking ? 5 : 50);
 }
 
+Vitals AgentMachine::vitals() const {
+  using Shown = Vitals::Phase;
+  const Shown active = phase_ < Phase::kDone ? Shown::kRunning : Shown::kEnding;
+  return {.phase = phase_ == Phase::kWaiting ? Shown::kWaiting : active,
+          .epoch = join_.epoch(),
+          .iteration = iteration_,
+          .members = std::ssize(names_),
+          .members_present = heard_ ? std::ssize(names_) - roll_.absent_size() : 0,
+          .dead_links = dead_links_,
+          .restarts = halts_};
+}
+
 void AgentMachine::Tell(v1::AttendRequest message) {
   if (coordinator_ != 0) transport_.Send(coordinator_, std::move(message));
 }
@@ -111,6 +133,7 @@ void AgentMachine::Start(const v1::Start& start) {
   if (!live.ok()) return Fail(live.status());
   Log(LogLevel::kInfo, "all {} members have joined; epoch {} starts at iteration {}", names_.size(),
       start.epoch(), start.iteration());
+  dead_links_ = CountDeadLinks(study_, schedule_.Union(), live->Union());
   const Routes routes(schedule_, *live, member_.self);
   links_.Open(start.epoch(), routes.peers, live->Union());
   plan_ = {start.epoch(), start.iteration(), *std::move(live), routes};
@@ -126,6 +149,7 @@ void AgentMachine::Start(const v1::Start& start) {
 void AgentMachine::Halt() {
   if (phase_ == Phase::kWaiting || phase_ > Phase::kDone) return;
   phase_ = Phase::kWaiting;
+  ++halts_;
   deadline_ = now_ + patience_;
   barrier_.reset();
   links_.Close();

@@ -10,6 +10,7 @@
 #include "agent/network/protocol/epoch.h"
 #include "agent/network/protocol/links.h"
 #include "common/protocol/protocol.h"
+#include "common/protocol/vitals.h"
 
 namespace cofit {
 
@@ -45,6 +46,7 @@ class AgentMachine {
   // The last barrier that was passed, or resumed from.
   int64_t iteration() const { return iteration_; }
   int64_t rounds() const { return rounds_; }
+  Vitals vitals() const;
   bool ended() const { return phase_ == Phase::kEnded; }
   const absl::Status& ending() const { return ending_; }
 
@@ -96,6 +98,8 @@ class AgentMachine {
   std::optional<int64_t> barrier_;  // The one that the program waits at.
   int64_t iteration_ = 0;
   int64_t rounds_ = 0;
+  int64_t dead_links_ = 0;
+  int64_t halts_ = 0;
   std::optional<absl::Status> own_result_;  // How the program ended, once it has.
   std::optional<absl::Status> verdict_;     // Another member's failure, held back for a moment.
   absl::Status ending_;

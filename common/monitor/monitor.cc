@@ -1,0 +1,126 @@
+#include "common/monitor/monitor.h"
+
+#include <microhttpd.h>
+#include <sys/socket.h>
+
+#include <array>
+
+#include "common/error.h"
+#include "common/log.h"
+#include "common/rpc/socket.h"
+
+namespace cofit {
+namespace {
+
+// Well below the usual limit of 1,024 open files, which the run needs too. One host cannot take
+// them all.
+constexpr unsigned kMostConnections = 256;
+constexpr unsigned kMostConnectionsOfAHost = 32;
+constexpr unsigned kSilentSeconds = 5;
+
+constexpr std::chrono::seconds kProbeTime(3);
+
+// In the order of Vitals::Phase.
+constexpr std::array<const char*, 4> kPhases = {"loading", "waiting", "running", "ending"};
+
+std::string Metrics(const Vitals& vitals, std::chrono::system_clock::time_point began) {
+  std::string text;
+  const auto head = [&](std::string_view name, const char* help) {
+    text += fmt::format("# HELP {0} {1}\n# TYPE {0} {2}\n", name, help,
+                        name.ends_with("_total") ? "counter" : "gauge");
+  };
+  const auto add = [&](const char* name, auto value, const char* help) {
+    head(name, help);
+    text += fmt::format("{} {}\n", name, value);
+  };
+  head("cofit_phase", "1 for the phase that this service is in.");
+  for (int i = 0; i < kPhases.size(); ++i) {
+    text += fmt::format("cofit_phase{{phase=\"{}\"}} {:d}\n", kPhases[i],
+                        i == static_cast<int>(vitals.phase));
+  }
+  add("cofit_epoch", vitals.epoch, "The number of the latest epoch.");
+  add("cofit_iteration", vitals.iteration, "The iteration of the last barrier that all passed.");
+  add("cofit_members", vitals.members, "Members of the study.");
+  add("cofit_members_present", vitals.members_present, "Members in touch with the coordinator.");
+  add("cofit_dead_links", vitals.dead_links, "Links that are left out of the schedule.");
+  add("cofit_restarts_total", vitals.restarts, "Epochs that this process has seen end early.");
+  add("process_start_time_seconds", std::chrono::system_clock::to_time_t(began),
+      "When this process started, in seconds since 1970.");
+  return text;
+}
+
+// Answers as soon as the headers are in, so no body is read and the connection is then closed.
+MHD_Result Answer(void* monitor, MHD_Connection* connection, const char* path, const char* method,
+                  const char* /*version*/, const char* /*body*/, size_t* /*size*/,
+                  void** /*state*/) {
+  const bool reads = std::string_view(method) == "GET" || std::string_view(method) == "HEAD";
+  Monitor::Page page = reads ? static_cast<const Monitor*>(monitor)->Get(path)
+                             : Monitor::Page{MHD_HTTP_METHOD_NOT_ALLOWED, "use GET\n"};
+  MHD_Response* response =
+      MHD_create_response_from_buffer(page.text.size(), page.text.data(), MHD_RESPMEM_MUST_COPY);
+  if (response == nullptr) return MHD_NO;
+  MHD_add_response_header(response, "Content-Type", "text/plain; version=0.0.4; charset=utf-8");
+  MHD_add_response_header(response, "Allow", "GET, HEAD");
+  const MHD_Result queued = MHD_queue_response(connection, page.status, response);
+  MHD_destroy_response(response);
+  return queued;
+}
+
+}  // namespace
+
+Monitor::~Monitor() {
+  if (daemon_ != nullptr) MHD_stop_daemon(daemon_);
+}
+
+absl::Status Monitor::Serve(const Address& address) {
+  absl::StatusOr<Socket> bound = Socket::Bind(address);
+  if (bound.ok() && listen(bound->descriptor(), SOMAXCONN) == 0) {
+    daemon_ = MHD_start_daemon(MHD_USE_AUTO_INTERNAL_THREAD | MHD_USE_ITC, 0, nullptr, nullptr,
+                               Answer, this, MHD_OPTION_LISTEN_SOCKET, bound->Release(),
+                               MHD_OPTION_CONNECTION_LIMIT, kMostConnections,
+                               MHD_OPTION_PER_IP_CONNECTION_LIMIT, kMostConnectionsOfAHost,
+                               MHD_OPTION_CONNECTION_TIMEOUT, kSilentSeconds, MHD_OPTION_END);
+  }
+  if (daemon_ == nullptr) {
+    return BadInput("--monitor: cannot listen on {}{}. Choose a free port of this machine.",
+                    address.ToString(), bound.ok() ? "" : ": " + Message(bound.status()));
+  }
+  Log(LogLevel::kInfo, "probes and metrics are at http://{}", address.ToString());
+  return absl::OkStatus();
+}
+
+void Monitor::Update(const Vitals& vitals) {
+  const std::lock_guard lock(mutex_);
+  vitals_ = vitals;
+}
+
+Monitor::Page Monitor::Get(std::string_view path) const {
+  std::unique_lock lock(mutex_);
+  const Vitals vitals = vitals_;
+  lock.unlock();
+  if (path == "/healthz") return {MHD_HTTP_OK, "alive\n"};
+  if (path == "/metrics") return {MHD_HTTP_OK, Metrics(vitals, began_)};
+  if (path != "/readyz") return {MHD_HTTP_NOT_FOUND, "try /healthz, /readyz or /metrics\n"};
+  if (vitals.phase == Vitals::Phase::kLoading) return {MHD_HTTP_SERVICE_UNAVAILABLE, "not ready\n"};
+  return {MHD_HTTP_OK, "ready\n"};
+}
+
+absl::Status Probe(const Address& address, std::string_view path) {
+  const auto failure = [&](const std::string& reason) {
+    return absl::UnknownError(fmt::format("http://{}{}: {}.", address.ToString(), path, reason));
+  };
+  const absl::StatusOr<Socket> link = Socket::Connect(address, kProbeTime);
+  if (!link.ok()) return failure(Message(link.status()));
+  const std::string request =
+      fmt::format("GET {} HTTP/1.0\r\nHost: {}\r\n\r\n", path, address.ToString());
+  std::string start(std::string_view("HTTP/1.1 200").size(), '\0');
+  if (send(link->descriptor(), request.data(), request.size(), MSG_NOSIGNAL) != request.size() ||
+      recv(link->descriptor(), start.data(), start.size(), MSG_WAITALL) != start.size() ||
+      !start.starts_with("HTTP/1.")) {
+    return failure("no answer in HTTP. Name the address that the service has as --monitor");
+  }
+  if (start.ends_with(" 200")) return absl::OkStatus();
+  return failure(start.ends_with(" 503") ? "not ready" : "the answer is " + Quoted(start));
+}
+
+}  // namespace cofit
