@@ -1,6 +1,7 @@
 #include "agent/check/check.h"
 
 #include "cli/command.h"
+#include "cli/network_check.h"
 #include "cli/output.h"
 #include "common/error.h"
 #include "common/log.h"
@@ -15,14 +16,26 @@ absl::Status Check(const Arguments& arguments) {
   for (const Section& section : sections) {
     for (const std::string& warning : section.warnings) Log(LogLevel::kWarning, "{}", warning);
   }
-  return Verdict(sections);
+  if (!arguments.Has("network")) return Verdict(sections);
+  const Section network = CheckNetwork(arguments.operands[0], arguments.operands[1]);
+  RETURN_IF_ERROR(Print(Summary({network})));
+  const absl::Status files = Verdict(sections);
+  const absl::Status links = Verdict({network});
+  if (links.ok()) return files;
+  if (!files.ok()) return {files.code(), Message(files) + "\nIn the network, " + Message(links)};
+  return Absent("{}", Message(links));
 }
 
 }  // namespace
 
 Command CheckCommand() {
-  return {"check", "STUDY SITE", "Find the faults in one site's files before a run.", 2, 2,
-          {},      Check};
+  return {"check",
+          "STUDY SITE",
+          "Find the faults in one site's files before a run.",
+          2,
+          2,
+          {{"network", "", "also try the coordinator, the neighbours and this site's own port"}},
+          Check};
 }
 
 }  // namespace cofit

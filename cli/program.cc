@@ -32,6 +32,7 @@ absl::Status Run(std::vector<std::string> words, const ProblemMaker& make) {
                                          KeygenCommand(),
                                          WithMonitoringFlags(AgentCommand()),
                                          WithMonitoringFlags(CoordinatorCommand()),
+                                         StatusCommand(),
                                          ProbeCommand(),
                                          PaperCommand()};
   if (words.empty()) return BadInput("no command was given.\n\n{}", Overview(commands));

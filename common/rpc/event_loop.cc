@@ -1,14 +1,11 @@
 #include "common/rpc/event_loop.h"
 
-#include <grpc/support/log.h>
-
 #include <algorithm>
-#include <mutex>
 
-#include "absl/synchronization/mutex.h"
 #include "common/error.h"
 #include "common/identity/certificate.h"
 #include "common/log.h"
+#include "common/rpc/channel.h"
 #include "common/rpc/health.h"
 #include "common/rpc/warning.h"
 
@@ -23,27 +20,11 @@ constexpr size_t kStreamsPerPeer = 8;
 // Twice the chunks of the two longest vectors that can be under way.
 constexpr size_t kQueuedMessages = 8192;
 
-// Health and reflection take one for each call.
+// Health, status and reflection take one for each call.
 constexpr int kServerThreads = 16;
 
 // For a handshake, for a connection without a call, and for a caller's first message.
 constexpr int kSilentSeconds = 10;
-
-// gRPC's log is the only place where a failed handshake shows at a server.
-void HearGrpc(gpr_log_func_args* entry) {
-  Log(LogLevel::kDebug, "gRPC: {}", entry->message);
-  if (std::string_view(entry->message).find("wrong version number") != std::string_view::npos) {
-    WarnSparingly("refused a link without TLS: the other end has no certificate in its study");
-  }
-}
-
-void SetUpGrpc() {
-  gpr_set_log_function(HearGrpc);
-  // Debian's Abseil tracks the order of all locks, which slows every message.
-  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
-  // Never undone: tearing gRPC down only delays the exit.
-  grpc_init();
-}
 
 gpr_timespec After(Time wait) {
   if (wait <= Time::zero()) return gpr_inf_past(GPR_CLOCK_MONOTONIC);
@@ -56,8 +37,7 @@ gpr_timespec After(Time wait) {
 EventLoop::EventLoop(const Study& study, const Identity* identity)
     : study_(study), most_queued_(kQueuedMessages + 2 * study.members.size()) {
   if (Secured(study)) tls_.emplace(study, *identity);
-  static std::once_flag once;
-  std::call_once(once, SetUpGrpc);
+  SetUpGrpc();
   queue_ = std::make_unique<grpc::CompletionQueue>();
 }
 
@@ -150,21 +130,7 @@ std::shared_ptr<grpc::Channel> EventLoop::Connect(Stream& stream, int party) {
   grpc::ChannelArguments arguments;
   for (const auto& [name, value] : CommonArguments()) arguments.SetInt(name, value);
   arguments.SetMaxReceiveMessageSize(kLargestMessage);
-  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
-  arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
-  arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, 4000);  // Really the time limit to connect.
-  std::string target = address.ToString();
-  if (address.loopback()) {
-    arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-    target = (target.front() == '[' ? "ipv6:" : "ipv4:") + target;
-  } else {
-    target = "dns:///" + target;  // Or a host named "unix" would be taken for a scheme.
-  }
-  return grpc::CreateCustomChannel(
-      target,
-      tls_ ? tls_->ChannelCredentials(party, std::bind_front(&Objection::Set, remote.objection))
-           : grpc::InsecureChannelCredentials(),
-      arguments);
+  return OpenChannel(address, party, tls_, remote.objection, 4s, arguments);
 }
 
 void EventLoop::Admit(Stream& stream, const grpc::ServerContext& context) {

@@ -33,9 +33,9 @@ absl::StatusOr<Socket> Open(const Address& address,
     if (made.descriptor() >= 0 && use(made.descriptor(), *entry)) return made;
     reason = errno == EINPROGRESS ? ETIMEDOUT : errno;
   }
-  return absl::Status(
-      reason == EAFNOSUPPORT ? absl::StatusCode::kUnimplemented : absl::StatusCode::kUnavailable,
-      std::strerror(reason));
+  if (reason == EAFNOSUPPORT) return absl::UnimplementedError(std::strerror(reason));
+  if (reason == EADDRINUSE) return absl::AlreadyExistsError(std::strerror(reason));
+  return absl::UnavailableError(std::strerror(reason));
 }
 
 }  // namespace

@@ -13,8 +13,8 @@ namespace cofit {
 // An error's message is only the system's reason, such as "Connection refused".
 class Socket {
  public:
-  // Fails if a server has the port. Until this one listens, it keeps no server from taking it. The
-  // host "::" stands for all interfaces, with or without IPv6.
+  // AlreadyExists if a server has the port. Until this one listens, it keeps no server from taking
+  // it. The host "::" stands for all interfaces, with or without IPv6.
   static absl::StatusOr<Socket> Bind(const Address& address);
 
   // `limit` holds for connecting, and then for each read and write.

@@ -1,3 +1,4 @@
+#include <gmock/gmock.h>
 #include <google/protobuf/descriptor.h>
 #include <gtest/gtest.h>
 
@@ -78,6 +79,18 @@ TEST_F(MachineTest, ReleasesABarrierOnlyWhenAllHaveArrived) {
   Arrive(1, 200);
   Arrive(1, 200);
   EXPECT_EQ(closed_, std::set<StreamId>{1});
+}
+
+TEST_F(MachineTest, ASnapshotNamesWhomTheStartAndTheBarrierWaitFor) {
+  Join(1, "a");
+  EXPECT_THAT(machine_.Snapshot().awaited(), testing::ElementsAre(1));
+  Join(2, "b");
+  Arrive(2, 100);
+  EXPECT_THAT(machine_.Snapshot().awaited(), testing::ElementsAre(0));
+  EXPECT_THAT(machine_.Snapshot().members(),
+              testing::ElementsAre(v1::MEMBER_STATE_COMPUTING, v1::MEMBER_STATE_AT_BARRIER));
+  Arrive(1, 100);
+  EXPECT_EQ(machine_.Snapshot().iteration(), 100);
 }
 
 TEST_F(MachineTest, ALaterProcessTakesAMembersPlaceAtOnce) {
