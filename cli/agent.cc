@@ -79,6 +79,13 @@ absl::Status OpenCheckpoints(const Arguments& arguments, const Study& study, con
   return checkpoints.Open(arguments.Get("out"), study, site.name, holdings);
 }
 
+// Such a study will be changed, and its checkpoints would only stand in the way.
+bool LeavesNothingToResume(const absl::Status& ending, const Checkpoints& checkpoints) {
+  const bool begun =
+      !checkpoints.Held().empty() || checkpoints.stage() > Checkpoints::Stage::kRunning;
+  return ExitStatus(ending) == 3 || (absl::IsPermissionDenied(ending) && !begun);
+}
+
 // For a member that delivered its result before it was restarted.
 absl::Status RecallResult(const Arguments& arguments) {
   if (!arguments.Has("out"))
@@ -115,8 +122,7 @@ absl::Status TakePart(const Arguments& arguments, const Study& study, const Site
     const absl::Status closed = Announce(audit.Close(ending));
     ResendStopSignal();
     if (announced) return absl::Status(ending.code(), "");
-    // A study with no answer has nothing to resume, and will be changed.
-    if (ExitStatus(ending) == 3)
+    if (LeavesNothingToResume(ending, *options.checkpoints))
       Announce(CheckpointFiles::Remove(arguments.Get("out"))).IgnoreError();
     const std::optional<Result> failed = ResultOfFailure(study, ending);
     if (delivered.empty() && failed) return deliver(*failed);
