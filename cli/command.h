@@ -55,6 +55,7 @@ Command PaperCommand();
 Command KeygenCommand();
 Command AgentCommand();
 Command CoordinatorCommand();
+Command DeployCommand();
 Command StatusCommand();
 Command ProbeCommand();
 

@@ -34,6 +34,7 @@ absl::Status Run(std::vector<std::string> words, const ProblemMaker& make) {
                                          WithMonitoringFlags(CoordinatorCommand()),
                                          StatusCommand(),
                                          ProbeCommand(),
+                                         DeployCommand(),
                                          PaperCommand()};
   if (words.empty()) return BadInput("no command was given.\n\n{}", Overview(commands));
   if (words[0] == "help" && words.size() > 1) words = {words[1], "--help"};

@@ -1,0 +1,17 @@
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+nameSuffix: -northeast
+labels:
+  - pairs:
+      cofit/party: "northeast"
+    includeSelectors: true
+resources:
+  - ../../base/member
+components:
+  - ../../base/one-cluster
+secretGenerator:
+  - name: cofit
+    files:
+      - private/party.key
+      - private/table.csv
+      - private/site.toml

@@ -1,0 +1,43 @@
+import os
+import re
+import shutil
+import uuid
+
+import pytest
+from tools import COFIT, EXAMPLE, REGIONS, ROOT, run, succeeds
+
+
+@pytest.fixture(scope="session")
+def image():
+    """COFIT_IMAGE, or else the Dockerfile's runtime stage with the program under test."""
+    if not succeeds("docker", "info"):
+        pytest.skip("NO DOCKER ENGINE ANSWERS: this has not run in containers")
+    if "COFIT_IMAGE" in os.environ:
+        yield os.environ["COFIT_IMAGE"]
+        return
+    name = f"cofit-test:{uuid.uuid4().hex[:8]}"
+    base = ["--base", os.environ["COFIT_BASE"]] if "COFIT_BASE" in os.environ else ["--bootstrap"]
+    environment = os.environ | {"COFIT_IMAGE": name}
+    run(ROOT / "scripts/image", *base, "--binary", COFIT, env=environment, timeout=1200)
+    yield name
+    run("docker", "image", "rm", name)
+
+
+@pytest.fixture
+def example(tmp_path):
+    return shutil.copytree(EXAMPLE, tmp_path / "examples/doctor-visits")
+
+
+@pytest.fixture
+def awkward_example(example):
+    """With keys and host names. `other` only dials out, and `west` has a large table."""
+    study = (example / "study.toml").read_text()
+    for party in ["coordinator", *REGIONS]:
+        run(COFIT, "keygen", party, cwd=example)
+        address = "" if party == "other" else f'address = "{party}.test:7400"\n'
+        lines = f'{address}certificate = "{party}.crt"'
+        study = re.sub(r'address = "127.*', lines, study, count=1)
+    (example / "study.toml").write_text(study)
+    header, rows = (example / "west.csv").read_text().split("\n", 1)
+    (example / "west.csv").write_text(f"{header}\n{rows * 5}")
+    return example
