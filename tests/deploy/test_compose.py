@@ -3,11 +3,14 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import uuid
 
 import pytest
+import yaml
 from tools import (
+    COFIT,
     REGIONS,
     ROOT,
     TIMEOUT,
@@ -16,6 +19,7 @@ from tools import (
     inspect,
     remove_labelled,
     run,
+    succeeds,
     wait_until,
 )
 
@@ -87,6 +91,17 @@ def demo(tmp_path, example, image):
     made.close()
 
 
+def test_compose_accepts_one_party_with_an_override(awkward_example):
+    run(COFIT, "deploy", "compose", "study.toml", "west.toml", "--member=west", cwd=awkward_example)
+    folder = awkward_example / "compose"
+    (folder / "compose.override.yaml").write_text("services: {west: {hostname: mine}}")
+    plugin = succeeds("docker", "compose", "version")
+    compose = ["docker", "compose"] if plugin else ["docker-compose"]
+    (west,) = yaml.safe_load(run(*compose, "config", cwd=folder))["services"].values()
+    assert west["hostname"] == "mine"
+    assert [int(port["published"]) for port in west["ports"]] == [7400]
+
+
 def test_the_image_is_small_and_not_root(image):
     facts = inspect(image)
     assert facts["Size"] < 150e6
@@ -129,6 +144,13 @@ def test_a_killed_and_a_cut_off_container_change_no_bit(demo, example):
     midwest = demo.container("midwest")
     subprocess.run(["docker", "exec", midwest, "sh", "-c", KILL_COFIT], timeout=TIMEOUT)
     wait_until(lambda: inspect(midwest)["RestartCount"] == 1, "midwest is restarted")
+
+    # An evicted pod gets SIGTERM too, and must not end with a status that fails its Job.
+    other = demo.container("other")
+    run("docker", "stop", other)
+    assert inspect(other)["State"]["ExitCode"] == 128 + signal.SIGTERM
+    run("docker", "start", other)
+
     wait_until(lambda: demo.absent() == ["west"], "only west is missed")
     wait_until(lambda: all(map(demo.is_healthy, PARTIES)), "all pass their health checks")
 
