@@ -28,6 +28,7 @@ find_package(gRPC CONFIG REQUIRED)
 find_package(Eigen3 REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(fmt REQUIRED)
+find_package(hwy REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(tomlplusplus REQUIRED)
 
@@ -52,6 +53,11 @@ function(cofit_library name)
   target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/agent/include)
   target_link_libraries(${name} PUBLIC ${ARG_PUBLIC} PRIVATE fmt::fmt ${ARG_PRIVATE})
   target_precompile_headers(${name} REUSE_FROM cofit_precompiled)
+endfunction()
+
+# For loops over rows or variables. Neither option changes a result.
+function(cofit_vectorise name)
+  target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O3> -fno-trapping-math)
 endfunction()
 
 add_subdirectory(proto)

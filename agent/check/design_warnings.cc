@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "agent/linalg/matrix.h"
+#include "agent/linalg/kernels.h"
 #include "agent/setup/whitening.h"
 #include "common/text.h"
 

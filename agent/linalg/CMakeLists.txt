@@ -1,1 +1,2 @@
-cofit_library(cofit_linalg PRIVATE Eigen3::Eigen)
+cofit_library(cofit_linalg PRIVATE Eigen3::Eigen hwy::hwy)
+cofit_vectorise(cofit_linalg)

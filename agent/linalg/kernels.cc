@@ -2,34 +2,211 @@
 
 #include <algorithm>
 
-namespace cofit {
+// Highway includes this file again for each instruction set. Those whose vectors have no fixed size
+// cannot be kept in arrays.
+#define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "agent/linalg/kernels.cc"
+#include <hwy/foreach_target.h>
+// These two must follow it.
+#include <hwy/contrib/math/math-inl.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace cofit::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+constexpr hn::ScalableTag<double> kTag;
+constexpr size_t kLanes = hn::MaxLanes(kTag);
+using Lanes = hn::Vec<decltype(kTag)>;
+
+HWY_INLINE Lanes At(const double* place) { return hn::LoadU(kTag, place); }
+HWY_INLINE Lanes All(double value) { return hn::Set(kTag, value); }
+HWY_INLINE double Total(Lanes lanes) { return hn::GetLane(hn::SumOfLanes(kTag, lanes)); }
+
+// Four columns at a time, so that eta is loaded and stored less often.
+template <size_t kColumns>
+HWY_INLINE void AddColumns(const double* x, const double* centre, const double* coefficients,
+                           Slice eta) {
+  const size_t rows = eta.size();
+  Lanes centres[kColumns], factors[kColumns];
+  for (size_t j = 0; j < kColumns; ++j)
+    centres[j] = All(centre[j]), factors[j] = All(coefficients[j]);
+  size_t i = 0;
+  for (; i + kLanes <= rows; i += kLanes) {
+    Lanes sum = At(&eta[i]);
+    for (size_t j = 0; j < kColumns; ++j)
+      sum = hn::MulAdd(At(x + j * rows + i) - centres[j], factors[j], sum);
+    hn::StoreU(sum, kTag, &eta[i]);
+  }
+  for (; i < rows; ++i) {
+    for (size_t j = 0; j < kColumns; ++j) eta[i] += (x[j * rows + i] - centre[j]) * coefficients[j];
+  }
+}
 
 void PredictRows(View x, View centre, View coefficients, Slice eta) {
   std::fill(eta.begin(), eta.end(), 0);
+  size_t j = 0;
+  for (; j + 4 <= centre.size(); j += 4)
+    AddColumns<4>(&x[j * eta.size()], &centre[j], &coefficients[j], eta);
+  for (; j < centre.size(); ++j)
+    AddColumns<1>(&x[j * eta.size()], &centre[j], &coefficients[j], eta);
+}
+
+HWY_INLINE double CentredDot(const double* x, double centre, View factors, const double* upcoming) {
+  const Lanes centres = All(centre);
+  Lanes sums[4] = {All(0), All(0), All(0), All(0)};
+  size_t i = 0;
+  for (; i + 4 * kLanes <= factors.size(); i += 4 * kLanes) {
+    for (size_t line = 0; line < 4 * kLanes; line += 8)
+      __builtin_prefetch(upcoming + i + line, 0, 2);
+    for (size_t k = 0; k < 4; ++k)
+      sums[k] = hn::MulAdd(At(x + i + k * kLanes) - centres, At(&factors[i + k * kLanes]), sums[k]);
+  }
+  double sum = Total((sums[0] + sums[1]) + (sums[2] + sums[3]));
+  for (; i < factors.size(); ++i) sum += (x[i] - centre) * factors[i];
+  return sum;
+}
+
+void AddRowMultiples(View x, View centre, View factors, Slice sums, View upcoming) {
+  if (upcoming.size() < x.size()) upcoming = x;
   for (size_t j = 0; j < centre.size(); ++j) {
-    const View column = x.subspan(j * eta.size());
-    for (size_t i = 0; i < eta.size(); ++i) eta[i] += (column[i] - centre[j]) * coefficients[j];
+    sums[j] +=
+        CentredDot(&x[j * factors.size()], centre[j], factors, &upcoming[j * factors.size()]);
   }
 }
 
-void AddRowMultiples(View x, View centre, View factors, Slice sums) {
-  for (size_t j = 0; j < centre.size(); ++j) {
-    const View column = x.subspan(j * factors.size());
-    double sum = 0;
-    for (size_t i = 0; i < factors.size(); ++i) sum += (column[i] - centre[j]) * factors[i];
-    sums[j] += sum;
-  }
+double FastDot(View a, View b) { return CentredDot(b.data(), 0, a, b.data()); }
+
+template <typename Function>
+HWY_INLINE void Replace(Slice values, Function function) {
+  size_t i = 0;
+  for (; i + kLanes <= values.size(); i += kLanes)
+    hn::StoreU(function(At(&values[i])), kTag, &values[i]);
+  if (i == values.size()) return;
+  double rest[kLanes] = {};
+  std::copy(values.begin() + i, values.end(), rest);
+  hn::StoreU(function(At(rest)), kTag, rest);
+  std::copy_n(rest, values.size() - i, &values[i]);
+}
+
+void Exp(Slice values) {
+  Replace(values, [](Lanes t) HWY_ATTR {
+    // Highway's is made for finite results.
+    return hn::IfThenElse(t <= All(709.78), hn::Exp(kTag, t), t * All(INFINITY));
+  });
+}
+
+void Log1p(Slice values) {
+  Replace(values, [](Lanes t) HWY_ATTR { return hn::Log1p(kTag, t); });
 }
 
 void ScaleRows(View x, View centre, View weights, Matrix& scaled) {
-  const int rows = static_cast<int>(weights.size());
-  if (scaled.rows() != rows) scaled = Matrix(rows, static_cast<int>(centre.size()));
-  Vector roots(rows);
-  for (int i = 0; i < rows; ++i) roots[i] = std::sqrt(weights[i]);
-  for (int j = 0; j < scaled.cols(); ++j) {
-    const View column = x.subspan(j * weights.size());
-    for (int i = 0; i < rows; ++i) scaled(i, j) = (column[i] - centre[j]) * roots[i];
+  const size_t rows = weights.size();
+  // The roots wait in the first column, which is scaled last.
+  const Slice roots = scaled.Column(0);
+  std::copy(weights.begin(), weights.end(), roots.begin());
+  Replace(roots, [](Lanes w) HWY_ATTR { return hn::Sqrt(w); });
+  for (int j = scaled.cols() - 1; j >= 0; --j) {
+    const double* column = &x[j * rows];
+    double* out = scaled.Column(j).data();
+    const Lanes centres = All(centre[j]);
+    size_t i = 0;
+    for (; i + kLanes <= rows; i += kLanes)
+      hn::StoreU((At(column + i) - centres) * At(&roots[i]), kTag, out + i);
+    for (; i < rows; ++i) out[i] = (column[i] - centre[j]) * roots[i];
   }
 }
 
+// The twelve products of four columns of a with three of b stay in registers. A tile that sticks
+// out repeats the last column.
+constexpr int kTileA = 4, kTileB = 3;
+
+HWY_INLINE void AddTile(const Matrix& a, int first_a, const Matrix& b, int first_b, size_t from,
+                        size_t to, Matrix& products) {
+  const double *left[kTileA], *right[kTileB];
+  for (int i = 0; i < kTileA; ++i) left[i] = a.Column(std::min(first_a + i, a.cols() - 1)).data();
+  for (int j = 0; j < kTileB; ++j) right[j] = b.Column(std::min(first_b + j, b.cols() - 1)).data();
+  Lanes sums[kTileB][kTileA];
+  for (auto& some : sums) std::fill_n(some, kTileA, All(0));
+  size_t row = from;
+  for (; row + kLanes <= to; row += kLanes) {
+    Lanes held[kTileB];
+    for (int j = 0; j < kTileB; ++j) held[j] = At(right[j] + row);
+    for (int i = 0; i < kTileA; ++i) {
+      const Lanes passing = At(left[i] + row);
+      for (int j = 0; j < kTileB; ++j) sums[j][i] = hn::MulAdd(passing, held[j], sums[j][i]);
+    }
+  }
+  double totals[kTileB][kTileA];
+  for (int j = 0; j < kTileB; ++j) {
+    for (int i = 0; i < kTileA; ++i) totals[j][i] = Total(sums[j][i]);
+  }
+  for (int j = 0; j < std::min(kTileB, b.cols() - first_b); ++j) {
+    for (int i = 0; i < std::min(kTileA, a.cols() - first_a); ++i) {
+      for (size_t r = row; r < to; ++r) totals[j][i] += left[i][r] * right[j][r];
+      products(first_a + i, first_b + j) += totals[j][i];
+    }
+  }
+}
+
+// A panel of a stays in the second cache while three columns of b stay in the first.
+void AddProducts(const Matrix& a, const Matrix& b, bool lower, Matrix& products) {
+  constexpr size_t kRows = 256;
+  constexpr int kPanel = 96;
+  for (size_t from = 0; from < a.rows(); from += kRows) {
+    const size_t to = std::min<size_t>(from + kRows, a.rows());
+    for (int panel = 0; panel < a.cols(); panel += kPanel) {
+      const int end = std::min(panel + kPanel, a.cols());
+      for (int j = 0; j < (lower ? end : b.cols()); j += kTileB) {
+        for (int i = lower ? std::max(panel, j / kTileA * kTileA) : panel; i < end; i += kTileA)
+          AddTile(a, i, b, j, from, to, products);
+      }
+    }
+  }
+}
+
+const char* InstructionSet() { return hwy::TargetName(HWY_TARGET); }
+
+}  // namespace cofit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace cofit {
+
+HWY_EXPORT(PredictRows);
+HWY_EXPORT(AddRowMultiples);
+HWY_EXPORT(ScaleRows);
+HWY_EXPORT(AddProducts);
+HWY_EXPORT(FastDot);
+HWY_EXPORT(Exp);
+HWY_EXPORT(Log1p);
+HWY_EXPORT(InstructionSet);
+
+void PredictRows(View x, View centre, View coefficients, Slice eta) {
+  HWY_DYNAMIC_DISPATCH(PredictRows)(x, centre, coefficients, eta);
+}
+
+void AddRowMultiples(View x, View centre, View factors, Slice sums, View upcoming) {
+  HWY_DYNAMIC_DISPATCH(AddRowMultiples)(x, centre, factors, sums, upcoming);
+}
+
+void ScaleRows(View x, View centre, View weights, Matrix& scaled) {
+  if (scaled.rows() != weights.size())
+    scaled = Matrix(static_cast<int>(weights.size()), static_cast<int>(centre.size()));
+  HWY_DYNAMIC_DISPATCH(ScaleRows)(x, centre, weights, scaled);
+}
+
+void AddProducts(const Matrix& a, const Matrix& b, Matrix& products) {
+  HWY_DYNAMIC_DISPATCH(AddProducts)(a, b, false, products);
+}
+void AddGramToLower(const Matrix& b, Matrix& gram) {
+  HWY_DYNAMIC_DISPATCH(AddProducts)(b, b, true, gram);
+}
+double FastDot(View a, View b) { return HWY_DYNAMIC_DISPATCH(FastDot)(a, b); }
+void Exp(Slice values) { HWY_DYNAMIC_DISPATCH(Exp)(values); }
+void Log1p(Slice not_negative) { HWY_DYNAMIC_DISPATCH(Log1p)(not_negative); }
+const char* InstructionSet() { return HWY_DYNAMIC_DISPATCH(InstructionSet)(); }
+
 }  // namespace cofit
+#endif

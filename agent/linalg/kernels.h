@@ -1,20 +1,47 @@
-// The loops over a block of rows, where a fit spends its time. A block `x` is stored column after
-// column, and `centre` is taken off each column as it is read.
+// The loops where a fit spends its time, compiled for several instruction sets and chosen at run
+// time. Their last bits depend on that choice, so they serve only for a member's own share, never
+// for what all members must work out alike from a total.
+//
+// A block `x` is stored column after column, and `centre` is taken off each column as it is read.
 #ifndef COFIT_AGENT_LINALG_KERNELS_H_
 #define COFIT_AGENT_LINALG_KERNELS_H_
 
 #include "agent/linalg/matrix.h"
+
+// Compiles a function's plain loops for wider vectors too. Its results stay the same to the bit.
+#if defined(__x86_64__) && !defined(__clang__)
+#define COFIT_WIDE __attribute__((target_clones("avx2", "default"), flatten))
+#else
+#define COFIT_WIDE
+#endif
 
 namespace cofit {
 
 // eta = (x - centre) coefficients
 void PredictRows(View x, View centre, View coefficients, Slice eta);
 
-// sums += (x - centre)' factors
-void AddRowMultiples(View x, View centre, View factors, Slice sums);
+// sums += (x - centre)' factors. Meanwhile the block `upcoming`, if as large, is fetched from
+// memory.
+void AddRowMultiples(View x, View centre, View factors, Slice sums, View upcoming);
 
 // Sets `scaled` to diag(sqrt(weights)) (x - centre).
 void ScaleRows(View x, View centre, View weights, Matrix& scaled);
+
+// products += a'b
+void AddProducts(const Matrix& a, const Matrix& b, Matrix& products);
+
+// Adds b'b to the lower triangle of `gram`. What lies above the diagonal is spoilt.
+void AddGramToLower(const Matrix& b, Matrix& gram);
+
+// a'b, for as many numbers as `a` has.
+double FastDot(View a, View b);
+
+// Each replaces every value by that function of it, to within two units in the last place.
+void Exp(Slice values);
+void Log1p(Slice not_negative);
+
+// Such as "AVX2".
+const char* InstructionSet();
 
 }  // namespace cofit
 

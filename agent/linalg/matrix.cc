@@ -40,10 +40,6 @@ void AddOuter(double factor, View x, Matrix& a) {
   }
 }
 
-void AddGramToLower(const Matrix& b, Matrix& a) {
-  Map(a).selfadjointView<Eigen::Lower>().rankUpdate(Map(b).transpose());
-}
-
 void MirrorLower(Matrix& a) {
   for (int j = 0; j < a.cols(); ++j) {
     for (int i = 0; i < j; ++i) a(i, j) = a(j, i);

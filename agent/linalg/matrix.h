@@ -69,8 +69,6 @@ Vector TransposeTimes(const Matrix& a, View x);
 // a += factor * x x'
 void AddOuter(double factor, View x, Matrix& a);
 
-// Adds b'b to the lower triangle of `a`.
-void AddGramToLower(const Matrix& b, Matrix& a);
 void MirrorLower(Matrix& a);
 
 // The lower triangular L with L L' = a, from a's lower triangle; nothing unless a is positive

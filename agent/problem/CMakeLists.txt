@@ -1,1 +1,2 @@
 cofit_library(cofit_problem PUBLIC cofit_data cofit_linalg cofit_sets)
+cofit_vectorise(cofit_problem)

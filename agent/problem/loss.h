@@ -20,10 +20,16 @@ struct Loss {
   double quantile = 0.5;
   double width = 0;  // Huber's delta, or the bandwidth h; 0 leaves a quantile unsmoothed.
 
-  // Each fills `out`, row by row. Derivatives are in eta, and are 0 at a kink.
-  void Values(View y, View eta, Slice out) const;
-  void Slopes(View y, View eta, Slice out) const;
-  void Curvatures(View y, View eta, Slice out) const;
+  // Those that are not empty have room for each row. Derivatives are in eta, and are 0 at a kink.
+  struct Parts {
+    Slice values = {}, slopes = {}, curvatures = {};
+  };
+  void Evaluate(View y, View eta, Parts out) const;
+
+  // `out` may be `eta`.
+  void Values(View y, View eta, Slice out) const { Evaluate(y, eta, {.values = out}); }
+  void Slopes(View y, View eta, Slice out) const { Evaluate(y, eta, {.slopes = out}); }
+  void Curvatures(View y, View eta, Slice out) const { Evaluate(y, eta, {.curvatures = out}); }
 
   bool is_quantile() const { return kind == LossKind::kQuantile || kind == LossKind::kAbsolute; }
 

@@ -39,7 +39,7 @@ struct RowSums {
   std::vector<Matrix> matrices;
 };
 
-// The visitor may change only what belongs to its own block.
+// The visitor runs on several threads, and may change only what belongs to its own block.
 RowSums PassOverRows(const Design& design, const Coordinates& coordinates, const PassPlan& plan,
                      absl::FunctionRef<void(const BlockVisit&)> visit);
 

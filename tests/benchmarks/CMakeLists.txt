@@ -1,8 +1,10 @@
 find_package(benchmark REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(OpenBlas REQUIRED IMPORTED_TARGET openblas)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_executable(benchmarks ${sources})
 add_dependencies(benchmarks cofit)
 target_compile_definitions(benchmarks PRIVATE COFIT_PROGRAM="$<TARGET_FILE:cofit>")
-target_link_libraries(benchmarks PRIVATE cofit_agent cofit_agent_grpc cofit_coordinator cofit_rpc benchmark::benchmark_main)
+target_link_libraries(benchmarks PRIVATE cofit_agent cofit_agent_grpc cofit_coordinator cofit_rpc benchmark::benchmark_main PkgConfig::OpenBlas)
 set_target_properties(benchmarks PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)

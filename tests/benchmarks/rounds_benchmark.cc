@@ -10,33 +10,20 @@
 #include "common/identity/pins.h"
 #include "common/rpc/reserved_port.h"
 #include "coordinator/service.h"
-#include "tests/agent/network/sample_run.h"
+#include "tests/benchmarks/boxed_sites.h"
 #include "tests/benchmarks/processes.h"
+#include "tests/benchmarks/ratio.h"
 
 namespace cofit {
 namespace {
 
 using Clock = std::chrono::steady_clock;
 
-constexpr int kVariables = 10;
 constexpr int kIterations = 3000;
-
-// |x|^2 + (place - 1) sum x, in a box that depends on the place.
-Holdings BoxedSite(const Study& study, int place) {
-  Site site{.objective = ObjectiveSettings{.linear = Vector(kVariables, place - 1)}};
-  for (int j = 0; j < kVariables; ++j) {
-    site.objective->quadratic.emplace_back(kVariables)[j] = 1;
-    site.constraints.push_back({fmt::format("{} <= x{} <= {}", -1 - place, j, 1 + place)});
-  }
-  return *LoadHoldings(study, site);
-}
 
 // Of Algorithm 1 on the complete graph. Unsecured is with neither TLS nor masks.
 double RoundsPerSecond(int members, bool secured) {
-  Study study = SampleStudy(members, Topology::kComplete);
-  study.method = {.kind = MethodKind::kSubgradientAveraging, .iterations = kIterations};
-  study.model.variables.clear();
-  for (int j = 0; j < kVariables; ++j) study.model.variables.push_back(fmt::format("x{}", j));
+  Study study = BoxedStudy(members, Topology::kComplete, kIterations);
   std::vector<ReservedPort> ports;
   std::vector<Identity> keys;
   for (int i = 0; i <= members; ++i) {
@@ -62,23 +49,11 @@ double RoundsPerSecond(int members, bool secured) {
   });
 }
 
-double Median(Vector values) {
-  std::sort(values.begin(), values.end());
-  return values[values.size() / 2];
-}
-
-// The two take turns, so that a busy machine slows both.
 void SecuredRounds(benchmark::State& state) {
   const int members = static_cast<int>(state.range(0));
-  Vector secured, unsecured;
-  for (auto _ : state) {
-    secured.push_back(RoundsPerSecond(members, true));
-    unsecured.push_back(RoundsPerSecond(members, false));
-    if (secured.back() < 0 || unsecured.back() < 0) return state.SkipWithError("a run failed");
-  }
-  state.counters["secured"] = Median(secured);
-  state.counters["unsecured"] = Median(unsecured);
-  state.counters["ratio"] = Median(secured) / Median(unsecured);
+  CompareRates(
+      state, [=] { return RoundsPerSecond(members, true); },
+      [=] { return RoundsPerSecond(members, false); });
 }
 BENCHMARK(SecuredRounds)->Arg(2)->Arg(4)->Iterations(5)->Unit(benchmark::kMillisecond);
 

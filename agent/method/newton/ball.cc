@@ -4,6 +4,7 @@
 // v_rest + v_0 u_rest).
 #include <algorithm>
 
+#include "agent/linalg/kernels.h"
 #include "agent/method/newton/barrier.h"
 
 namespace cofit {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "agent/linalg/kernels.h"
 #include "agent/problem/row_pass.h"
 
 namespace cofit {
@@ -10,10 +11,17 @@ namespace {
 
 using BlockValues = std::array<double, kBlockRows>;
 
-// The sign in which eta may go to infinity while the row's loss falls; 0 if there is none.
-int FreeSign(LossKind kind, double y) {
-  if (kind == LossKind::kLogistic) return (y == 1) - (y == 0);
-  return kind == LossKind::kPoisson && y == 0 ? -1 : 0;
+// A row fits ever better as eta falls if its response is 0, and as eta rises if it is an event.
+Recession Recede(LossKind kind, const BlockVisit& visit) {
+  const double event = kind == LossKind::kLogistic ? 1 : -1;
+  BlockValues better, worse;
+  for (size_t i = 0; i < visit.w.size(); ++i) {
+    const double change = visit.change[i];
+    const double gaining = change > 0 ? event : 0;
+    better[i] = visit.block.y[i] == gaining ? change * change : 0;
+    worse[i] = change * change - better[i];
+  }
+  return {FastDot(visit.w, better), FastDot(visit.w, worse)};
 }
 
 // The curvature of the parabola that touches a robust loss at eta and lies above it.
@@ -64,17 +72,15 @@ Expansion SmoothPart::Expand(View x, View direction, double caution) const {
       PassOverRows(rows_->design(), rows_->coordinates(), plan, [&](const BlockVisit& visit) {
         const View y = visit.block.y;
         BlockValues values;
-        loss.Values(y, visit.eta, Slice(values).first(y.size()));
-        loss.Slopes(y, visit.eta, visit.vector_factors[0]);
-        loss.Curvatures(y, visit.eta, visit.matrix_factors[0]);
-        visit.scalars[kValue] = Dot(visit.w, values);
+        loss.Evaluate(y, visit.eta, {values, visit.vector_factors[0], visit.matrix_factors[0]});
+        visit.scalars[kValue] = FastDot(visit.w, values);
         for (size_t i = 0; i < y.size() && loss.is_robust(); ++i) {
           visit.matrix_factors[0][i] += caution * UpperCurvature(loss, y[i] - visit.eta[i]);
         }
-        for (size_t i = 0; i < y.size() && may_recede; ++i) {
-          const double change = visit.change[i];
-          visit.scalars[FreeSign(loss.kind, y[i]) * change > 0 ? kBetter : kWorse] +=
-              visit.w[i] * change * change;
+        if (may_recede) {
+          const Recession own = Recede(loss.kind, visit);
+          visit.scalars[kBetter] = own.better;
+          visit.scalars[kWorse] = own.worse;
         }
       });
   at.value += sums.scalars[kValue];
@@ -95,17 +101,16 @@ Vector SmoothPart::RiseAboveTangent(View x, View d, View lengths) const {
       PassOverRows(rows_->design(), rows_->coordinates(), plan, [&](const BlockVisit& visit) {
         const View y = visit.block.y;
         BlockValues values, slopes, moved;
-        loss.Values(y, visit.eta, Slice(values).first(y.size()));
-        loss.Slopes(y, visit.eta, Slice(slopes).first(y.size()));
+        loss.Evaluate(y, visit.eta, {values, slopes});
         for (size_t k = 0; k < lengths.size(); ++k) {
           for (size_t i = 0; i < y.size(); ++i)
             moved[i] = visit.eta[i] + lengths[k] * visit.change[i];
           loss.Values(y, moved, Slice(moved).first(y.size()));
           for (size_t i = 0; i < y.size(); ++i) {
             const double rounding = 1e-13 * (1 + std::abs(values[i]));
-            visit.scalars[k] += visit.w[i] * (moved[i] - values[i] -
-                                              lengths[k] * slopes[i] * visit.change[i] - rounding);
+            moved[i] = moved[i] - values[i] - lengths[k] * slopes[i] * visit.change[i] - rounding;
           }
+          visit.scalars[k] = FastDot(visit.w, moved);
         }
       }).scalars;
   // A length at which the loss overflows must be refused, not end the run.

@@ -1,0 +1,68 @@
+// Passes over rows, each against what bounds it, on one thread.
+#include <benchmark/benchmark.h>
+#include <cblas.h>
+
+#include "agent/linalg/kernels.h"
+#include "agent/problem/regression_cost.h"
+#include "agent/problem/row_pass.h"
+#include "common/parallel.h"
+#include "tests/agent/support.h"
+#include "tests/benchmarks/ratio.h"
+
+namespace cofit {
+namespace {
+
+Design RandomDesign(int rows, int terms) {
+  Draws draws(1);
+  Design design =
+      MakeDesign(RandomRows(draws, LossKind::kLogistic, kBlockRows, Vector(terms, 0.01)));
+  design.blocks[0].weight.clear();
+  design.blocks[0].offset.clear();
+  design.blocks.resize(rows / kBlockRows, RowBlock(design.blocks[0]));
+  design.rows = static_cast<int64_t>(design.blocks.size()) * kBlockRows;
+  return design;
+}
+
+// The fastest way found to read the memory: one vectorised dot product of each block with itself.
+void Subgradient(benchmark::State& state) {
+  SetThreads(1);
+  const Design design = RandomDesign(1'000'000, 21);
+  const RegressionCost cost(design, Coordinates(Vector(21)),
+                            {static_cast<LossKind>(state.range(0))}, 1, {});
+  const Vector x(21, 0.01);
+  Vector g(21);
+  state.SetLabel(Name(cost.loss().kind));
+  CompareSpeeds(
+      state, [&] { cost.Subgradient(x, g); },
+      [&] {
+        for (const RowBlock& block : design.blocks)
+          benchmark::DoNotOptimize(FastDot(block.x, block.x) + FastDot(block.y, block.y));
+      });
+}
+BENCHMARK(Subgradient)->Arg(0)->Arg(1)->Arg(4)->Iterations(21)->Unit(benchmark::kMillisecond);
+
+// Ours also centres and weights the rows. OpenBLAS is handed the finished matrix.
+void WeightedGram(benchmark::State& state) {
+  SetThreads(1);
+  openblas_set_num_threads(1);
+  const int terms = static_cast<int>(state.range(0));
+  const Design design = RandomDesign(20'000'000 / terms, terms);
+  const int rows = static_cast<int>(design.rows);
+  const Vector whole(design.rows * terms, 0.5);
+  Vector gram(static_cast<size_t>(terms) * terms);
+  state.SetLabel(openblas_get_corename());
+  const auto weigh = [](const BlockVisit& visit) {
+    std::ranges::fill(visit.matrix_factors[0], 0.25);
+  };
+  CompareSpeeds(
+      state, [&] { PassOverRows(design, Coordinates(Vector(terms)), {.matrices = 1}, weigh); },
+      [&] {
+        cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, terms, rows, 1, whole.data(), rows, 0,
+                    gram.data(), terms);
+      });
+}
+BENCHMARK(WeightedGram)->Arg(20)->Arg(500)->Iterations(7)->Unit(benchmark::kMillisecond);
+
+}  // namespace
+
+}  // namespace cofit
