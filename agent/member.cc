@@ -80,7 +80,8 @@ double Holdings::Outside(View estimates) const {
 
 Task<absl::Status> RunMember(Network& network, const Study& study, const Holdings& holdings,
                              Result& result, Observer observer) {
-  result = Result{study};
+  result =
+      Result{observer.brief ? Study{study.path, study.name, study.model, study.method} : study};
   result.site.name = study.members[network.self()].name;
   const absl::Status status = co_await Solve(network, holdings, observer, result);
   result.rounds = network.method_rounds();

@@ -47,6 +47,9 @@ struct Observer {
   std::function<void(int64_t iteration, int64_t rounds, View estimate)> on_iterate;
   // Called only if the study asks for a trace.
   std::function<void(const TracePoint&)> on_trace;
+  // Leaves the roster and the network out of the result's study. In one process, a copy for each
+  // member would take memory as the square of their number.
+  bool brief = false;
   // If the study gives a bandwidth, this is told the automatic one before any sum uses the study's.
   // A refusal ends the run.
   std::function<absl::Status(double automatic)> on_bandwidth;

@@ -30,7 +30,7 @@ absl::StatusOr<std::vector<Result>> FitInProcess(const Arguments& arguments,
   const std::vector<Program> programs(holdings.size(), [&](Network& network) {
     const int i = network.self();
     return RunMember(network, study, holdings[i], results[i],
-                     i == 0 ? note.Watching(trace.observer()) : Observer());
+                     i == 0 ? note.Watching(trace.observer()) : Observer{.brief = true});
   });
   ProgressLine progress(study);
   const absl::Status status = RunInProcess(schedule, study.network.barrier_every, programs,

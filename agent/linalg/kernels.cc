@@ -12,6 +12,9 @@
 #include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 
+// Vectors in an array stay in registers only if the loops over it are unrolled.
+#define COFIT_UNROLL _Pragma("GCC unroll 4")
+
 HWY_BEFORE_NAMESPACE();
 namespace cofit::HWY_NAMESPACE {
 
@@ -30,17 +33,17 @@ HWY_INLINE void AddColumns(const double* x, const double* centre, const double* 
                            Slice eta) {
   const size_t rows = eta.size();
   Lanes centres[kColumns], factors[kColumns];
-  for (size_t j = 0; j < kColumns; ++j)
+  COFIT_UNROLL for (size_t j = 0; j < kColumns; ++j)
     centres[j] = All(centre[j]), factors[j] = All(coefficients[j]);
   size_t i = 0;
   for (; i + kLanes <= rows; i += kLanes) {
     Lanes sum = At(&eta[i]);
-    for (size_t j = 0; j < kColumns; ++j)
+    COFIT_UNROLL for (size_t j = 0; j < kColumns; ++j)
       sum = hn::MulAdd(At(x + j * rows + i) - centres[j], factors[j], sum);
     hn::StoreU(sum, kTag, &eta[i]);
   }
   for (; i < rows; ++i) {
-    for (size_t j = 0; j < kColumns; ++j) eta[i] += (x[j * rows + i] - centre[j]) * coefficients[j];
+    COFIT_UNROLL for (size_t j = 0; j < kColumns; ++j) eta[i] += (x[j * rows + i] - centre[j]) * coefficients[j];
   }
 }
 
@@ -60,7 +63,7 @@ HWY_INLINE double CentredDot(const double* x, double centre, View factors, const
   for (; i + 4 * kLanes <= factors.size(); i += 4 * kLanes) {
     for (size_t line = 0; line < 4 * kLanes; line += 8)
       __builtin_prefetch(upcoming + i + line, 0, 2);
-    for (size_t k = 0; k < 4; ++k)
+    COFIT_UNROLL for (size_t k = 0; k < 4; ++k)
       sums[k] = hn::MulAdd(At(x + i + k * kLanes) - centres, At(&factors[i + k * kLanes]), sums[k]);
   }
   double sum = Total((sums[0] + sums[1]) + (sums[2] + sums[3]));
@@ -125,22 +128,22 @@ constexpr int kTileA = 4, kTileB = 3;
 HWY_INLINE void AddTile(const Matrix& a, int first_a, const Matrix& b, int first_b, size_t from,
                         size_t to, Matrix& products) {
   const double *left[kTileA], *right[kTileB];
-  for (int i = 0; i < kTileA; ++i) left[i] = a.Column(std::min(first_a + i, a.cols() - 1)).data();
-  for (int j = 0; j < kTileB; ++j) right[j] = b.Column(std::min(first_b + j, b.cols() - 1)).data();
+  COFIT_UNROLL for (int i = 0; i < kTileA; ++i) left[i] = a.Column(std::min(first_a + i, a.cols() - 1)).data();
+  COFIT_UNROLL for (int j = 0; j < kTileB; ++j) right[j] = b.Column(std::min(first_b + j, b.cols() - 1)).data();
   Lanes sums[kTileB][kTileA];
-  for (auto& some : sums) std::fill_n(some, kTileA, All(0));
+  COFIT_UNROLL for (int j = 0; j < kTileB; ++j) { COFIT_UNROLL for (int i = 0; i < kTileA; ++i) sums[j][i] = All(0); }
   size_t row = from;
   for (; row + kLanes <= to; row += kLanes) {
     Lanes held[kTileB];
-    for (int j = 0; j < kTileB; ++j) held[j] = At(right[j] + row);
-    for (int i = 0; i < kTileA; ++i) {
+    COFIT_UNROLL for (int j = 0; j < kTileB; ++j) held[j] = At(right[j] + row);
+    COFIT_UNROLL for (int i = 0; i < kTileA; ++i) {
       const Lanes passing = At(left[i] + row);
-      for (int j = 0; j < kTileB; ++j) sums[j][i] = hn::MulAdd(passing, held[j], sums[j][i]);
+      COFIT_UNROLL for (int j = 0; j < kTileB; ++j) sums[j][i] = hn::MulAdd(passing, held[j], sums[j][i]);
     }
   }
   double totals[kTileB][kTileA];
-  for (int j = 0; j < kTileB; ++j) {
-    for (int i = 0; i < kTileA; ++i) totals[j][i] = Total(sums[j][i]);
+  COFIT_UNROLL for (int j = 0; j < kTileB; ++j) {
+    COFIT_UNROLL for (int i = 0; i < kTileA; ++i) totals[j][i] = Total(sums[j][i]);
   }
   for (int j = 0; j < std::min(kTileB, b.cols() - first_b); ++j) {
     for (int i = 0; i < std::min(kTileA, a.cols() - first_a); ++i) {

@@ -1,2 +1,3 @@
 find_package(Boost REQUIRED)
 cofit_library(cofit_method PUBLIC cofit_newton PRIVATE Boost::headers)
+cofit_vectorise(cofit_method)

@@ -61,7 +61,9 @@ struct Progress {
 
 Task<absl::StatusOr<Iterated>> Iterate(Agent start, const IterationPlan& plan) {
   const Method method = MethodOf(plan.method);
-  const auto step = [&plan](int64_t k) { return plan.step / std::pow(k + 1, plan.decay); };
+  const auto step = [&plan](int64_t k) {
+    return plan.step / (plan.decay == 0.5 ? std::sqrt(k + 1) : std::pow(k + 1, plan.decay));
+  };
   Progress progress{std::move(start)};
   Agent& agent = progress.agent;
   Vector& average = progress.average;

@@ -17,6 +17,12 @@ inline constexpr double kLargestSummand = 1e70;
 
 inline bool FitsFixedPoint(double value) { return std::abs(value) <= kLargestSummand; }
 
+inline bool AllFitFixedPoint(std::span<const double> values) {
+  int misfits = 0;
+  for (const double value : values) misfits += !FitsFixedPoint(value);
+  return misfits == 0;
+}
+
 // Adds each value, which must fit, to its number in `total`. Bits below 2^-256 are dropped.
 void AddDoubles(std::span<const double> values, std::span<uint64_t> total);
 

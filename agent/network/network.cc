@@ -14,19 +14,21 @@ Network::Network(const Schedule& schedule, int self, int64_t barrier_every, cons
       barrier_every_(barrier_every),
       rows_(schedule.graphs().size()) {}
 
-const Network::Row& Network::RowAt(int64_t iteration) {
-  Row& row = rows_[iteration % rows_.size()];
-  if (!row.known) {
-    const Graph& graph = live_.At(iteration);
-    row.known = true;
-    row.neighbours = graph.Neighbours(self_);
-    for (const int j : row.neighbours) row.weights.push_back(graph.Weight(self_, j));
-    row.own_weight = graph.Weight(self_, self_);
-  }
+const Network::Row& Network::FindRow(int64_t iteration) {
+  row_iteration_ = iteration;
+  row_ = rows_.size() == 1 ? 0 : iteration % rows_.size();
+  Row& row = rows_[row_];
+  if (row.known) return row;
+  row.known = true;
+  // The agreed graph decides, so that a dead link never unmasks an average.
+  row.complete = schedule_.At(iteration).complete();
+  if (row.complete) return row;
+  const Graph& graph = live_.At(iteration);
+  row.neighbours = graph.Neighbours(self_);
+  for (const int j : row.neighbours) row.weights.push_back(graph.Weight(self_, j));
+  row.own_weight = graph.Weight(self_, self_);
   return row;
 }
-
-std::span<const int> Network::Neighbours(int64_t iteration) { return RowAt(iteration).neighbours; }
 
 std::span<const int> Network::UnionNeighbours() {
   if (union_neighbours_.empty()) union_neighbours_ = schedule_.Union().Neighbours(self_);
@@ -51,14 +53,16 @@ Network::Wait Network::Sum(Content content, Slice values) {
 }
 
 Network::WaitForInbox Network::Exchange(Content content, int64_t iteration, View values) {
+  // An average on a complete graph needs no list of neighbours, so it is made only now.
+  if (RowAt(iteration).complete && rows_[row_].neighbours.empty())
+    rows_[row_].neighbours = live_.At(iteration).Neighbours(self_);
   return {Post(Request::Kind::kExchange, content, iteration, values, {})};
 }
 
 Network::WaitForAverage Network::Average(Content content, int64_t iteration, View values,
                                          Slice average) {
-  // The agreed graph decides, so that a dead link never unmasks an average.
   const Request::Kind kind =
-      schedule_.At(iteration).complete() ? Request::Kind::kSum : Request::Kind::kExchange;
+      RowAt(iteration).complete ? Request::Kind::kSum : Request::Kind::kExchange;
   return {Post(kind, content, iteration, values, average), average};
 }
 
@@ -73,14 +77,18 @@ void Network::FinishAverage(Slice average) {
     return;
   }
   const Row& row = RowAt(request_.iteration);
-  for (size_t i = 0; i < average.size(); ++i) average[i] = row.own_weight * request_.values[i];
+  double* __restrict out = average.data();
+  const double* own = request_.values.data();
+  for (size_t i = 0; i < average.size(); ++i) out[i] = row.own_weight * own[i];
   for (size_t j = 0; j < row.weights.size(); ++j) {
-    AddScaled(row.weights[j], request_.inbox[j], average);
+    const double weight = row.weights[j];
+    const double* other = request_.inbox[j].data();
+    for (size_t i = 0; i < average.size(); ++i) out[i] += weight * other[i];
   }
 }
 
 absl::Status CheckValues(const Request& request) {
-  if (std::all_of(request.values.begin(), request.values.end(), FitsFixedPoint)) {
+  if (AllFitFixedPoint(request.values)) {
     return absl::OkStatus();
   }
   if (request.content == Content::kSetUp) {

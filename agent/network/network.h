@@ -62,8 +62,9 @@ class Network {
   // is empty at the start of a run, and absent if barriers need no state.
   const std::optional<Vector>& kept_state() const { return kept_state_; }
 
-  // This member's neighbours in the graph of that iteration, in roster order.
-  std::span<const int> Neighbours(int64_t iteration);
+  // This member's neighbours, in roster order: in an iteration that has had an exchange, and in
+  // any.
+  std::span<const int> Neighbours(int64_t iteration) { return RowAt(iteration).neighbours; }
   std::span<const int> UnionNeighbours();
 
   struct Wait : std::suspend_always {
@@ -100,12 +101,16 @@ class Network {
   // This member's row of one graph's weight matrix.
   struct Row {
     bool known = false;
+    bool complete = false;
     std::vector<int> neighbours;
     Vector weights;
     double own_weight = 0;
   };
 
-  const Row& RowAt(int64_t iteration);
+  const Row& RowAt(int64_t iteration) {
+    return iteration == row_iteration_ ? rows_[row_] : FindRow(iteration);
+  }
+  const Row& FindRow(int64_t iteration);
   Wait Post(Request::Kind kind, Content content, int64_t iteration, View values, Slice total);
   void FinishAverage(Slice average);
 
@@ -118,6 +123,8 @@ class Network {
   std::optional<Vector> kept_state_;
   std::vector<int> union_neighbours_;
   std::vector<Row> rows_;
+  int64_t row_iteration_ = -1;
+  size_t row_ = 0;  // Of that iteration.
   Request request_;
   std::coroutine_handle<> waiting_;
 };

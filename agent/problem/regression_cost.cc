@@ -8,13 +8,29 @@
 
 namespace cofit {
 
+namespace {
+
+// Up to here, setting up a pass would cost more than the rows do.
+constexpr int kFewRows = 16;
+
+}  // namespace
+
 RegressionCost::RegressionCost(const Design& design, Coordinates coordinates, Loss loss,
                                double row_scale, Penalty penalty)
     : design_(design),
       coordinates_(std::move(coordinates)),
       loss_(loss),
       row_scale_(row_scale),
-      penalty_(std::move(penalty)) {}
+      penalty_(std::move(penalty)) {
+  if (design.rows > kFewRows) return;
+  const RowBlock& block = design.blocks[0];
+  few_rows_ = Matrix(coordinates_.size(), block.rows);
+  Vector row(coordinates_.size());
+  for (int i = 0; i < block.rows; ++i) {
+    for (int j = 0; j < row.size(); ++j) row[j] = block.Column(j)[i] - coordinates_.centre()[j];
+    std::ranges::copy(coordinates_.Gradient(row), few_rows_.Column(i).begin());
+  }
+}
 
 double RegressionCost::Value(View theta) const {
   const PassPlan plan{.point = theta, .scalars = 1, .scale = row_scale_};
@@ -31,12 +47,27 @@ double RegressionCost::Value(View theta) const {
   return value;
 }
 
-void RegressionCost::Subgradient(View theta, Slice g) const {
+void RegressionCost::RowsSubgradient(View theta, Slice g) const {
+  if (few_rows_.cols() > 0) {
+    const RowBlock& block = design_.blocks[0];
+    std::array<double, kFewRows> slopes;
+    for (int i = 0; i < block.rows; ++i)
+      slopes[i] = Dot(few_rows_.Column(i), theta) + block.Offset(i);
+    loss_.Slopes(block.y, slopes, slopes);
+    std::fill(g.begin(), g.end(), 0);
+    for (int i = 0; i < block.rows; ++i)
+      AddScaled(row_scale_ * block.Weight(i) * slopes[i], few_rows_.Column(i), g);
+    return;
+  }
   const PassPlan plan{.point = theta, .vectors = 1, .scale = row_scale_};
   const RowSums sums = PassOverRows(design_, coordinates_, plan, [&](const BlockVisit& visit) {
     loss_.Slopes(visit.block.y, visit.eta, visit.vector_factors[0]);
   });
   std::copy(sums.vectors[0].begin(), sums.vectors[0].end(), g.begin());
+}
+
+void RegressionCost::Subgradient(View theta, Slice g) const {
+  RowsSubgradient(theta, g);
   if (penalty_.empty()) return;
   // Centring changes only the intercept, which is not penalised.
   Vector slopes = coordinates_.Centred(theta);

@@ -34,11 +34,14 @@ class RegressionCost : public Cost {
   const Penalty& penalty() const { return penalty_; }
 
  private:
+  void RowsSubgradient(View theta, Slice g) const;
+
   const Design& design_;
   Coordinates coordinates_;
   Loss loss_;
   double row_scale_;
   Penalty penalty_;
+  Matrix few_rows_;  // If the site has only a few, each in theta's coordinates, as a column.
 };
 
 }  // namespace cofit

@@ -13,7 +13,8 @@ double AgentIterationsPerSecond(int members) {
   for (int i = 0; i < members; ++i) holdings.push_back(BoxedSite(study, i));
   std::vector<Result> results(members);
   const std::vector<Program> programs(members, [&](Network& network) {
-    return RunMember(network, study, holdings[network.self()], results[network.self()]);
+    return RunMember(network, study, holdings[network.self()], results[network.self()],
+                     {.brief = true});
   });
   const int64_t every = study.network.barrier_every;
   std::vector<std::chrono::steady_clock::time_point> barriers;

@@ -13,10 +13,9 @@ using Ending = NewtonSolution::Ending;
 Task<std::optional<Expansion>> PoolExpansion(Network& network, const SmoothPart& smooth, View x,
                                              View direction, double caution) {
   Expansion at = smooth.Expand(x, direction, caution);
-  const auto fits = [](View values) {
-    return std::all_of(values.begin(), values.end(), FitsFixedPoint);
-  };
-  double overflows = !(FitsFixedPoint(at.value) && fits(at.gradient) && fits(at.hessian.values()));
+
+  double overflows = !(FitsFixedPoint(at.value) && AllFitFixedPoint(at.gradient) &&
+                       AllFitFixedPoint(at.hessian.values()));
   if (overflows > 0) at = {0, Vector(x.size()), Matrix(at.hessian.rows(), at.hessian.cols())};
   Totals totals(overflows, at.value, at.recession.better, at.recession.worse, at.gradient,
                 at.hessian);
