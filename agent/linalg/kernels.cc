@@ -33,17 +33,18 @@ HWY_INLINE void AddColumns(const double* x, const double* centre, const double* 
                            Slice eta) {
   const size_t rows = eta.size();
   Lanes centres[kColumns], factors[kColumns];
-  COFIT_UNROLL for (size_t j = 0; j < kColumns; ++j)
-    centres[j] = All(centre[j]), factors[j] = All(coefficients[j]);
+  COFIT_UNROLL for (size_t j = 0; j < kColumns; ++j) centres[j] = All(centre[j]),
+                                                     factors[j] = All(coefficients[j]);
   size_t i = 0;
   for (; i + kLanes <= rows; i += kLanes) {
     Lanes sum = At(&eta[i]);
-    COFIT_UNROLL for (size_t j = 0; j < kColumns; ++j)
-      sum = hn::MulAdd(At(x + j * rows + i) - centres[j], factors[j], sum);
+    COFIT_UNROLL for (size_t j = 0; j < kColumns; ++j) sum =
+        hn::MulAdd(At(x + j * rows + i) - centres[j], factors[j], sum);
     hn::StoreU(sum, kTag, &eta[i]);
   }
   for (; i < rows; ++i) {
-    COFIT_UNROLL for (size_t j = 0; j < kColumns; ++j) eta[i] += (x[j * rows + i] - centre[j]) * coefficients[j];
+    COFIT_UNROLL for (size_t j = 0; j < kColumns; ++j) eta[i] +=
+        (x[j * rows + i] - centre[j]) * coefficients[j];
   }
 }
 
@@ -63,8 +64,8 @@ HWY_INLINE double CentredDot(const double* x, double centre, View factors, const
   for (; i + 4 * kLanes <= factors.size(); i += 4 * kLanes) {
     for (size_t line = 0; line < 4 * kLanes; line += 8)
       __builtin_prefetch(upcoming + i + line, 0, 2);
-    COFIT_UNROLL for (size_t k = 0; k < 4; ++k)
-      sums[k] = hn::MulAdd(At(x + i + k * kLanes) - centres, At(&factors[i + k * kLanes]), sums[k]);
+    COFIT_UNROLL for (size_t k = 0; k < 4; ++k) sums[k] =
+        hn::MulAdd(At(x + i + k * kLanes) - centres, At(&factors[i + k * kLanes]), sums[k]);
   }
   double sum = Total((sums[0] + sums[1]) + (sums[2] + sums[3]));
   for (; i < factors.size(); ++i) sum += (x[i] - centre) * factors[i];
@@ -128,17 +129,22 @@ constexpr int kTileA = 4, kTileB = 3;
 HWY_INLINE void AddTile(const Matrix& a, int first_a, const Matrix& b, int first_b, size_t from,
                         size_t to, Matrix& products) {
   const double *left[kTileA], *right[kTileB];
-  COFIT_UNROLL for (int i = 0; i < kTileA; ++i) left[i] = a.Column(std::min(first_a + i, a.cols() - 1)).data();
-  COFIT_UNROLL for (int j = 0; j < kTileB; ++j) right[j] = b.Column(std::min(first_b + j, b.cols() - 1)).data();
+  COFIT_UNROLL for (int i = 0; i < kTileA; ++i) left[i] =
+      a.Column(std::min(first_a + i, a.cols() - 1)).data();
+  COFIT_UNROLL for (int j = 0; j < kTileB; ++j) right[j] =
+      b.Column(std::min(first_b + j, b.cols() - 1)).data();
   Lanes sums[kTileB][kTileA];
-  COFIT_UNROLL for (int j = 0; j < kTileB; ++j) { COFIT_UNROLL for (int i = 0; i < kTileA; ++i) sums[j][i] = All(0); }
+  COFIT_UNROLL for (int j = 0; j < kTileB; ++j) {
+    COFIT_UNROLL for (int i = 0; i < kTileA; ++i) sums[j][i] = All(0);
+  }
   size_t row = from;
   for (; row + kLanes <= to; row += kLanes) {
     Lanes held[kTileB];
     COFIT_UNROLL for (int j = 0; j < kTileB; ++j) held[j] = At(right[j] + row);
     COFIT_UNROLL for (int i = 0; i < kTileA; ++i) {
       const Lanes passing = At(left[i] + row);
-      COFIT_UNROLL for (int j = 0; j < kTileB; ++j) sums[j][i] = hn::MulAdd(passing, held[j], sums[j][i]);
+      COFIT_UNROLL for (int j = 0; j < kTileB; ++j) sums[j][i] =
+          hn::MulAdd(passing, held[j], sums[j][i]);
     }
   }
   double totals[kTileB][kTileA];
