@@ -30,21 +30,25 @@ bool HasDispersion(const Loss& loss) {
 
 void AddScalars(const Loss& loss, const BlockVisit& visit, double null_intercept) {
   const RowBlock& block = visit.block;
-  std::array<double, kBlockRows> losses;
-  loss.Values(block.y, visit.eta, Slice(losses).first(block.rows));
+  std::array<double, kBlockRows> losses, null_etas, null_losses;
+  for (int i = 0; i < block.rows; ++i) null_etas[i] = null_intercept + block.Offset(i);
+  loss.Values(block.y, visit.eta, losses);
+  loss.Values(block.y, null_etas, null_losses);
+  std::array<double, kScalars> sums{};
   for (int i = 0; i < block.rows; ++i) {
     const double w = visit.w[i], y = block.y[i], eta = visit.eta[i], mean = loss.Mean(eta);
-    visit.scalars[kWeight] += w;
-    visit.scalars[kLoss] += w * losses[i];
-    visit.scalars[kResponse] += w * y;
-    visit.scalars[kPrediction] += w * mean;
-    visit.scalars[kSquaredError] += w * (y - mean) * (y - mean);
+    sums[kWeight] += w;
+    sums[kLoss] += w * losses[i];
+    sums[kResponse] += w * y;
+    sums[kPrediction] += w * mean;
+    sums[kSquaredError] += w * (y - mean) * (y - mean);
     if (loss.is_robust()) continue;
-    visit.scalars[kDeviance] += w * UnitDeviance(loss, y, eta);
-    visit.scalars[kNullDeviance] += w * UnitDeviance(loss, y, null_intercept + block.Offset(i));
-    visit.scalars[kAic] += AicTerm(loss, y, eta, block.Weight(i));
-    if (HasDispersion(loss)) visit.scalars[kPearson] += w * PearsonTerm(loss, y, eta);
+    sums[kDeviance] += w * UnitDeviance(loss, y, eta, losses[i]);
+    sums[kNullDeviance] += w * UnitDeviance(loss, y, null_etas[i], null_losses[i]);
+    sums[kAic] += AicTerm(loss, y, eta, losses[i], block.Weight(i));
+    if (HasDispersion(loss)) sums[kPearson] += w * PearsonTerm(loss, y, eta);
   }
+  AddScaled(1, sums, visit.scalars);
 }
 
 void FillMatrices(const Loss& loss, const BlockVisit& visit) {

@@ -5,7 +5,7 @@
 namespace cofit {
 namespace {
 
-double XLogX(double x) { return x > 0 ? x * std::log(x) : 0; }
+double XLogX(double x) { return x * (x - 1) != 0 ? x * std::log(x) : 0; }
 
 // std::lgamma sets a global, so threads may not share it.
 double LogGamma(double x) {
@@ -21,10 +21,10 @@ double LossAt(const Loss& loss, double y, double eta) {
 
 }  // namespace
 
-double UnitDeviance(const Loss& loss, double y, double eta) {
+double UnitDeviance(const Loss& loss, double y, double eta, double value) {
   switch (loss.kind) {
     case LossKind::kLogistic:
-      return 2 * (LossAt(loss, y, eta) + (XLogX(y) + XLogX(1 - y)));
+      return 2 * (value + (XLogX(y) + XLogX(1 - y)));
     case LossKind::kPoisson: {
       if (y == 0) return 2 * std::exp(eta);
       const double excess = eta - std::log(y);
@@ -44,9 +44,10 @@ double PearsonTerm(const Loss& loss, double y, double eta) {
   return r * r;
 }
 
-double AicTerm(const Loss& loss, double y, double eta, double weight) {
+double AicTerm(const Loss& loss, double y, double eta, double value, double weight) {
   switch (loss.kind) {
     case LossKind::kLogistic: {
+      if (weight == 1 && y * (y - 1) == 0) return 2 * value;
       // R takes the weight for a number of trials, and rounds it.
       const double trials = std::nearbyint(weight), events = std::nearbyint(weight * y);
       if (trials == 0) return 0;
@@ -57,11 +58,11 @@ double AicTerm(const Loss& loss, double y, double eta, double weight) {
       return 2 * (trials * LossAt(loss, events / trials, eta) - orders);
     }
     case LossKind::kPoisson:
-      return 2 * weight * (LossAt(loss, y, eta) + LogGamma(y + 1));
+      return 2 * weight * (value + LogGamma(y + 1));
     case LossKind::kGamma:
       return weight * std::log(y);
     default:
-      return -std::log(weight);
+      return weight == 1 ? 0 : -std::log(weight);
   }
 }
 

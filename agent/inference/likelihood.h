@@ -1,5 +1,5 @@
 // Deviance and AIC, with the conventions of R's glm. The losses are squared, logistic, poisson and
-// gamma.
+// gamma. `value` is the loss at y and eta.
 #ifndef COFIT_AGENT_INFERENCE_LIKELIHOOD_H_
 #define COFIT_AGENT_INFERENCE_LIKELIHOOD_H_
 
@@ -8,13 +8,13 @@
 namespace cofit {
 
 // Before the row's weight.
-double UnitDeviance(const Loss& loss, double y, double eta);
+double UnitDeviance(const Loss& loss, double y, double eta, double value);
 
 // The squared residual over the variance function.
 double PearsonTerm(const Loss& loss, double y, double eta);
 
 // A row's part in the one sum, beside the deviance, that the AIC needs.
-double AicTerm(const Loss& loss, double y, double eta, double weight);
+double AicTerm(const Loss& loss, double y, double eta, double value, double weight);
 
 double Aic(const Loss& loss, double aic_terms, double deviance, double rows, double weight,
            int terms);

@@ -8,6 +8,10 @@
 
 namespace cofit {
 
+// Eigen would size its blocks, and so order its sums, by this machine's caches. Members on other
+// machines must get the same bits from the same totals.
+inline const bool kFixedBlocks = (Eigen::setCpuCacheSizes(32 << 10, 512 << 10, 8 << 20), true);
+
 inline Eigen::Map<Eigen::MatrixXd> Map(Matrix& a) {
   return {a.values().data(), a.rows(), a.cols()};
 }

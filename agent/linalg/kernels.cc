@@ -1,6 +1,7 @@
 #include "agent/linalg/kernels.h"
 
 #include <algorithm>
+#include <utility>
 
 // Highway includes this file again for each instruction set. Those whose vectors have no fixed size
 // cannot be kept in arrays.
@@ -15,6 +16,23 @@
 // Vectors in an array stay in registers only if the loops over it are unrolled.
 #define COFIT_UNROLL _Pragma("GCC unroll 4")
 
+#ifndef COFIT_KERNEL_TYPES
+#define COFIT_KERNEL_TYPES
+namespace cofit {
+
+struct Columns {
+  static Columns Of(const Matrix& a) {
+    return {a.values().data(), static_cast<size_t>(a.rows()), a.cols()};
+  }
+
+  const double* values;
+  size_t stride;
+  int count;
+};
+
+}  // namespace cofit
+#endif
+
 HWY_BEFORE_NAMESPACE();
 namespace cofit::HWY_NAMESPACE {
 
@@ -27,16 +45,26 @@ HWY_INLINE Lanes At(const double* place) { return hn::LoadU(kTag, place); }
 HWY_INLINE Lanes All(double value) { return hn::Set(kTag, value); }
 HWY_INLINE double Total(Lanes lanes) { return hn::GetLane(hn::SumOfLanes(kTag, lanes)); }
 
+// Asks for one line of the cache for each 32 bytes of a vector.
+HWY_INLINE void Fetch(Upcoming& upcoming) {
+  COFIT_UNROLL for (size_t lanes = 0; lanes < kLanes; lanes += 4) {
+    if (upcoming.next >= upcoming.end) return;
+    __builtin_prefetch(upcoming.next, 0, 2);
+    upcoming.next += 8;
+  }
+}
+
 // Four columns at a time, so that eta is loaded and stored less often.
 template <size_t kColumns>
 HWY_INLINE void AddColumns(const double* x, const double* centre, const double* coefficients,
-                           Slice eta) {
+                           Slice eta, Upcoming& upcoming) {
   const size_t rows = eta.size();
   Lanes centres[kColumns], factors[kColumns];
   COFIT_UNROLL for (size_t j = 0; j < kColumns; ++j) centres[j] = All(centre[j]),
                                                      factors[j] = All(coefficients[j]);
   size_t i = 0;
   for (; i + kLanes <= rows; i += kLanes) {
+    if (kColumns > 1) Fetch(upcoming);
     Lanes sum = At(&eta[i]);
     COFIT_UNROLL for (size_t j = 0; j < kColumns; ++j) sum =
         hn::MulAdd(At(x + j * rows + i) - centres[j], factors[j], sum);
@@ -48,22 +76,23 @@ HWY_INLINE void AddColumns(const double* x, const double* centre, const double* 
   }
 }
 
-void PredictRows(View x, View centre, View coefficients, Slice eta) {
+void PredictRows(View x, View centre, View coefficients, Slice eta, Upcoming& upcoming) {
   std::fill(eta.begin(), eta.end(), 0);
+  Upcoming own = upcoming;
   size_t j = 0;
   for (; j + 4 <= centre.size(); j += 4)
-    AddColumns<4>(&x[j * eta.size()], &centre[j], &coefficients[j], eta);
+    AddColumns<4>(&x[j * eta.size()], &centre[j], &coefficients[j], eta, own);
   for (; j < centre.size(); ++j)
-    AddColumns<1>(&x[j * eta.size()], &centre[j], &coefficients[j], eta);
+    AddColumns<1>(&x[j * eta.size()], &centre[j], &coefficients[j], eta, own);
+  upcoming = own;
 }
 
-HWY_INLINE double CentredDot(const double* x, double centre, View factors, const double* upcoming) {
+HWY_INLINE double CentredDot(const double* x, double centre, View factors, Upcoming& upcoming) {
   const Lanes centres = All(centre);
   Lanes sums[4] = {All(0), All(0), All(0), All(0)};
   size_t i = 0;
   for (; i + 4 * kLanes <= factors.size(); i += 4 * kLanes) {
-    for (size_t line = 0; line < 4 * kLanes; line += 8)
-      __builtin_prefetch(upcoming + i + line, 0, 2);
+    Fetch(upcoming);
     COFIT_UNROLL for (size_t k = 0; k < 4; ++k) sums[k] =
         hn::MulAdd(At(x + i + k * kLanes) - centres, At(&factors[i + k * kLanes]), sums[k]);
   }
@@ -72,15 +101,17 @@ HWY_INLINE double CentredDot(const double* x, double centre, View factors, const
   return sum;
 }
 
-void AddRowMultiples(View x, View centre, View factors, Slice sums, View upcoming) {
-  if (upcoming.size() < x.size()) upcoming = x;
-  for (size_t j = 0; j < centre.size(); ++j) {
-    sums[j] +=
-        CentredDot(&x[j * factors.size()], centre[j], factors, &upcoming[j * factors.size()]);
-  }
+void AddRowMultiples(View x, View centre, View factors, Slice sums, Upcoming& upcoming) {
+  Upcoming own = upcoming;
+  for (size_t j = 0; j < centre.size(); ++j)
+    sums[j] += CentredDot(&x[j * factors.size()], centre[j], factors, own);
+  upcoming = own;
 }
 
-double FastDot(View a, View b) { return CentredDot(b.data(), 0, a, b.data()); }
+double FastDot(View a, View b) {
+  Upcoming none;
+  return CentredDot(b.data(), 0, a, none);
+}
 
 template <typename Function>
 HWY_INLINE void Replace(Slice values, Function function) {
@@ -105,15 +136,15 @@ void Log1p(Slice values) {
   Replace(values, [](Lanes t) HWY_ATTR { return hn::Log1p(kTag, t); });
 }
 
-void ScaleRows(View x, View centre, View weights, Matrix& scaled) {
+void ScaleRows(View x, View centre, View weights, double* scaled, size_t stride) {
   const size_t rows = weights.size();
   // The roots wait in the first column, which is scaled last.
-  const Slice roots = scaled.Column(0);
+  const Slice roots(scaled, rows);
   std::copy(weights.begin(), weights.end(), roots.begin());
   Replace(roots, [](Lanes w) HWY_ATTR { return hn::Sqrt(w); });
-  for (int j = scaled.cols() - 1; j >= 0; --j) {
+  for (size_t j = centre.size(); j-- > 0;) {
     const double* column = &x[j * rows];
-    double* out = scaled.Column(j).data();
+    double* out = scaled + j * stride;
     const Lanes centres = All(centre[j]);
     size_t i = 0;
     for (; i + kLanes <= rows; i += kLanes)
@@ -126,17 +157,18 @@ void ScaleRows(View x, View centre, View weights, Matrix& scaled) {
 // out repeats the last column.
 constexpr int kTileA = 4, kTileB = 3;
 
-HWY_INLINE void AddTile(const Matrix& a, int first_a, const Matrix& b, int first_b, size_t from,
-                        size_t to, Matrix& products) {
+HWY_INLINE void AddTile(const Columns& a, int first_a, const Columns& b, int first_b, size_t from,
+                        size_t to, Matrix& products, Upcoming& upcoming) {
   const double *left[kTileA], *right[kTileB];
   COFIT_UNROLL for (int i = 0; i < kTileA; ++i) left[i] =
-      a.Column(std::min(first_a + i, a.cols() - 1)).data();
+      a.values + std::min(first_a + i, a.count - 1) * a.stride;
   COFIT_UNROLL for (int j = 0; j < kTileB; ++j) right[j] =
-      b.Column(std::min(first_b + j, b.cols() - 1)).data();
+      b.values + std::min(first_b + j, b.count - 1) * b.stride;
   Lanes sums[kTileB][kTileA];
   COFIT_UNROLL for (int j = 0; j < kTileB; ++j) {
     COFIT_UNROLL for (int i = 0; i < kTileA; ++i) sums[j][i] = All(0);
   }
+  for (int line = 0; line < 24; ++line) Fetch(upcoming);
   size_t row = from;
   for (; row + kLanes <= to; row += kLanes) {
     Lanes held[kTileB];
@@ -151,8 +183,8 @@ HWY_INLINE void AddTile(const Matrix& a, int first_a, const Matrix& b, int first
   COFIT_UNROLL for (int j = 0; j < kTileB; ++j) {
     COFIT_UNROLL for (int i = 0; i < kTileA; ++i) totals[j][i] = Total(sums[j][i]);
   }
-  for (int j = 0; j < std::min(kTileB, b.cols() - first_b); ++j) {
-    for (int i = 0; i < std::min(kTileA, a.cols() - first_a); ++i) {
+  for (int j = 0; j < std::min(kTileB, b.count - first_b); ++j) {
+    for (int i = 0; i < std::min(kTileA, a.count - first_a); ++i) {
       for (size_t r = row; r < to; ++r) totals[j][i] += left[i][r] * right[j][r];
       products(first_a + i, first_b + j) += totals[j][i];
     }
@@ -160,16 +192,17 @@ HWY_INLINE void AddTile(const Matrix& a, int first_a, const Matrix& b, int first
 }
 
 // A panel of a stays in the second cache while three columns of b stay in the first.
-void AddProducts(const Matrix& a, const Matrix& b, bool lower, Matrix& products) {
+void AddProducts(Columns a, Columns b, size_t rows, bool lower, Matrix& products,
+                 Upcoming upcoming) {
   constexpr size_t kRows = 256;
   constexpr int kPanel = 96;
-  for (size_t from = 0; from < a.rows(); from += kRows) {
-    const size_t to = std::min<size_t>(from + kRows, a.rows());
-    for (int panel = 0; panel < a.cols(); panel += kPanel) {
-      const int end = std::min(panel + kPanel, a.cols());
-      for (int j = 0; j < (lower ? end : b.cols()); j += kTileB) {
-        for (int i = lower ? std::max(panel, j / kTileA * kTileA) : panel; i < end; i += kTileA)
-          AddTile(a, i, b, j, from, to, products);
+  for (size_t from = 0; from < rows; from += kRows) {
+    const size_t to = std::min(from + kRows, rows);
+    for (int panel = 0; panel < a.count; panel += kPanel) {
+      const int end = std::min(panel + kPanel, a.count);
+      for (int j = 0; j < (lower ? end : b.count); j += kTileB) {
+        for (int i = lower ? std::max(panel, j) : panel; i < end; i += kTileA)
+          AddTile({a.values, a.stride, end}, i, b, j, from, to, products, upcoming);
       }
     }
   }
@@ -192,25 +225,38 @@ HWY_EXPORT(Exp);
 HWY_EXPORT(Log1p);
 HWY_EXPORT(InstructionSet);
 
-void PredictRows(View x, View centre, View coefficients, Slice eta) {
-  HWY_DYNAMIC_DISPATCH(PredictRows)(x, centre, coefficients, eta);
+void PredictRows(View x, View centre, View coefficients, Slice eta, Upcoming& upcoming) {
+  HWY_DYNAMIC_DISPATCH(PredictRows)(x, centre, coefficients, eta, upcoming);
 }
 
-void AddRowMultiples(View x, View centre, View factors, Slice sums, View upcoming) {
+void AddRowMultiples(View x, View centre, View factors, Slice sums, Upcoming& upcoming) {
   HWY_DYNAMIC_DISPATCH(AddRowMultiples)(x, centre, factors, sums, upcoming);
 }
 
-void ScaleRows(View x, View centre, View weights, Matrix& scaled) {
-  if (scaled.rows() != weights.size())
-    scaled = Matrix(static_cast<int>(weights.size()), static_cast<int>(centre.size()));
-  HWY_DYNAMIC_DISPATCH(ScaleRows)(x, centre, weights, scaled);
+void ScaleRows(View x, View centre, View weights, double* scaled, size_t stride) {
+  HWY_DYNAMIC_DISPATCH(ScaleRows)(x, centre, weights, scaled, stride);
+}
+
+void AddWeightedGram(View x, View centre, View weights, Matrix& gram, Vector& room,
+                     Upcoming& upcoming) {
+  // Each column starts a line of the cache, and the extra line keeps them from evicting each other.
+  constexpr size_t kLine = 8;
+  const size_t stride = (weights.size() / kLine + 1) * kLine;
+  room.resize(stride * centre.size() + kLine);
+  double* scaled =
+      room.data() + (kLine - reinterpret_cast<uintptr_t>(room.data()) / sizeof(double) % kLine);
+  ScaleRows(x, centre, weights, scaled, stride);
+  const Columns columns{scaled, stride, gram.cols()};
+  HWY_DYNAMIC_DISPATCH(AddProducts)
+  (columns, columns, weights.size(), true, gram, std::exchange(upcoming, {}));
 }
 
 void AddProducts(const Matrix& a, const Matrix& b, Matrix& products) {
-  HWY_DYNAMIC_DISPATCH(AddProducts)(a, b, false, products);
+  HWY_DYNAMIC_DISPATCH(AddProducts)(Columns::Of(a), Columns::Of(b), a.rows(), false, products, {});
 }
+
 void AddGramToLower(const Matrix& b, Matrix& gram) {
-  HWY_DYNAMIC_DISPATCH(AddProducts)(b, b, true, gram);
+  HWY_DYNAMIC_DISPATCH(AddProducts)(Columns::Of(b), Columns::Of(b), b.rows(), true, gram, {});
 }
 double FastDot(View a, View b) { return HWY_DYNAMIC_DISPATCH(FastDot)(a, b); }
 void Exp(Slice values) { HWY_DYNAMIC_DISPATCH(Exp)(values); }

@@ -17,15 +17,25 @@
 
 namespace cofit {
 
+// The block that will be needed next. A kernel fetches some of it from memory while it works.
+struct Upcoming {
+  const double* next = nullptr;
+  const double* end = nullptr;
+};
+
 // eta = (x - centre) coefficients
-void PredictRows(View x, View centre, View coefficients, Slice eta);
+void PredictRows(View x, View centre, View coefficients, Slice eta, Upcoming& upcoming);
 
-// sums += (x - centre)' factors. Meanwhile the block `upcoming`, if as large, is fetched from
-// memory.
-void AddRowMultiples(View x, View centre, View factors, Slice sums, View upcoming);
+// sums += (x - centre)' factors
+void AddRowMultiples(View x, View centre, View factors, Slice sums, Upcoming& upcoming);
 
-// Sets `scaled` to diag(sqrt(weights)) (x - centre).
-void ScaleRows(View x, View centre, View weights, Matrix& scaled);
+// Writes diag(sqrt(weights)) (x - centre), with `stride` numbers from one column to the next.
+void ScaleRows(View x, View centre, View weights, double* scaled, size_t stride);
+
+// Adds (x - centre)' diag(weights) (x - centre) to the lower triangle of `gram`, and spoils what
+// lies above. `room` is for the kernel's own use.
+void AddWeightedGram(View x, View centre, View weights, Matrix& gram, Vector& room,
+                     Upcoming& upcoming);
 
 // products += a'b
 void AddProducts(const Matrix& a, const Matrix& b, Matrix& products);

@@ -12,6 +12,17 @@ namespace {
 
 absl::Status OutOfStep() { return absl::InternalError("the members' requests are out of step"); }
 
+bool CopyIfFit(View values, Vector& copy) {
+  copy.resize(values.size());
+  bool fit = true;
+  for (size_t i = 0; i < values.size(); ++i) {
+    copy[i] = values[i];
+    if (!FitsFixedPoint(values[i])) [[unlikely]]
+      fit = false;
+  }
+  return fit;
+}
+
 // A member goes on as soon as its neighbours have sent, and the one that became ready last goes
 // first. So a wave runs through the graph, and takes a few members through many rounds while their
 // data are in the cache. The order changes no result.
@@ -78,10 +89,12 @@ class Switchboard {
       return;
     }
     const Request& request = member.network.request();
-    if (!AllFitFixedPoint(request.values)) return Fail(member.network, CheckValues(request));
-    if (request.kind != Request::Kind::kExchange) return;
     const int slot = member.slot;
-    member.sent[slot].assign(request.values.begin(), request.values.end());
+    const bool exchange = request.kind == Request::Kind::kExchange;
+    if (!(exchange ? CopyIfFit(request.values, member.sent[slot])
+                   : AllFitFixedPoint(request.values)))
+      return Fail(member.network, CheckValues(request));
+    if (!exchange) return;
 
     const auto tell = [&](Member& hearer) {
       if (++hearer.heard[slot] == hearer.degree + 1) ready_.push_back(&hearer);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "agent/linalg/combine.h"
 #include "agent/network/fixed_point.h"
 #include "common/error.h"
 
@@ -77,14 +78,11 @@ void Network::FinishAverage(Slice average) {
     return;
   }
   const Row& row = RowAt(request_.iteration);
-  double* __restrict out = average.data();
-  const double* own = request_.values.data();
-  for (size_t i = 0; i < average.size(); ++i) out[i] = row.own_weight * own[i];
-  for (size_t j = 0; j < row.weights.size(); ++j) {
-    const double weight = row.weights[j];
-    const double* other = request_.inbox[j].data();
-    for (size_t i = 0; i < average.size(); ++i) out[i] += weight * other[i];
-  }
+  const auto term = [&](size_t j) {
+    return j == 0 ? Multiple{row.own_weight, request_.values.data()}
+                  : Multiple{row.weights[j - 1], request_.inbox[j - 1].data()};
+  };
+  Combine(row.weights.size() + 1, term, average);
 }
 
 absl::Status CheckValues(const Request& request) {

@@ -2,32 +2,10 @@
 
 #include <utility>
 
+#include "agent/linalg/combine.h"
 #include "common/error.h"
 
 namespace cofit {
-
-namespace {
-
-// g = 2 Q x + q, for a few entries at a time, which stay in registers.
-template <size_t kWidth>
-size_t GradientPart(const double* quadratic, const double* linear, View x, size_t first,
-                    double* g) {
-  for (; first + kWidth <= x.size(); first += kWidth) {
-    double sums[kWidth] = {};
-    for (size_t j = 0; j < x.size(); ++j) {
-      for (size_t i = 0; i < kWidth; ++i) sums[i] += quadratic[j * x.size() + first + i] * x[j];
-    }
-    for (size_t i = 0; i < kWidth; ++i) g[first + i] = 2 * sums[i] + linear[first + i];
-  }
-  return first;
-}
-
-void Gradient(const double* quadratic, const double* linear, View x, double* g) {
-  const size_t eights = GradientPart<8>(quadratic, linear, x, 0, g);
-  GradientPart<1>(quadratic, linear, x, GradientPart<2>(quadratic, linear, x, eights, g), g);
-}
-
-}  // namespace
 
 QuadraticCost::QuadraticCost(Matrix quadratic, Vector linear, double constant)
     : quadratic_(std::move(quadratic)), linear_(std::move(linear)), constant_(constant) {}
@@ -72,7 +50,13 @@ double QuadraticCost::Value(View x) const {
 }
 
 void QuadraticCost::Subgradient(View x, Slice g) const {
-  Gradient(quadratic_.values().data(), linear_.data(), x, g.data());
+  Combine(
+      x.size(),
+      [&](int j) {
+        return Multiple{x[j], quadratic_.Column(j).data()};
+      },
+      g);
+  for (size_t j = 0; j < g.size(); ++j) g[j] = 2 * g[j] + linear_[j];
 }
 
 }  // namespace cofit

@@ -41,10 +41,13 @@ class Pass {
     for (int k = 0; k < plan_.matrices; ++k) sums.matrices.emplace_back(n, n);
     std::vector<Slice> factors(plan_.vectors + plan_.matrices);
     Matrix work(blocks_[first].rows, static_cast<int>(factors.size()) + 3);
-    Vector scalars;
-    Matrix scaled;
+    Vector scalars, room;
     for (size_t b = first; b < end; ++b) {
       const RowBlock& block = blocks_[b];
+      // A Gram matrix is slow enough to hide all the fetching.
+      const View next = b + 1 < end ? View(blocks_[b + 1].x) : View();
+      Upcoming upcoming{next.data(), next.data() + next.size()}, none;
+      Upcoming& early = plan_.matrices > 0 ? none : upcoming;
       int used = 0;
       const auto next_column = [&] { return work.Column(used++).first(block.rows); };
       const Slice w = next_column(), eta = next_column(), change = next_column();
@@ -52,10 +55,10 @@ class Pass {
       for (int i = 0; i < w.size(); ++i)
         w[i] = block.weight.empty() ? plan_.scale : plan_.scale * block.weight[i];
       if (!point_.empty()) {
-        PredictRows(block.x, centre, point_, eta);
+        PredictRows(block.x, centre, point_, eta, early);
         if (!block.offset.empty()) AddScaled(1, block.offset, eta);
       }
-      if (!direction_.empty()) PredictRows(block.x, centre, direction_, change);
+      if (!direction_.empty()) PredictRows(block.x, centre, direction_, change, early);
 
       scalars.assign(plan_.scalars, 0);
       visit_({block, static_cast<int64_t>(b) * kBlockRows, w, eta, change, scalars,
@@ -65,13 +68,16 @@ class Pass {
         const Slice factor = factors[k];
         for (size_t i = 0; i < factor.size(); ++i) factor[i] *= w[i];
         if (k < plan_.vectors) {
-          AddRowMultiples(block.x, centre, factor, sums.vectors[k],
-                          k == 0 && b + 1 < end ? View(blocks_[b + 1].x) : View());
-          continue;
+          AddRowMultiples(block.x, centre, factor, sums.vectors[k], early);
+        } else if (whiten_rows_) {
+          Matrix scaled(block.rows, n);
+          ScaleRows(block.x, centre, factor, scaled.values().data(), block.rows);
+          AddGramToLower(Products(Transpose(scaled), coordinates_.map()),
+                         sums.matrices[k - plan_.vectors]);
+        } else {
+          AddWeightedGram(block.x, centre, factor, sums.matrices[k - plan_.vectors], room,
+                          upcoming);
         }
-        ScaleRows(block.x, centre, factor, scaled);
-        if (whiten_rows_) scaled = Products(Transpose(scaled), coordinates_.map());
-        AddGramToLower(scaled, sums.matrices[k - plan_.vectors]);
       }
     }
     return sums;

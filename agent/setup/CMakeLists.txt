@@ -1,1 +1,2 @@
 cofit_library(cofit_setup PUBLIC cofit_network cofit_problem)
+cofit_vectorise(cofit_setup)

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "agent/linalg/kernels.h"
 #include "agent/network/totals.h"
 #include "agent/problem/row_pass.h"
 
@@ -37,15 +38,19 @@ RowSums Reweight(const Design& design, const Coordinates& coordinates, double to
                       .matrices = 1,
                       .scale = 1 / total_weight};
   return PassOverRows(design, coordinates, plan, [&](const BlockVisit& visit) {
-    for (int i = 0; i < visit.block.rows; ++i) {
+    const size_t rows = visit.w.size();
+    std::array<double, kBlockRows> squares, shares;
+    for (size_t i = 0; i < rows; ++i) {
       const double r = (visit.block.y[i] - visit.eta[i]) / pilot.spread;
+      squares[i] = r * r;
       visit.matrix_factors[0][i] = 1 / std::sqrt(1 + r * r);
       visit.vector_factors[0][i] = r * visit.matrix_factors[0][i];
-      double width = 4 * kWidth;
-      for (double& share : visit.scalars) {
-        share += visit.w[i] * r * r / (r * r + width);
-        width /= 4;
-      }
+    }
+    double width = 4 * kWidth;
+    for (double& share : visit.scalars) {
+      for (size_t i = 0; i < rows; ++i) shares[i] = squares[i] / (squares[i] + width);
+      share = FastDot(visit.w, shares);
+      width /= 4;
     }
   });
 }

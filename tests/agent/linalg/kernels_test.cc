@@ -31,12 +31,13 @@ TEST_P(KernelTest, AgreeWithPlainLoopsAtAnyShape) {
     const Vector centre = draws_.Normals(cols), beta = draws_.Normals(cols);
     Vector w(rows), eta(rows), sums(cols);
     for (double& weight : w) weight = draws_.Uniform(0, 2);
-    Matrix centred = x, scaled, gram(cols, cols), products(cols, 7);
+    Vector room;
+    Upcoming upcoming{w.data(), w.data() + rows};
+    Matrix centred = x, gram(cols, cols), products(cols, 7);
     for (int j = 0; j < cols; ++j) AddScaled(-centre[j], Vector(rows, 1), centred.Column(j));
-    PredictRows(x.values(), centre, beta, eta);
-    AddRowMultiples(x.values(), centre, w, sums, {});
-    ScaleRows(x.values(), centre, w, scaled);
-    AddGramToLower(scaled, gram);
+    PredictRows(x.values(), centre, beta, eta, upcoming);
+    AddRowMultiples(x.values(), centre, w, sums, upcoming);
+    AddWeightedGram(x.values(), centre, w, gram, room, upcoming);
     AddProducts(x, b, products);
     EXPECT_LT(SquaredDistance(eta, Times(centred, beta)), 1e-22);
     EXPECT_LT(SquaredDistance(sums, TransposeTimes(centred, w)), 1e-22);
