@@ -66,6 +66,7 @@ add_subdirectory(agent)
 add_subdirectory(cli)
 add_subdirectory(coordinator)
 add_subdirectory(examples/depot)
+add_subdirectory(deploy/package)
 
 if(COFIT_TESTS)
   enable_testing()

@@ -1,4 +1,5 @@
-// A command of the program, described as data, from which its parser and its help are made.
+// A command of the program, described as data, from which its parser, its help, the manual page and
+// the shells' completion are made.
 #ifndef COFIT_CLI_COMMAND_H_
 #define COFIT_CLI_COMMAND_H_
 
@@ -16,7 +17,16 @@ struct Flag {
   std::string name;   // Without the dashes.
   std::string value;  // What its value is called in the help; empty if it takes none.
   std::string help;   // Empty for a flag that only cofit itself passes.
+  std::vector<std::string> choices;  // All that its value may be, if that is a list.
 };
+
+// The names of an enum's values, from its first to `last`.
+template <typename Enum>
+std::vector<std::string> NamesUpTo(Enum last) {
+  std::vector<std::string> names;
+  for (int i = 0; i <= static_cast<int>(last); ++i) names.push_back(Name(static_cast<Enum>(i)));
+  return names;
+}
 
 struct Arguments {
   std::vector<std::string> operands;

@@ -14,8 +14,11 @@ Command WithMonitoringFlags(Command command) {
   command.flags.insert(
       command.flags.end(),
       {{"monitor", "HOST:PORT", "serve /healthz, /readyz and /metrics there, in plain HTTP"},
-       {"log-format", "FORMAT", "text (the default) or json"},
-       {"log-level", "LEVEL", "debug, info, warning (the default) or error"}});
+       {"log-format", "FORMAT", "text (the default) or json", {"text", "json"}},
+       {"log-level",
+        "LEVEL",
+        "debug, info, warning (the default) or error",
+        {"debug", "info", "warning", "error"}}});
   return command;
 }
 

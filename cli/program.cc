@@ -6,8 +6,11 @@
 #include <vector>
 
 #include "cli/command.h"
+#include "cli/manual/completion.h"
+#include "cli/manual/page.h"
 #include "cli/monitoring.h"
 #include "cli/output.h"
+#include "cli/version.h"
 #include "common/error.h"
 #include "common/log_format.h"
 #include "common/text.h"
@@ -22,7 +25,17 @@ std::string Overview(const std::vector<Command>& commands) {
   for (const Command& command : commands) {
     text += fmt::format("  {:<12} {}\n", command.name, command.summary);
   }
-  return text + "\n`cofit COMMAND --help` lists a command's options.\n";
+  return text +
+         "\n`cofit COMMAND --help` lists a command's options, and `cofit --version` the version.\n";
+}
+
+absl::Status Generate(const std::vector<Command>& commands, std::span<const std::string> words) {
+  const std::string what = words.size() == 1 ? words[0] : "";
+  if (what == "man") return Print(ManualPage(commands, Version()));
+  if (what == "bash") return Print(BashCompletion(commands));
+  if (what == "zsh") return Print(ZshCompletion(commands));
+  if (what == "fish") return Print(FishCompletion(commands));
+  return BadInput("--generate takes one word: man, bash, zsh or fish.");
 }
 
 absl::Status Run(std::vector<std::string> words, const ProblemMaker& make) {
@@ -40,6 +53,8 @@ absl::Status Run(std::vector<std::string> words, const ProblemMaker& make) {
   if (words[0] == "help" && words.size() > 1) words = {words[1], "--help"};
   if (words[0] == "help" || words[0] == "--help" || words[0] == "-h")
     return Print(Overview(commands));
+  if (words[0] == "--version" || words[0] == "version") return Print(VersionReport());
+  if (words[0] == "--generate") return Generate(commands, std::span(words).subspan(1));
   std::vector<std::string> names;
   for (const Command& command : commands) {
     names.push_back(command.name);

@@ -1,0 +1,1 @@
+cofit_library(cofit_manual PRIVATE absl::statusor absl::strings)
