@@ -1,6 +1,5 @@
 #include "cli/children.h"
 
-#include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
@@ -12,10 +11,8 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
-#include <filesystem>
 #include <utility>
 
-#include "absl/cleanup/cleanup.h"
 #include "cli/signals.h"
 #include "common/error.h"
 
@@ -24,8 +21,6 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-constexpr char kReportVariable[] = "COFIT_REPORT_FD";
-constexpr char kSecretVariable[] = "COFIT_SECRET_FD";
 constexpr auto kTimeToFollow = std::chrono::seconds(5);
 
 std::string ReadWhole(int file) {
@@ -53,24 +48,12 @@ Children::~Children() {
   sigprocmask(SIG_SETMASK, &earlier_mask_, nullptr);
 }
 
-absl::Status Children::Start(std::vector<std::string> arguments, const std::string& secret) {
-  std::string name = program_invocation_name;
-  std::vector<char*> words = {name.data()};
-  for (std::string& argument : arguments) words.push_back(argument.data());
-  words.push_back(nullptr);
-  // By its own path, a child has the program's name in process lists. That path is gone if the
-  // program was replaced while it ran.
-  std::error_code ignored;
-  const std::string program = std::filesystem::read_symlink("/proc/self/exe", ignored);
-
+absl::Status Children::Start(const std::string& name, absl::FunctionRef<Farewell()> work) {
   const pid_t parent = getpid();
   Child& child = children_.emplace_back();
   child.report = memfd_create("report", MFD_CLOEXEC);
-  const int handed = memfd_create("secret", MFD_CLOEXEC);
-  const absl::Cleanup closer = [handed] { close(handed); };
-  const bool ready = child.report >= 0 && handed >= 0 &&
-                     write(handed, secret.data(), secret.size()) == std::ssize(secret);
-  const pid_t pid = ready ? fork() : -1;
+  std::fflush(nullptr);  // Or the child would write it again.
+  const pid_t pid = child.report >= 0 ? fork() : -1;
   if (pid < 0) {
     return absl::ResourceExhaustedError(
         fmt::format("cannot start process {}: {}. Raise the limit, or run without --processes.",
@@ -82,15 +65,18 @@ absl::Status Children::Start(std::vector<std::string> arguments, const std::stri
   }
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (getppid() != parent) std::_Exit(1);
+  prctl(PR_SET_NAME, name.c_str());
+  Live(work);
+}
+
+// Neither a return nor an exception may take a child back into its parent's code.
+void Children::Live(absl::FunctionRef<Farewell()> work) noexcept {
   sigprocmask(SIG_SETMASK, &earlier_mask_, nullptr);
-  fcntl(child.report, F_SETFD, 0);
-  setenv(kReportVariable, std::to_string(child.report).c_str(), 1);
-  fcntl(handed, F_SETFD, 0);
-  setenv(kSecretVariable, std::to_string(handed).c_str(), 1);
-  execv(program.c_str(), words.data());
-  execv("/proc/self/exe", words.data());
-  std::perror("cofit: cannot run itself");
-  std::_Exit(1);
+  for (size_t i = 0; i + 1 < children_.size(); ++i) close(children_[i].report);
+  const Farewell farewell = work();
+  dprintf(children_.back().report, "%s", farewell.report.c_str());
+  std::fflush(nullptr);
+  std::_Exit(farewell.failed ? 1 : 0);
 }
 
 std::vector<Children::Ending> Children::Wait() {
@@ -128,20 +114,6 @@ void Children::KillAll() {
   for (Child& child : children_) {
     if (child.pid != 0) waitpid(std::exchange(child.pid, 0), nullptr, 0);
   }
-}
-
-std::string SecretFromParent() {
-  const char* variable = std::getenv(kSecretVariable);
-  if (variable == nullptr) return "";
-  const int file = std::atoi(variable);
-  std::string secret = ReadWhole(file);
-  close(file);
-  return secret;
-}
-
-void ReportToParent(const std::string& report) {
-  const char* file = std::getenv(kReportVariable);
-  dprintf(file != nullptr ? std::atoi(file) : STDERR_FILENO, "%s", report.c_str());
 }
 
 }  // namespace cofit

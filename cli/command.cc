@@ -14,9 +14,7 @@ std::string Usage(const Command& command) {
 
 absl::Status UnknownFlag(const Command& command, const std::string& word) {
   std::vector<std::string> known;
-  for (const Flag& flag : command.flags) {
-    if (!flag.help.empty()) known.push_back("--" + flag.name);
-  }
+  for (const Flag& flag : command.flags) known.push_back("--" + flag.name);
   return BadInput("`cofit {0}` has no option {1}.{2} See `cofit {0} --help`.", command.name,
                   Quoted(word), DidYouMean(word, known));
 }
@@ -65,7 +63,6 @@ absl::StatusOr<Arguments> ParseArguments(const Command& command,
 std::string Help(const Command& command) {
   std::string help = fmt::format("{}\n\n{}\n\n", Usage(command), command.summary);
   for (const Flag& flag : command.flags) {
-    if (flag.help.empty()) continue;
     help += fmt::format("  --{:<18} {}\n", flag.name + " " + flag.value, flag.help);
   }
   return help;

@@ -16,7 +16,7 @@ namespace cofit {
 struct Flag {
   std::string name;   // Without the dashes.
   std::string value;  // What its value is called in the help; empty if it takes none.
-  std::string help;   // Empty for a flag that only cofit itself passes.
+  std::string help;
   std::vector<std::string> choices;  // All that its value may be, if that is a list.
 };
 

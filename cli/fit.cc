@@ -79,8 +79,6 @@ Command FitCommand() {
            {"iterations", "N", "the number of iterations"},
            {"processes", "", "run a real coordinator and one agent process a site, on loopback"},
            {"trace", "FILE", "write the objective, disagreement and violation of each iteration"},
-           {"role", "ROLE", ""},
-           {"addresses", "LIST", ""},
            {"json", "", "print the result as JSON"},
            {"out", "DIR", "also write the result into DIR"}},
           Fit};

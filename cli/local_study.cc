@@ -85,8 +85,7 @@ absl::Status MatchRoster(LocalStudy& local) {
   return absl::OkStatus();
 }
 
-// The processes that `fit` starts find the same levels as their parent, which has printed them.
-absl::Status AddFoundLevels(LocalStudy& local, bool print) {
+absl::Status AddFoundLevels(LocalStudy& local) {
   ModelSettings& model = local.study.model;
   if (!model.is_regression()) return absl::OkStatus();
   std::vector<TableSettings> tables;
@@ -95,13 +94,13 @@ absl::Status AddFoundLevels(LocalStudy& local, bool print) {
   std::string lines;
   for (const auto& [column, labels] : found.levels)
     lines += fmt::format("\n{}", LevelsLine(column, labels));
-  if (print && !found.levels.empty()) {
+  if (!found.levels.empty()) {
     Log(LogLevel::kWarning,
         "levels were taken from the tables; the first of each is the reference. Agents need them "
         "in the study, under [model]:{}",
         lines);
   }
-  if (print && !found.unused.empty()) {
+  if (!found.unused.empty()) {
     Log(LogLevel::kWarning,
         "some labels are only in dropped rows, and are no levels: {}. With the levels in the "
         "study, list them under `missing` in the site files.",
@@ -131,7 +130,7 @@ absl::StatusOr<LocalStudy> ReadLocalStudy(const Arguments& arguments) {
   if (local.sites.empty())
     return BadInput("no site was given. After the study, name each site's file or table.");
   RETURN_IF_ERROR(MatchRoster(local));
-  RETURN_IF_ERROR(AddFoundLevels(local, !arguments.Has("role")));
+  RETURN_IF_ERROR(AddFoundLevels(local));
   return local;
 }
 

@@ -16,6 +16,11 @@ namespace cofit {
 // Writes to standard output, and fails if that does.
 absl::Status Print(std::string_view text);
 
+// What std::bad_alloc is reported as.
+inline absl::Status OutOfMemory() {
+  return absl::ResourceExhaustedError("out of memory. Use fewer terms or rows, or a larger machine.");
+}
+
 // Makes the folder for results, so that a run does not find at its end that it cannot.
 absl::Status PrepareFolder(const std::string& folder);
 

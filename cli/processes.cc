@@ -3,14 +3,13 @@
 #include <algorithm>
 #include <cstdlib>
 #include <cstring>
+#include <map>
+#include <new>
 #include <optional>
 #include <sstream>
 #include <tuple>
 #include <utility>
 
-#include "absl/strings/escaping.h"
-#include "absl/strings/str_join.h"
-#include "absl/strings/str_split.h"
 #include "agent/member.h"
 #include "agent/network/grpc/agent.h"
 #include "cli/children.h"
@@ -20,14 +19,14 @@
 #include "cli/trace_file.h"
 #include "common/error.h"
 #include "common/identity/pins.h"
+#include "common/parallel.h"
 #include "common/protocol/hearsay.h"
 #include "common/rpc/reserved_port.h"
+#include "common/rpc/warm_up.h"
 #include "coordinator/service.h"
 
 namespace cofit {
 namespace {
-
-constexpr char kCoordinatorRole[] = "coordinator";
 
 // How a child ended. The parent prints the one that tells the most.
 struct Report {
@@ -48,12 +47,9 @@ Report ReportOf(const absl::Status& status, int64_t rounds = 0) {
   return {status, hearsay ? Report::kHearsay : Report::kOwnFault, rounds};
 }
 
-// Returns the status without its message, which is the parent's to print.
-absl::Status Submit(const Report& report) {
-  ReportToParent(fmt::format("{} {} {} {}\n{}\n{}", report.status.raw_code(), report.source,
-                             report.rounds, Pack(report.documents), report.policy_keys,
-                             Message(report.status)));
-  return absl::Status(report.status.code(), "");
+std::string FormatReport(const Report& report) {
+  return fmt::format("{} {} {} {}\n{}\n{}", report.status.raw_code(), report.source, report.rounds,
+                     Pack(report.documents), report.policy_keys, Message(report.status));
 }
 
 std::optional<Report> ParseReport(const std::string& text) {
@@ -99,63 +95,45 @@ Report RunSite(const Arguments& arguments, const Study& study, const Site& site,
           keys};
 }
 
-// A child's secret is a line with all public keys in hex, the coordinator's first, and then its own
-// private key. They take the place of any certificates that the study names.
-std::vector<std::string> MakeSecrets(size_t parties) {
-  std::vector<std::string> secrets, pins;
-  while (secrets.size() < parties) {
-    const Identity identity = Identity::Generate();
-    secrets.push_back(identity.ToPem());
-    pins.push_back(absl::BytesToHexString(identity.public_key()));
+Report Play(const Arguments& arguments, const LocalStudy& local, int party,
+            const Identity& identity) {
+  try {
+    if (party == kCoordinator) return ReportOf(RunCoordinator(local.study, {.identity = &identity}));
+    return RunSite(arguments, local.study, local.sites[party], party, identity);
+  } catch (const std::bad_alloc&) {
+    return {OutOfMemory()};
   }
-  const std::string line = absl::StrJoin(pins, ",") + "\n";
-  for (std::string& secret : secrets) secret.insert(0, line);
-  return secrets;
 }
 
-absl::StatusOr<Identity> TakeSecret(Study& study) {
-  const std::string secret = SecretFromParent();
-  const std::vector<std::string> pins = absl::StrSplit(secret.substr(0, secret.find('\n')), ',');
-  if (pins.size() != study.members.size() + 1) return BadInput("--role is for cofit's own use.");
-  for (int party = kCoordinator; party < std::ssize(study.members); ++party) {
-    EndpointOf(study, party).public_key = absl::HexStringToBytes(pins[party - kCoordinator]);
-  }
-  return Identity::FromPem(secret.substr(secret.find('\n') + 1));
-}
-
-absl::Status PlayRole(const Arguments& arguments, const LocalStudy& local) {
-  Study study = local.study;
-  ASSIGN_OR_RETURN(const Identity identity, TakeSecret(study));
-  const std::vector<std::string> addresses = absl::StrSplit(arguments.Get("addresses"), ',');
-  const bool complete = addresses.size() == study.members.size() + 1;
-  for (int i = 0; complete && i < study.members.size(); ++i) {
-    study.members[i].address = addresses[i];
-  }
-  study.coordinator.address = addresses.back();
+// Throwaway keys and loopback ports take the place of any that the study names.
+absl::StatusOr<std::vector<Children::Ending>> RunParties(const Arguments& arguments,
+                                                         LocalStudy local) {
+  Study& study = local.study;
   // The parent sees a child die, so a short patience could only cut off a slow one.
   study.network.patience = std::max(study.network.patience, NetworkSettings().patience);
-  const std::string role = arguments.Get("role");
-  if (complete && role == kCoordinatorRole) {
-    return Submit(ReportOf(RunCoordinator(study, {.identity = &identity})));
+  std::vector<ReservedPort> ports;
+  std::map<int, Identity> keys;
+  for (int party = kCoordinator; party < std::ssize(study.members); ++party) {
+    ASSIGN_OR_RETURN(ReservedPort port, ReservedPort::Make());
+    Endpoint& endpoint = EndpointOf(study, party);
+    endpoint.address = ports.emplace_back(std::move(port)).address();
+    endpoint.public_key = keys.emplace(party, WarmIdentity()).first->second.public_key();
   }
-  for (int i = 0; complete && i < study.members.size(); ++i) {
-    if (role != "agent:" + study.members[i].name) continue;
-    return Submit(RunSite(arguments, study, local.sites[i], i, identity));
+  const int members = static_cast<int>(study.members.size());
+  const int threads_each = (Threads() + members - 1) / members;
+  Children children;
+  for (int party = kCoordinator; party < members; ++party) {
+    const std::string name = party == kCoordinator ? "cofit-coord" : "cofit:" + study.members[party].name;
+    RETURN_IF_ERROR(children.Start(name, [&] {
+      const Identity identity = keys.at(party);
+      keys.clear();  // Wipes the others' keys.
+      ports.clear();
+      SetThreads(threads_each);
+      const Report report = Play(arguments, local, party, identity);
+      return Children::Farewell{FormatReport(report), !report.status.ok()};
+    }));
   }
-  return BadInput("--role and --addresses do not fit the study. They are for cofit's own use.");
-}
-
-std::vector<std::string> CommandLine(Arguments arguments, const std::string& role,
-                                     const std::string& addresses) {
-  arguments.flags["role"] = role;
-  arguments.flags["addresses"] = addresses;
-  std::vector<std::string> words = {"fit"};
-  for (const auto& [flag, value] : arguments.flags) {
-    words.push_back("--" + flag + (value.empty() ? "" : "=" + value));
-  }
-  words.emplace_back("--");
-  words.insert(words.end(), arguments.operands.begin(), arguments.operands.end());
-  return words;
+  return children.Wait();
 }
 
 // `endings` has the coordinator's, then the members'. `keys` receives each member's policy_keys.
@@ -184,24 +162,10 @@ Report Sift(const Study& study, const std::vector<Children::Ending>& endings,
 }  // namespace
 
 absl::Status FitAsProcesses(const Arguments& arguments, const LocalStudy& local) {
-  if (arguments.Has("role")) return PlayRole(arguments, local);
   const Study& study = local.study;
-  std::vector<ReservedPort> ports;
-  std::vector<std::string> addresses;
-  while (ports.size() <= study.members.size()) {
-    ASSIGN_OR_RETURN(ReservedPort port, ReservedPort::Make());
-    addresses.push_back(ports.emplace_back(std::move(port)).address());
-  }
-  const std::string joined = absl::StrJoin(addresses, ",");
-  const std::vector<std::string> secrets = MakeSecrets(ports.size());
-  Children children;
-  RETURN_IF_ERROR(children.Start(CommandLine(arguments, kCoordinatorRole, joined), secrets[0]));
-  for (int i = 0; i < study.members.size(); ++i) {
-    const std::string role = "agent:" + study.members[i].name;
-    RETURN_IF_ERROR(children.Start(CommandLine(arguments, role, joined), secrets[i + 1]));
-  }
+  ASSIGN_OR_RETURN(const std::vector<Children::Ending> endings, RunParties(arguments, local));
   std::vector<std::string> keys;
-  Report report = Sift(study, children.Wait(), keys);
+  Report report = Sift(study, endings, keys);
   if (report.source == Report::kDelivery) {
     PolicyNote::Print(study, keys);
     return Deliver(report.documents, report.status, arguments.Has("json"), arguments.Get("out"));

@@ -1,7 +1,6 @@
 // `fit --processes`: a real coordinator and one agent process a site, on free loopback ports.
 //
-// Each child is given the parent's own command line, plus --role and --addresses. So it reads the
-// same study from the same files or flags, its messages name the user's files, and no file is made.
+// Each is forked, so it starts with the study as the parent read it, and no file is made.
 #ifndef COFIT_CLI_PROCESSES_H_
 #define COFIT_CLI_PROCESSES_H_
 
@@ -11,7 +10,7 @@
 
 namespace cofit {
 
-// Prints and ends as the fit in one process does. With --role, plays that child's part.
+// Prints and ends as the fit in one process does.
 absl::Status FitAsProcesses(const Arguments& arguments, const LocalStudy& local);
 
 }  // namespace cofit

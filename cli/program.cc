@@ -76,8 +76,7 @@ int Main(int argc, char** argv, const ProblemMaker& make) {
   try {
     status = Run({argv + 1, argv + argc}, make);
   } catch (const std::bad_alloc&) {
-    status = absl::ResourceExhaustedError(
-        "out of memory. Use fewer terms or rows, or a larger machine.");
+    status = OutOfMemory();
   }
   if (!status.message().empty()) WriteLastError(Message(status));
   return ExitStatus(status);

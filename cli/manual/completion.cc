@@ -33,7 +33,6 @@ std::string LaterOperandOffer(const Command& command) {
 
 std::vector<Flag> ShownFlags(const Command& command) {
   std::vector<Flag> flags = command.flags;
-  std::erase_if(flags, [](const Flag& flag) { return flag.help.empty(); });
   flags.push_back({"help", "", "list the options"});
   return flags;
 }

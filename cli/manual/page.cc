@@ -125,9 +125,7 @@ std::string ManualPage(std::span<const Command> commands, const std::string& ver
   for (const Command& command : commands) {
     page += fmt::format(".SS cofit {} \\fI{}\\fR\n{}\n", command.name, Roff(command.operands),
                         Roff(command.summary));
-    for (const Flag& flag : command.flags) {
-      if (!flag.help.empty()) page += Entry(flag);
-    }
+    for (const Flag& flag : command.flags) page += Entry(flag);
   }
   return page + kClosing;
 }

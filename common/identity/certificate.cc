@@ -4,6 +4,9 @@
 #include <openssl/pem.h>
 
 #include <ctime>
+#include <functional>
+#include <map>
+#include <mutex>
 
 #include "common/error.h"
 #include "common/files.h"
@@ -35,9 +38,7 @@ Owned<X509> Decode(std::string_view bytes) {
   return certificate;
 }
 
-}  // namespace
-
-absl::StatusOr<Certificate> ParseCertificate(std::string_view bytes) {
+absl::StatusOr<Certificate> Parse(std::string_view bytes) {
   const Owned<X509> x509 = Decode(bytes);
   if (x509 == nullptr) {
     return BadInput("it holds {}. Name the .crt file that `cofit keygen` wrote.",
@@ -56,6 +57,33 @@ absl::StatusOr<Certificate> ParseCertificate(std::string_view bytes) {
   if (!from || !until || !written) return BadInput("the certificate is damaged. Get a new copy.");
   return Certificate{openssl::Written(*writer), std::move(public_key), *from, *until,
                      security_bits < kLeastSecurityBits};
+}
+
+// OpenSSL 3.0 takes about a millisecond over a certificate, and a peer shows the same one on every
+// link and call. Strangers can show any, so both their size and their number are bounded.
+struct Parsed {
+  static constexpr size_t kMost = 256;
+  static constexpr size_t kLongest = 4 << 10;
+
+  std::mutex mutex;
+  std::map<std::string, Certificate, std::less<>> by_bytes;
+};
+
+}  // namespace
+
+absl::StatusOr<Certificate> ParseCertificate(std::string_view bytes) {
+  static Parsed& parsed = *new Parsed;  // gRPC's threads outlive static objects.
+  std::unique_lock lock(parsed.mutex);
+  if (const auto found = parsed.by_bytes.find(bytes); found != parsed.by_bytes.end()) {
+    return found->second;
+  }
+  lock.unlock();
+  absl::StatusOr<Certificate> certificate = Parse(bytes);
+  if (!certificate.ok() || bytes.size() > Parsed::kLongest) return certificate;
+  lock.lock();
+  if (parsed.by_bytes.size() == Parsed::kMost) parsed.by_bytes.clear();
+  parsed.by_bytes.emplace(bytes, *certificate);
+  return certificate;
 }
 
 absl::StatusOr<Certificate> ReadCertificate(const std::string& path) {

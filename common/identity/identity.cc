@@ -1,11 +1,14 @@
 #include "common/identity/identity.h"
 
+#include <openssl/decoder.h>
 #include <openssl/ec.h>
 #include <openssl/err.h>
 #include <openssl/pem.h>
 #include <openssl/sha.h>
 
 #include <array>
+#include <mutex>
+#include <utility>
 
 #include "common/error.h"
 #include "common/identity/openssl.h"
@@ -25,6 +28,19 @@ std::string Labelled(std::string_view message) {
 int NoPassphrase(char* /*buffer*/, int /*size*/, int /*writing*/, void* asked) {
   *static_cast<bool*>(asked) = true;
   return -1;
+}
+
+// OpenSSL 3.0 takes ten times as long to set up a decoder as to use it, so one is kept.
+Owned<EVP_PKEY> DecodePublicKey(std::string_view der) {
+  static std::mutex mutex;
+  static EVP_PKEY* decoded = nullptr;
+  static OSSL_DECODER_CTX* const decoder = OSSL_DECODER_CTX_new_for_pkey(
+      &decoded, "DER", "SubjectPublicKeyInfo", nullptr, EVP_PKEY_PUBLIC_KEY, nullptr, nullptr);
+  Require(decoder != nullptr);
+  const std::lock_guard lock(mutex);
+  const bool read = OSSL_DECODER_from_bio(decoder, openssl::Reader(der).get()) == 1;
+  Owned<EVP_PKEY> key(std::exchange(decoded, nullptr));
+  return read ? std::move(key) : nullptr;
 }
 
 }  // namespace
@@ -100,8 +116,7 @@ std::string Identity::Certify(const std::string& name, Date from, Date until) co
 
 bool Verify(std::string_view public_key, std::string_view message, std::string_view signature) {
   const std::string text = Labelled(message);
-  const unsigned char* der = Bytes(public_key);
-  const Owned<EVP_PKEY> key(d2i_PUBKEY(nullptr, &der, public_key.size()));
+  const Owned<EVP_PKEY> key = DecodePublicKey(public_key);
   const Owned<EVP_MD_CTX> context(EVP_MD_CTX_new());
   const bool valid = key != nullptr && context != nullptr &&
                      EVP_DigestVerifyInit(context.get(), nullptr, openssl::HashFor(*key), nullptr,

@@ -19,12 +19,13 @@ class Process(subprocess.Popen):
         return self
 
     def wait_for_log(self, text):
-        """Reads standard error up to a line with `text`, and not a byte further."""
+        """Reads standard error up to a line with `text`, and not a byte further, and gives it."""
         seen = b""
         while not (seen.endswith(b"\n") and text.encode() in seen):
             byte = os.read(self.stderr.fileno(), 1)
             assert byte, f"it ended without logging {text!r}: {seen!r}"
             seen += byte
+        return seen.decode()
 
     def children(self):
         path = Path(f"/proc/{self.pid}/task/{self.pid}/children")

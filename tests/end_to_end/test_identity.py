@@ -6,7 +6,6 @@ import re
 import socket
 import ssl
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import grpc
 import pytest
@@ -252,13 +251,13 @@ def test_processes_use_tls_with_keys_of_their_own(lab, study):
     tables = [f"{member}.csv" for member in MEMBERS]
     other = variant(lab, {"[coordinator]": endless})
     fit = lab.start("fit", "--processes", other, *tables, COFIT_LOG="info")
-    fit.wait_for_log("have joined")
-    words = Path(f"/proc/{fit.children()[0]}/cmdline").read_text()
-    assert "PRIVATE KEY" not in words
-    host, port = re.search(r"--addresses=[^\0]*,([^\0]*)", words)[1].split(":")
+    servers = re.findall(r"listening on (\S+):(\d+)", fit.wait_for_log("have joined"))
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
     context.set_alpn_protocols(["h2"])
-    with context.wrap_socket(socket.create_connection((host, int(port)), TIMEOUT)) as link:
-        shown = ssl.DER_cert_to_PEM_cert(link.getpeercert(binary_form=True))
-    assert shown != (lab.folder / "coordinator.crt").read_text()
+    shown = set()
+    for host, port in servers:
+        with context.wrap_socket(socket.create_connection((host, int(port)), TIMEOUT)) as link:
+            shown.add(ssl.DER_cert_to_PEM_cert(link.getpeercert(binary_form=True)))
+    assert len(shown) == len(MEMBERS) + 1
+    assert shown.isdisjoint(path.read_text() for path in lab.folder.glob("*.crt"))

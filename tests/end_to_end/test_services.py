@@ -5,6 +5,7 @@ import os
 import random
 import select
 import signal
+from pathlib import Path
 
 import pytest
 from services import TIMEOUT
@@ -214,6 +215,11 @@ def test_processes_leave_no_child(lab, sign):
     for child in children:
         assert select.select([child], [], [], TIMEOUT if sign == signal.SIGKILL else 0)[0]
         os.close(child)
+
+
+def test_processes_have_names_of_their_own(lab):
+    names = [Path(f"/proc/{pid}/comm").read_text() for pid in start_endless_fit(lab).children()]
+    assert names == ["cofit-coord\n", *(f"cofit:{member}\n" for member in MEMBERS)]
 
 
 def test_processes_name_a_child_that_was_killed(lab):

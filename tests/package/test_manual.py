@@ -103,7 +103,6 @@ def test_the_page_has_what_the_help_has_and_no_warning():
         text = run(COFIT, command, "--help").removeprefix("usage:").replace("[options]", "")
         for line in text.splitlines():
             assert " ".join(line.split()) in page
-    assert "--addresses" not in page and "--role" not in page
 
 
 @pytest.mark.parametrize("words", [[], ["csh"], ["man", "bash"]])

@@ -7,7 +7,8 @@
 namespace cofit {
 
 // Runs the command line as `cofit` does, and gives the exit status. If `make` is set, it is asked
-// for the problem of each site that this process holds.
+// for the problem of each site that this process holds. `fit --processes` forks, so start no thread
+// before this call.
 int Main(int argc, char** argv, const ProblemMaker& make = {});
 
 }  // namespace cofit

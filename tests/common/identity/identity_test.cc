@@ -22,7 +22,12 @@ TEST(IdentityTest, ASignatureHoldsForOneKeyAndOneMessage) {
   EXPECT_FALSE(Verify(ann.public_key(), "no", signature));
   EXPECT_FALSE(Verify(Identity::Generate().public_key(), "yes", signature));
   EXPECT_FALSE(Verify(ann.public_key(), "yes", ""));
-  EXPECT_FALSE(Verify("", "yes", signature));
+  // A key that does not decode must not stand for the one before it, or spoil the one after.
+  for (const size_t kept : {0, 40}) {
+    EXPECT_TRUE(Verify(ann.public_key(), "yes", signature));
+    EXPECT_FALSE(Verify(ann.public_key().substr(0, kept), "yes", signature));
+  }
+  EXPECT_TRUE(Verify(ann.public_key(), "yes", signature));
 }
 
 TEST(CertificateTest, GivesBackItsKeyAndDates) {
