@@ -16,7 +16,8 @@ namespace cofit {
 // For a process with one thread, which has not started gRPC. Children share its standard streams.
 class Children {
  public:
-  // The report travels in a file that is in memory and has no name, so there is nothing to clean up.
+  // The report travels in a file that is in memory and has no name, so there is nothing to clean
+  // up.
   struct Farewell {
     std::string report;
     bool failed = false;

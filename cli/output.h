@@ -18,7 +18,8 @@ absl::Status Print(std::string_view text);
 
 // What std::bad_alloc is reported as.
 inline absl::Status OutOfMemory() {
-  return absl::ResourceExhaustedError("out of memory. Use fewer terms or rows, or a larger machine.");
+  return absl::ResourceExhaustedError(
+      "out of memory. Use fewer terms or rows, or a larger machine.");
 }
 
 // Makes the folder for results, so that a run does not find at its end that it cannot.

@@ -98,7 +98,8 @@ Report RunSite(const Arguments& arguments, const Study& study, const Site& site,
 Report Play(const Arguments& arguments, const LocalStudy& local, int party,
             const Identity& identity) {
   try {
-    if (party == kCoordinator) return ReportOf(RunCoordinator(local.study, {.identity = &identity}));
+    if (party == kCoordinator)
+      return ReportOf(RunCoordinator(local.study, {.identity = &identity}));
     return RunSite(arguments, local.study, local.sites[party], party, identity);
   } catch (const std::bad_alloc&) {
     return {OutOfMemory()};
@@ -123,7 +124,8 @@ absl::StatusOr<std::vector<Children::Ending>> RunParties(const Arguments& argume
   const int threads_each = (Threads() + members - 1) / members;
   Children children;
   for (int party = kCoordinator; party < members; ++party) {
-    const std::string name = party == kCoordinator ? "cofit-coord" : "cofit:" + study.members[party].name;
+    const std::string name =
+        party == kCoordinator ? "cofit-coord" : "cofit:" + study.members[party].name;
     RETURN_IF_ERROR(children.Start(name, [&] {
       const Identity identity = keys.at(party);
       keys.clear();  // Wipes the others' keys.

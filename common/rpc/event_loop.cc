@@ -205,20 +205,44 @@ void EventLoop::Close(StreamId id, const std::string& reason) {
   if (const auto found = streams_.find(id); found != streams_.end()) found->second->Close(reason);
 }
 
+// A read that finds no message makes gRPC send a window update, in a packet of its own. So reads
+// are put off until nothing else is ready: the answer leaves first, and a message that has come
+// meanwhile costs no such packet. The count keeps a flood of other events from putting them off for
+// ever.
 bool EventLoop::Poll(Time wait) {
   if (Now() >= next_sweep_) Sweep();
+  if (unread_.empty()) return Handle(wait);
+  if (++put_off_ <= 2 * streams_.size() && Handle(Time::zero())) return true;
+  put_off_ = 0;
+  const size_t streams = streams_.size();
+  for (const StreamId id : unread_) {
+    Stream& stream = *streams_.at(id);
+    stream.ReadOn();
+    Collect(stream);
+  }
+  unread_.clear();
+  return streams_.size() < streams || Handle(wait);
+}
+
+bool EventLoop::Handle(Time wait) {
   void* event = nullptr;
   bool ok = false;
   if (queue_->AsyncNext(&event, &ok, After(wait)) != grpc::CompletionQueue::GOT_EVENT) return false;
   Stream::Tag& tag = *static_cast<Stream::Tag*>(event);
   Stream& stream = *tag.stream;
+  const bool was_due = stream.read_due();
   tag.posted = false;
   (stream.*tag.handle)(ok);
-  if (stream.idle()) {
-    remotes_.erase(stream.id());
-    streams_.erase(stream.id());
-  }
+  if (stream.read_due() && !was_due) unread_.push_back(stream.id());
+  Collect(stream);
   return true;
+}
+
+void EventLoop::Collect(const Stream& stream) {
+  if (!stream.idle()) return;
+  const StreamId id = stream.id();
+  remotes_.erase(id);
+  streams_.erase(id);
 }
 
 void EventLoop::Flush() {

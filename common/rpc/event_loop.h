@@ -11,6 +11,7 @@
 #include <optional>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "common/identity/identity.h"
@@ -131,6 +132,8 @@ class EventLoop {
   void Admit(Stream& stream, const grpc::ServerContext& context);
   void Refuse(Stream& stream, const std::string& reason, grpc::StatusCode code);
   void Sweep();
+  bool Handle(Time wait);
+  void Collect(const Stream& stream);
 
   const Study& study_;
   const size_t most_queued_;
@@ -143,6 +146,8 @@ class EventLoop {
   std::unique_ptr<grpc::Server> server_;
   std::map<StreamId, std::unique_ptr<Stream>> streams_;
   std::map<StreamId, Remote> remotes_;
+  std::vector<StreamId> unread_;  // Those whose next read is due.
+  size_t put_off_ = 0;            // Events since the first of those.
   StreamId last_id_ = 0;
   bool backlog_ = false;
 };

@@ -42,7 +42,11 @@ void Stream::HasRead(bool ok) {
   if (!ok) return Broke();
   heard_ = true;
   if (!closed_) Deliver();
-  if (!closed_) Read(Post(read_));
+  read_due_ = !closed_;
+}
+
+void Stream::ReadOn() {
+  if (std::exchange(read_due_, false) && !closed_) Read(Post(read_));
 }
 
 // A failed write needs no report: the posted read fails too, after what had already arrived.

@@ -14,7 +14,7 @@
 
 namespace cofit {
 
-// Keeps a read posted, and writes queued messages one after another.
+// Reads messages, and writes queued messages one after another.
 class Stream {
  public:
   // What the completion queue hands back.
@@ -31,13 +31,19 @@ class Stream {
   StreamId id() const { return id_; }
   bool open() const { return open_; }
   // Whether gRPC has finished with it, so that it may be destroyed.
-  bool idle() const { return !(opened_.posted || read_.posted || wrote_.posted || ended_.posted); }
+  bool idle() const {
+    return !(read_due_ || opened_.posted || read_.posted || wrote_.posted || ended_.posted);
+  }
   virtual size_t backlog() const = 0;
   // Whether a message has come.
   bool heard() const { return heard_; }
   // Whether a read has failed, and the other end has yet to say why.
   bool awaits_status() const { return dialled() && ended_.posted; }
   const grpc::Status& status() const { return status_; }
+
+  // After a message, nothing more is read or noticed until ReadOn().
+  bool read_due() const { return read_due_; }
+  void ReadOn();
 
   void* OpenTag() { return Post(opened_); }
 
@@ -76,6 +82,7 @@ class Stream {
   bool heard_ = false;
   bool writable_ = true;
   bool closed_ = false;
+  bool read_due_ = false;
   bool finish_due_ = false;
   Tag opened_{this, &Stream::Opened};
   Tag read_{this, &Stream::HasRead};

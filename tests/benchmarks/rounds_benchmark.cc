@@ -10,6 +10,7 @@
 #include "common/identity/pins.h"
 #include "common/rpc/reserved_port.h"
 #include "coordinator/service.h"
+#include "tests/benchmarks/bare_stream.h"
 #include "tests/benchmarks/boxed_sites.h"
 #include "tests/benchmarks/processes.h"
 #include "tests/benchmarks/ratio.h"
@@ -21,23 +22,28 @@ using Clock = std::chrono::steady_clock;
 
 constexpr int kIterations = 3000;
 
-// Of Algorithm 1 on the complete graph. Unsecured is with neither TLS nor masks.
-double RoundsPerSecond(int members, bool secured) {
+struct Guards {
+  bool tls = false;
+  bool masks = false;
+};
+
+// Of Algorithm 1 on the complete graph, which has two rounds an iteration.
+double RoundsPerSecond(int members, Guards guards) {
   Study study = BoxedStudy(members, Topology::kComplete, kIterations);
   std::vector<ReservedPort> ports;
   std::vector<Identity> keys;
   for (int i = 0; i <= members; ++i) {
     Endpoint& party = EndpointOf(study, i < members ? i : kCoordinator);
     party.address = ports.emplace_back(*ReservedPort::Make()).address();
-    if (secured) party.public_key = keys.emplace_back(Identity::Generate()).public_key();
+    if (guards.tls) party.public_key = keys.emplace_back(Identity::Generate()).public_key();
   }
   return InProcesses(members + 1, [&](int i) -> double {
-    const Identity* key = secured ? &keys[i] : nullptr;
+    const Identity* key = guards.tls ? &keys[i] : nullptr;
     if (i == members) return RunCoordinator(study, {.identity = key}).ok() ? 0 : -1;
     const Holdings holdings = BoxedSite(study, i);
     std::vector<Clock::time_point> barriers;
     AgentOptions options{.self = i, .identity = key};
-    options.masked = secured;
+    options.masked = guards.masks;
     options.on_barrier = [&](int64_t) { barriers.push_back(Clock::now()); };
     Result result;
     const Program program = [&](Network& network) {
@@ -49,11 +55,20 @@ double RoundsPerSecond(int members, bool secured) {
   });
 }
 
+// Both are in plaintext. Ours has the masks, the coordinator and its barriers, as every run does.
+void RoundsAgainstBareStream(benchmark::State& state) {
+  const int members = static_cast<int>(state.range(0));
+  CompareRates(
+      state, [=] { return RoundsPerSecond(members, {.masks = true}); },
+      [=] { return BareRoundsPerSecond(members, kVariables, 2 * kIterations); });
+}
+BENCHMARK(RoundsAgainstBareStream)->Arg(2)->Arg(4)->Iterations(5)->Unit(benchmark::kMillisecond);
+
 void SecuredRounds(benchmark::State& state) {
   const int members = static_cast<int>(state.range(0));
   CompareRates(
-      state, [=] { return RoundsPerSecond(members, true); },
-      [=] { return RoundsPerSecond(members, false); });
+      state, [=] { return RoundsPerSecond(members, {.tls = true, .masks = true}); },
+      [=] { return RoundsPerSecond(members, {}); });
 }
 BENCHMARK(SecuredRounds)->Arg(2)->Arg(4)->Iterations(5)->Unit(benchmark::kMillisecond);
 

@@ -43,6 +43,7 @@ Links::Links(const Study& study, const Graph& graph, int self, size_t longest_ve
 void Links::Open(uint64_t epoch, std::span<const int> needed, const Graph& live) {
   epoch_ = epoch;
   round_ = 0;
+  next_dial_ = now_;
   down_at_ = now_ + time_to_open_;
   for (const int peer : needed) links_.at(peer).needed = true;
   for (auto& [peer, link] : links_) {
@@ -57,6 +58,7 @@ void Links::Close() {
     link = {.dials = link.dials, .stream = link.stream, .greeted = link.greeted};
   }
   epoch_.reset();
+  next_dial_ = Time::max();
   down_at_.reset();
   news_.clear();
 }
@@ -65,13 +67,18 @@ void Links::Tick(Time now) {
   now_ = now;
   if (!epoch_) return;
   const bool overdue = down_at_ && now >= *down_at_;
+  if (!overdue && now < next_dial_) return;
   if (overdue) down_at_.reset();
+  next_dial_ = Time::max();
   for (auto& [peer, link] : links_) {
     if (link.open) continue;
     if (overdue && link.needed)
       news_.push_back({v1::TROUBLE_KIND_LINK_DOWN, peer, link.last_error});
-    if (!link.dials || !(link.needed || link.dead) || link.stream != 0 || now < link.backoff.due())
+    if (!link.dials || !(link.needed || link.dead) || link.stream != 0) continue;
+    if (now < link.backoff.due()) {
+      next_dial_ = std::min(next_dial_, link.backoff.due());
       continue;
+    }
     link.stream = transport_.DialMember(peer);
     if (link.backoff.due() == Time::zero()) link.last_error = "it did not answer";
     peers_[link.stream] = peer;
@@ -204,6 +211,7 @@ void Links::OnClosed(StreamId stream, const std::string& reason) {
   link.greeted.reset();
   link.last_error = reason;
   link.backoff.Failed(now_);
+  if (epoch_) next_dial_ = std::min(next_dial_, link.backoff.due());
   if (link.open && link.needed) news_.push_back({v1::TROUBLE_KIND_LINK_LOST, peer, reason});
   link.open = link.open && link.needed;
 }

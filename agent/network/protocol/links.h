@@ -78,6 +78,9 @@ class Links {
   void Close();
 
   void Tick(Time now);
+  // No link is to be dialled before this.
+  Time next_dial() const { return next_dial_; }
+
   void OnFrame(StreamId stream, const v1::Frame& frame);
   void OnClosed(StreamId stream, const std::string& reason);
 
@@ -135,6 +138,7 @@ class Links {
   std::optional<uint64_t> epoch_;
   int64_t round_ = 0;
   Time now_{};
+  Time next_dial_ = Time::max();
   std::optional<Time> down_at_;  // When the links that are still closed count as down.
   std::map<int, Link> links_;
   std::map<StreamId, int> peers_;

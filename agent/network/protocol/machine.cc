@@ -71,8 +71,8 @@ void AgentMachine::Tick(Time now) {
 }
 
 Time AgentMachine::TickWithin() const {
-  if (coordinator_ == 0) return std::clamp(backoff_.due() - now_, Time(1), Time(50));
-  return Time(phase_ == Phase::kLinking ? 5 : 50);
+  const Time next_dial = coordinator_ == 0 ? backoff_.due() : links_.next_dial();
+  return std::clamp(next_dial - now_, Time(1), Time(50));
 }
 
 Vitals AgentMachine::vitals() const {

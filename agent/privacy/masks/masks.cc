@@ -69,13 +69,15 @@ Cipher PairCipher(EVP_PKEY* own, std::string_view other, const std::string& purp
   }
   const KeyContext hkdf(EVP_PKEY_CTX_new_id(EVP_PKEY_HKDF, nullptr));
   Cipher cipher(EVP_CIPHER_CTX_new());
+  constexpr std::array<unsigned char, 16> kFirstCounter{};  // No other stream has this seed.
   Require(EVP_PKEY_derive_init(hkdf.get()) > 0 &&
           EVP_PKEY_CTX_set_hkdf_md(hkdf.get(), EVP_sha256()) > 0 &&
           EVP_PKEY_CTX_set1_hkdf_key(hkdf.get(), secret.data(), kKeyBytes) > 0 &&
           EVP_PKEY_CTX_add1_hkdf_info(hkdf.get(), Bytes(purpose.data()),
                                       static_cast<int>(purpose.size())) > 0 &&
           EVP_PKEY_derive(hkdf.get(), seed.data(), &size) > 0 && cipher &&
-          EVP_EncryptInit_ex(cipher.get(), EVP_aes_256_ctr(), nullptr, seed.data(), nullptr) > 0);
+          EVP_EncryptInit_ex(cipher.get(), EVP_aes_256_ctr(), nullptr, seed.data(),
+                             kFirstCounter.data()) > 0);
   OPENSSL_cleanse(secret.data(), kKeyBytes);
   OPENSSL_cleanse(seed.data(), kKeyBytes);
   return cipher;
@@ -133,14 +135,11 @@ absl::Status Masks::Agree(std::span<const uint64_t> offers) {
 void Masks::Apply(int64_t round, std::span<uint64_t> words) {
   Require(round > last_round_ && !secrets_->pairs.empty());
   last_round_ = round;
-  // The counter's low half runs through the vector.
-  const std::array<uint64_t, 2> counter = {static_cast<uint64_t>(round), 0};
   static constexpr std::array<uint64_t, 128 * kFixedWords> kZeros{};
   std::array<uint64_t, kZeros.size()> mask;
   for (int other = 0; other < secrets_->pairs.size(); ++other) {
     if (other == self_) continue;
     EVP_CIPHER_CTX* cipher = secrets_->pairs[other].get();
-    Require(EVP_EncryptInit_ex(cipher, nullptr, nullptr, nullptr, Bytes(counter.data())) > 0);
     for (size_t done = 0; done < words.size(); done += mask.size()) {
       const std::span<uint64_t> part =
           words.subspan(done, std::min(mask.size(), words.size() - done));

@@ -1,8 +1,9 @@
 // Pairwise masks, which hide each member's share of a sum and cancel in the total.
 //
 // In each epoch every member makes an X25519 key and offers it to all, signed with its pinned key.
-// Each pair derives a seed with HKDF. AES-CTR stretches that into one mask a round, which the
-// earlier member of the pair adds to its share, and the later subtracts.
+// Each pair derives a seed with HKDF. AES-CTR stretches that into a stream, and each sum takes its
+// next bytes as a mask, which the earlier member of the pair adds to its share, and the later
+// subtracts.
 #ifndef COFIT_AGENT_PRIVACY_MASKS_MASKS_H_
 #define COFIT_AGENT_PRIVACY_MASKS_MASKS_H_
 
@@ -33,7 +34,7 @@ class Masks {
   // `offers` has every member's, in roster order. The private key is forgotten.
   absl::Status Agree(std::span<const uint64_t> offers);
 
-  // Masks fixed-point numbers. No round may be used twice.
+  // Masks fixed-point numbers. All members must mask the same sums, in rising rounds.
   void Apply(int64_t round, std::span<uint64_t> words);
 
  private:

@@ -50,6 +50,16 @@ TEST_F(MasksTest, CancelOnlyWhenEveryMemberIsInTheSum) {
   EXPECT_EQ(total, zeros);
 }
 
+TEST_F(MasksTest, NoPartOfAMaskComesTwice) {
+  ASSERT_EQ(masks_[0].Agree(offers_), absl::OkStatus());
+  std::set<uint64_t> seen;
+  for (const int numbers : {1, 2, 3, 200}) {
+    Words share(numbers * kFixedWords);
+    masks_[0].Apply(numbers, share);
+    for (const uint64_t word : share) EXPECT_TRUE(seen.insert(word).second);
+  }
+}
+
 TEST_F(MasksTest, AnOfferMustBeSignedByItsMemberForThisStudyAndEpoch) {
   Study other = study_;
   other.name = "other";

@@ -1,0 +1,15 @@
+// What gRPC itself can do in lock step, with nothing of cofit's in a round.
+#ifndef COFIT_TESTS_BENCHMARKS_BARE_STREAM_H_
+#define COFIT_TESTS_BENCHMARKS_BARE_STREAM_H_
+
+namespace cofit {
+
+// Each member is a process, with one plaintext bidirectional stream to every other on loopback, and
+// one completion queue that its only thread of work polls. In a round it writes a message with
+// nothing but `doubles` numbers to each stream, posts a read on each, and waits for all of these.
+// There is no coordinator, check or arithmetic. Connecting is not timed. Negative if it failed.
+double BareRoundsPerSecond(int members, int doubles, int rounds);
+
+}  // namespace cofit
+
+#endif  // COFIT_TESTS_BENCHMARKS_BARE_STREAM_H_
