@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <set>
 #include <utility>
@@ -42,14 +43,19 @@ void CellCounter::Factor::Encode(std::span<const double> values) {
   codes.clear();
   if (seen.size() > 2) return;
   codes.resize(values.size());
+  if (!labels.empty()) {
+    for (size_t i = 0; i < values.size(); ++i) codes[i] = static_cast<int>(values[i]);
+    return;
+  }
+  // Which of two values comes is unpredictable, so only a new one takes a branch.
+  double first = seen.empty() ? NAN : seen[0], second = seen.size() < 2 ? NAN : seen[1];
   for (size_t i = 0; i < values.size(); ++i) {
-    if (!labels.empty()) {
-      codes[i] = static_cast<int>(values[i]);
-      continue;
+    if (static_cast<int>(values[i] == first) + static_cast<int>(values[i] == second) == 0) {
+      seen.push_back(values[i] + 0.0);  // Whichever zero comes first, it is named "0".
+      if (seen.size() > 2) return codes.clear();
+      (seen.size() == 1 ? first : second) = values[i];
     }
-    codes[i] = static_cast<int>(std::ranges::find(seen, values[i]) - seen.begin());
-    if (codes[i] == seen.size()) seen.push_back(values[i]);
-    if (seen.size() > 2) return codes.clear();
+    codes[i] = static_cast<int>(values[i] == second);
   }
 }
 

@@ -19,7 +19,8 @@ class CellCounter {
   CellCounter() = default;
   CellCounter(const Predictors& predictors, const Variable& response);
 
-  // One block's values of each of the predictors' variables, and of the response.
+  // One block's values of each of the predictors' variables, and of the response. Blocks may
+  // come in any order.
   void Add(std::span<const std::vector<double>> variables, std::span<const double> response);
 
   // The cells that occur.

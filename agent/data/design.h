@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "agent/data/huge_pages.h"
 #include "common/site.h"
 #include "common/study.h"
 
@@ -18,8 +19,8 @@ namespace cofit {
 inline constexpr int kBlockRows = 256;
 
 struct RowBlock {
-  int rows = 0;           // kBlockRows, but for a design's last block.
-  std::vector<double> x;  // rows by terms, column after column.
+  int rows = 0;      // kBlockRows, but for a design's last block.
+  HugePageVector x;  // rows by terms, column after column.
   std::vector<double> y;
   std::vector<double> weight;  // Positive; empty if the model has no weights.
   std::vector<double> offset;  // Empty if the model has no offset.
@@ -59,7 +60,7 @@ struct Design {
 };
 
 // Reads the table and applies the model's formula, levels and weights. The response is checked
-// against the range of the model's loss.
+// against the range of the model's loss. The result is the same for any number of threads.
 absl::StatusOr<Design> ReadDesign(const ModelSettings& model, const TableSettings& table);
 
 }  // namespace cofit

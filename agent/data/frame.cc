@@ -1,5 +1,7 @@
 #include "agent/data/frame.h"
 
+#include <cmath>
+
 #include "common/error.h"
 #include "common/text.h"
 
@@ -25,10 +27,17 @@ absl::StatusOr<const std::string*> Frame::Stage(std::span<const std::string_view
                        input.reader.DecimalFault(cell).value_or(WhyInvalid(input.name, cell)));
     }
     input.watch.Add(outcome == CellReader::Outcome::kValue ? input.values[rows_] : 0);
-    if (outcome == CellReader::Outcome::kMissing && missing == nullptr) missing = &input.name;
+    if (outcome != CellReader::Outcome::kMissing) continue;
+    input.values[rows_] = NAN;
+    if (missing == nullptr) missing = &input.name;
   }
   last_line_ = line;
   return missing;
+}
+
+void Frame::Follow(std::span<const SumWatch> sums, int64_t last_line) {
+  for (size_t slot = 0; slot < sums.size(); ++slot) inputs_[slot].watch.Add(sums[slot]);
+  last_line_ = last_line;
 }
 
 absl::Status Frame::CheckLastRow() const {

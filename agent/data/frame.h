@@ -30,13 +30,23 @@ class Frame {
   // Reads a row into the next free place, where it stays only if Keep follows. Returns the name of
   // the first column whose value is missing, or null.
   absl::StatusOr<const std::string*> Stage(std::span<const std::string_view> cells, int64_t line);
-  double Staged(int slot) const { return inputs_[slot].values[rows_]; }
+  double Staged(int slot) const { return inputs_[slot].values[rows_]; }  // NaN if missing.
   void Keep() { ++rows_; }
   void Clear() { rows_ = 0; }
+
+  // As CellReader::ReadColumn, for the column in `slot`.
+  bool ReadColumn(int slot, const Grid& grid, size_t first, std::span<double> values) const {
+    return inputs_[slot].reader.ReadColumn(grid, inputs_[slot].column, first, values);
+  }
+
+  // Takes note of rows that were read elsewhere, as if they had been staged.
+  void Follow(std::span<const SumWatch> sums, int64_t last_line);
 
   // Once all rows are staged: fails if the last one adds up the others.
   absl::Status CheckLastRow() const;
 
+  int slots() const { return static_cast<int>(inputs_.size()); }
+  const std::string& name(int slot) const { return inputs_[slot].name; }
   int rows() const { return rows_; }  // Clear the frame when this reaches kBlockRows.
   std::vector<double> Values(int slot) const;
 

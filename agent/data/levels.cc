@@ -65,8 +65,10 @@ using Candidates = std::map<std::string, Candidate>;
 // Reads one table for the candidates' labels.
 class LabelScan {
  public:
-  LabelScan(const ModelSettings& model, const TableSettings& settings, Table& table)
-      : model_(model), settings_(settings), table_(table) {}
+  // Unless it is `thorough`, it passes over rows that bring no new label, and so may miss a stray
+  // word among numbers.
+  LabelScan(const ModelSettings& model, const TableSettings& settings, Table& table, bool thorough)
+      : model_(model), settings_(settings), table_(table), thorough_(thorough) {}
 
   absl::Status Run(Candidates& candidates) {
     ASSIGN_OR_RETURN(const ModelTerms terms, TermsFor(model_, table_));
@@ -80,8 +82,7 @@ class LabelScan {
     };
     mark(terms.response);
     std::ranges::for_each(terms.variables, mark);
-    const absl::Status status =
-        VisitRows(table_, [&](auto cells, int64_t line) { return AddRow(cells, line); });
+    const absl::Status status = ReadChunks();
     return absl::IsCancelled(status) ? absl::OkStatus() : status;
   }
 
@@ -92,7 +93,32 @@ class LabelScan {
     Frame frame;
     Candidate* candidate;
     bool is_text = false;
+    std::set<std::string, std::less<>> counted;  // Cells that were seen in complete rows.
   };
+
+  absl::Status ReadChunks() {
+    Chunk chunk;
+    Grid grid;
+    while (true) {
+      ASSIGN_OR_RETURN(const bool more, table_.Read(chunk));
+      if (!more) return absl::OkStatus();
+      if (!open_.empty() && table_.Split(chunk, grid) && AllCounted(grid)) continue;
+      RETURN_IF_ERROR(table_.ForEachRow(chunk, [&](auto cells, int64_t line) {
+        const auto counted = [&](const Column* c) { return c->counted.contains(cells[c->place]); };
+        const bool known = !open_.empty() && std::ranges::all_of(open_, counted);
+        return known ? absl::OkStatus() : AddRow(cells, line);
+      }));
+    }
+  }
+
+  bool AllCounted(const Grid& grid) const {
+    for (const Column* column : open_) {
+      for (size_t row = 0; row < grid.rows(); ++row) {
+        if (!column->counted.contains(grid.Cell(row, column->place))) return false;
+      }
+    }
+    return true;
+  }
 
   absl::Status Bind(const std::string& name, Candidate* candidate) {
     const absl::StatusOr<int> place = table_.Find(name);
@@ -110,9 +136,13 @@ class LabelScan {
       open |= column.candidate != nullptr && column.candidate->open();
     }
     if (!open) return absl::CancelledError("");
-    for (const Column& column : columns_) {
+    open_.clear();
+    for (Column& column : columns_) {
       Candidate* candidate = column.candidate;
-      if (!complete || candidate == nullptr || !candidate->open()) continue;
+      if (candidate == nullptr || !candidate->open()) continue;
+      if (!thorough_) open_.push_back(&column);
+      if (!complete) continue;
+      if (column.counted.size() <= kMostFoundLevels) column.counted.emplace(cells[column.place]);
       if (candidate->labels.size() + candidate->numbers.size() > kMostFoundLevels) continue;
       if (!column.is_text) {
         candidate->numbers.insert(column.frame.Staged(0));
@@ -142,8 +172,22 @@ class LabelScan {
   const ModelSettings& model_;
   const TableSettings& settings_;
   Table& table_;
+  bool thorough_;
   std::vector<Column> columns_;
+  std::vector<const Column*> open_;  // Those that decide whether a row is passed over, if any do.
 };
+
+absl::StatusOr<Candidates> ScanTables(const ModelSettings& model,
+                                      std::span<const TableSettings> tables, bool thorough) {
+  Candidates candidates;
+  for (const TableSettings& settings : tables) {
+    ASSIGN_OR_RETURN(Table table, OpenTable(model, settings));
+    RETURN_IF_ERROR(LabelScan(model, settings, table, thorough).Run(candidates));
+    if (std::ranges::none_of(candidates, [](const auto& entry) { return entry.second.open(); }))
+      break;
+  }
+  return candidates;
+}
 
 // Leaves out any that is also a stray word among numbers, so that this stays an error.
 std::vector<std::string> UnusedLabels(const Candidates& candidates) {
@@ -169,12 +213,10 @@ absl::StatusOr<FoundLevels> FindLevels(const ModelSettings& model,
     if (settings.path.empty() || std::filesystem::is_other(settings.path, error))
       return FoundLevels();
   }
-  Candidates candidates;
-  for (const TableSettings& settings : tables) {
-    ASSIGN_OR_RETURN(Table table, OpenTable(model, settings));
-    RETURN_IF_ERROR(LabelScan(model, settings, table).Run(candidates));
-    if (std::ranges::none_of(candidates, [](const auto& entry) { return entry.second.open(); }))
-      break;
+  ASSIGN_OR_RETURN(Candidates candidates, ScanTables(model, tables, /*thorough=*/false));
+  // Stray words matter only where they could be taken for unused labels.
+  if (!UnusedLabels(candidates).empty()) {
+    ASSIGN_OR_RETURN(candidates, ScanTables(model, tables, /*thorough=*/true));
   }
   Levels levels;
   for (const auto& [column, candidate] : candidates) {

@@ -112,11 +112,21 @@ absl::Status CheckResponse(LossKind loss, const Variable& response, double value
                   column.empty() ? response.name : Quoted(column), value, fault);
 }
 
+absl::Status CheckResponses(LossKind loss, const Variable& response, std::span<const double> values,
+                            const InputBlock& block) {
+  for (int i = 0; i < block.rows(); ++i) {
+    if (std::isfinite(values[i]) && ResponseFault(loss, values[i]).empty()) continue;
+    return CheckResponse(loss, response, values[i], block, i);
+  }
+  return absl::OkStatus();
+}
+
 absl::StatusOr<PredictorValues> EvaluatePredictors(const Predictors& predictors,
                                                    const InputBlock& block) {
   const int rows = block.rows();
   PredictorValues result;
   std::vector<std::vector<double>>& variables = result.variables;
+  variables.reserve(predictors.variables.size());
   for (const Variable& variable : predictors.variables) {
     ASSIGN_OR_RETURN(variables.emplace_back(), FiniteValues(variable, block));
   }

@@ -9,6 +9,7 @@
 
 #include "absl/status/statusor.h"
 #include "agent/data/formula/coding.h"
+#include "agent/data/huge_pages.h"
 #include "agent/data/table/table.h"
 #include "common/study.h"
 
@@ -42,11 +43,15 @@ absl::Status CheckFinite(const Variable& variable, double value, const InputBloc
 absl::Status CheckResponse(LossKind loss, const Variable& response, double value,
                            const InputBlock& block, int row);
 
+// The first such fault in a block.
+absl::Status CheckResponses(LossKind loss, const Variable& response, std::span<const double> values,
+                            const InputBlock& block);
+
 inline constexpr char kNegativeWeight[] =
     "but a weight cannot be negative. Use 0 to leave a row out";
 
 struct PredictorValues {
-  std::vector<double> x;                       // Rows by columns, column after column.
+  HugePageVector x;                            // Rows by columns, column after column.
   std::vector<double> offset;                  // Empty if the model has none.
   std::vector<std::vector<double>> variables;  // As in Predictors.
 };

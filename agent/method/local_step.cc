@@ -64,7 +64,7 @@ class OneRowStep : public NewtonStep {
         cost_(*problem.rows),
         row_(cost_.design().blocks[0]),
         set_(set),
-        a_(row_.x) {
+        a_(row_.x.begin(), row_.x.end()) {
     AddScaled(-1, cost_.coordinates().centre(), a_);
     a_ = cost_.coordinates().Gradient(a_);
   }

@@ -46,7 +46,8 @@ absl::StatusOr<Holdings> Hold(const Measurement& measurement, double weight,
   std::iota(holdings.places.begin(), holdings.places.end(), 0);
   holdings.design.terms = holdings.terms;
   holdings.design.rows = 1;
-  holdings.design.blocks = {{1, measurement.b, {measurement.y}, {weight}}};
+  holdings.design.blocks = {
+      {1, {measurement.b.begin(), measurement.b.end()}, {measurement.y}, {weight}}};
   ASSIGN_OR_RETURN(holdings.constraints, ParseConstraints(constraints, holdings.terms));
   return holdings;
 }

@@ -28,7 +28,7 @@ function(parser name)
   file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
   add_library(${name} STATIC ${sources})
 endfunction()
-parser(text_parts common/error.cc common/text.cc)
+parser(text_parts common/error.cc common/files.cc common/parallel.cc common/text.cc)
 parser(table_parts agent/data/table/*.cc)
 parser(formula_parts agent/data/*.cc agent/data/formula/*.cc)
 parser(constraints_parts agent/linalg/matrix.cc agent/problem/sets/constraints.cc

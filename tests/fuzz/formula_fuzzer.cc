@@ -17,8 +17,8 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   if (!design.ok()) return 0;
   for (const cofit::RowBlock& block : design->blocks) {
     cofit::Require(block.x.size() == block.rows * design->terms.size(), "a term has a column");
-    for (const auto* values : {&block.x, &block.y, &block.offset}) {
-      cofit::Require(std::ranges::all_of(*values, [](double x) { return std::isfinite(x); }),
+    for (const auto values : {std::span(block.x), std::span(block.y), std::span(block.offset)}) {
+      cofit::Require(std::ranges::all_of(values, [](double x) { return std::isfinite(x); }),
                      "values are finite");
     }
   }

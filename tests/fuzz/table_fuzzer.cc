@@ -8,6 +8,31 @@
 namespace cofit {
 namespace {
 
+// Where a chunk can be read by column, that must give what reading by row does.
+void CompareWithGrid(const Table& table, const Chunk& chunk) {
+  Grid grid;
+  if (!table.Split(chunk, grid)) return;
+  size_t row = 0;
+  const absl::Status read = table.ForEachRow(chunk, [&](auto cells, int64_t line) {
+    Require(row < grid.rows() && line == chunk.first_line + row, "each line is a row of the grid");
+    for (int i = 0; i < cells.size(); ++i) {
+      Require(grid.Cell(row, i) == cells[i], "the grid has the same cells");
+      if (i >= 4) continue;
+      const CellReader reader({}, {}, table.style(i));
+      double alone = 0, in_column = 0;
+      const CellReader::Outcome outcome = reader.Read(cells[i], alone);
+      const bool valid = reader.ReadColumn(grid, i, row, {&in_column, 1});
+      Require(valid == (outcome != CellReader::Outcome::kInvalid), "the same cells are valid");
+      Require(!valid || (outcome == CellReader::Outcome::kValue ? in_column == alone
+                                                                : std::isnan(in_column)),
+              "a column has the same values");
+    }
+    ++row;
+    return absl::OkStatus();
+  });
+  Require(read.ok() && row == grid.rows(), "a grid hides no fault and adds no row");
+}
+
 absl::Status ReadTable(uint8_t keys, std::string_view bytes) {
   TableSettings settings{.path = MemoryFile(bytes)};
   std::vector<std::string> expected;
@@ -44,6 +69,7 @@ absl::Status ReadTable(uint8_t keys, std::string_view bytes) {
   for (Chunk chunk;;) {
     ASSIGN_OR_RETURN(const bool more, table.Read(chunk));
     if (!more) return table.Find("y").status();
+    CompareWithGrid(table, chunk);
     RETURN_IF_ERROR(table.ForEachRow(chunk, visit));
   }
 }

@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 
+#include "agent/data/table/decimal.h"
 #include "agent/data/table/records.h"
 
 namespace cofit {
@@ -13,6 +14,11 @@ namespace {
 
 // Past this, codes that differ may be the same double.
 constexpr double kLargestCode = 1e15;
+
+uint8_t HashOf(std::string_view cell) {
+  if (cell.empty()) return 0;
+  return 59 * cell.size() + 31 * cell.front() + 11 * cell[cell.size() / 2] + cell.back();
+}
 
 }  // namespace
 
@@ -39,7 +45,54 @@ CellReader::CellReader(std::span<const std::string> levels, std::span<const std:
     const auto number = quotes_table ? ParseNumber(mark, ',') : ParseCellNumber(mark);
     if (number) missing_numbers_.push_back(*number);
   }
-  plain_ = levels_.empty() && missing_numbers_.empty();
+  Learn("");
+  for (const std::string& label : levels) Learn(label);
+  for (const char* word : {"NA", "TRUE", "FALSE", "True", "False", "true", "false"}) Learn(word);
+}
+
+// Of two cells with one hash, the first is kept.
+void CellReader::Learn(std::string_view cell) {
+  uint8_t& place = places_[HashOf(cell)];
+  if (place != 0 || known_.size() == places_.size()) return;
+  place = known_.size();
+  Known& known = known_.emplace_back(Known{std::string(cell)});
+  known.outcome = ReadAny(cell, known.value);
+}
+
+[[gnu::noinline]] CellReader::Outcome CellReader::ReadOther(std::string_view cell,
+                                                            double& value) const {
+  const Known& known = known_[places_[HashOf(cell)]];
+  if (known.cell != cell) return ReadAny(cell, value);
+  value = known.value;
+  return known.outcome;
+}
+
+[[gnu::flatten]] bool CellReader::ReadColumn(const Grid& grid, int column, size_t first,
+                                             std::span<double> values) const {
+  const Grid::Column cells = grid.Written(column);
+  const char mark = mark_;
+  const bool all_count = missing_numbers_.empty();
+  size_t i = 0;
+  const auto read_slowly = [&] {
+    const Outcome outcome = Read(Grid::Bare(cells[first + i]), values[i]);
+    if (outcome == Outcome::kMissing) values[i] = NAN;
+    return outcome != Outcome::kInvalid;
+  };
+  const auto padded = [&] {
+    return cells[first + i].data() - grid.text().data() >= kDecimalWindow;
+  };
+  for (; i < values.size() && !(levels_.empty() && padded()); ++i) {
+    if (!read_slowly()) return false;
+  }
+  for (; i < values.size(); ++i) {
+    // With no call in it, this loop keeps its constants in registers.
+    while (ParsePaddedDecimal(cells[first + i], mark, values[i]) &&
+           (all_count || !IsMissingNumber(values[i]))) {
+      if (++i == values.size()) return true;
+    }
+    if (!read_slowly()) return false;
+  }
+  return true;
 }
 
 std::optional<double> CellReader::Number(std::string_view cell) const {
@@ -59,7 +112,7 @@ CellReader::Outcome CellReader::ReadAny(std::string_view cell, double& value) co
   if (missing_.contains(cell)) return Outcome::kMissing;
   std::optional<double> number = Number(cell);
   if (number) {
-    if (std::ranges::count(missing_numbers_, *number) > 0) return Outcome::kMissing;
+    if (IsMissingNumber(*number)) return Outcome::kMissing;
   } else if (IsUsualMissingMark(cell)) {
     return Outcome::kMissing;
   } else if (style_.truth) {

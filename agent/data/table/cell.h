@@ -2,6 +2,9 @@
 #ifndef COFIT_AGENT_DATA_TABLE_CELL_H_
 #define COFIT_AGENT_DATA_TABLE_CELL_H_
 
+#include <algorithm>
+#include <array>
+#include <cstdint>
 #include <functional>
 #include <map>
 #include <optional>
@@ -11,6 +14,7 @@
 #include <string_view>
 #include <vector>
 
+#include "agent/data/table/grid.h"
 #include "agent/data/table/number.h"
 
 namespace cofit {
@@ -35,24 +39,44 @@ class CellReader {
              ColumnStyle style = {});
 
   Outcome Read(std::string_view cell, double& value) const {
-    if (plain_ && ParseShortDecimal(cell, mark_, value)) return Outcome::kValue;
-    return ReadAny(cell, value);
+    if (levels_.empty() && ParseShortDecimal(cell, mark_, value) && !IsMissingNumber(value)) {
+      return Outcome::kValue;
+    }
+    return ReadOther(cell, value);
   }
+
+  // Reads a column of `grid` from the row `first` on, with NaN for a missing value. False if a cell
+  // is invalid.
+  bool ReadColumn(const Grid& grid, int column, size_t first, std::span<double> values) const;
 
   // For an invalid cell that is a number with some decimal mark: the cause and the remedy.
   std::optional<std::string> DecimalFault(std::string_view cell) const;
 
  private:
+  // What ReadAny makes of a cell that is likely to come often.
+  struct Known {
+    std::string cell;
+    Outcome outcome;
+    double value = 0;
+  };
+
+  bool IsMissingNumber(double value) const {
+    return std::ranges::count(missing_numbers_, value) > 0;
+  }
+  void Learn(std::string_view cell);
+  Outcome ReadOther(std::string_view cell, double& value) const;
+  // Defines what a cell means. The other ways to read one are short cuts to its answer.
   Outcome ReadAny(std::string_view cell, double& value) const;
   std::optional<double> Number(std::string_view cell) const;
 
   ColumnStyle style_;
-  char mark_;   // Zero, which no cell holds, if the style has none.
-  bool plain_;  // Every number stands for itself.
+  char mark_;  // Zero, which no cell holds, if the style has none.
   std::map<std::string, int, std::less<>> levels_;
   std::multimap<double, int> numbered_levels_;  // So that "4" also covers "4.0".
   std::set<std::string, std::less<>> missing_;
   std::vector<double> missing_numbers_;
+  std::vector<Known> known_;
+  std::array<uint8_t, 256> places_ = {};  // In known_, by a hash of the cell.
 };
 
 }  // namespace cofit

@@ -5,6 +5,8 @@
 #include <bit>
 #include <utility>
 
+#include "agent/data/table/bytes.h"
+
 #ifdef __SSE2__
 #include <emmintrin.h>
 #endif
@@ -32,17 +34,6 @@ size_t TrailingBlank(std::string_view text) {
   return 0;
 }
 
-std::string_view TrimBlanks(std::string_view cell) {
-  while (const size_t blank = LeadingBlank(cell)) cell.remove_prefix(blank);
-  while (const size_t blank = TrailingBlank(cell)) cell.remove_suffix(blank);
-  return cell;
-}
-
-inline std::string_view Trim(std::string_view cell) {
-  const auto visible = [](char c) { return static_cast<signed char>(c) > ' '; };
-  return cell.empty() || (visible(cell.front()) && visible(cell.back())) ? cell : TrimBlanks(cell);
-}
-
 // macOS writes "é" as "e" and a combining accent. Joins the two where Latin-1 has the letter.
 bool JoinAccent(std::string_view rest, std::string& text) {
   // For each character from U+00C0: its letter, and the last byte of its accent in UTF-8.
@@ -61,7 +52,28 @@ bool JoinAccent(std::string_view rest, std::string& text) {
   return false;
 }
 
+// Whether each quote plainly starts a cell, ends it or is doubled inside it, and the last is
+// closed. False proves nothing. `text` ends at the end of a line.
+bool QuotesPlainlyClose(std::string_view text, char delimiter) {
+  const auto borders = [&](char c) { return c == delimiter || c == '\n' || c == '\r'; };
+  for (size_t at = text.find('"'); at != kNone; at = text.find('"', at + 1)) {
+    if (at > 0 && !borders(text[at - 1])) return false;
+    do {
+      at = text.find('"', at + 1);
+      if (at == kNone) return false;
+    } while (text[++at] == '"');
+    if (!borders(text[at])) return false;
+  }
+  return true;
+}
+
 }  // namespace
+
+std::string_view TrimBlanks(std::string_view cell) {
+  while (const size_t blank = LeadingBlank(cell)) cell.remove_prefix(blank);
+  while (const size_t blank = TrailingBlank(cell)) cell.remove_suffix(blank);
+  return cell;
+}
 
 std::string Tidy(std::string_view text) {
   std::string tidy;
@@ -169,7 +181,7 @@ std::string_view RecordSplitter::Unescape(std::string_view cell) {
 size_t WholeRecords(std::string_view text, Dialect dialect) {
   if (text.ends_with('\r')) text.remove_suffix(1);  // It may be half of a CRLF.
   text = text.substr(0, text.find_last_of("\r\n") + 1);
-  if (text.find('"') == kNone) return text.size();
+  if (QuotesPlainlyClose(text, dialect.delimiter)) return text.size();
   RecordSplitter records(text, dialect);
   size_t whole = 0;
   Outcome outcome = Outcome::kRecord;
@@ -185,8 +197,7 @@ size_t LineLength(std::string_view text) {
 }
 
 int64_t CountLineEnds(std::string_view text) {
-  int64_t ends = 0;
-  for (size_t at = text.find('\n'); at != kNone; at = text.find('\n', at + 1)) ++ends;
+  auto ends = static_cast<int64_t>(CountBytes(text, '\n'));
   for (size_t at = text.find('\r'); at != kNone; at = text.find('\r', at + 1)) {
     if (!text.substr(at + 1).starts_with('\n')) ++ends;
   }

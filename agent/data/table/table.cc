@@ -135,6 +135,21 @@ bool Table::Fits(std::span<const std::string_view> cells) const {
          std::ranges::all_of(cells.subspan(layout_.width), &std::string_view::empty);
 }
 
+bool Table::Split(const Chunk& chunk, Grid& grid) const {
+  if (!grid.Split(chunk.text, layout_.dialect) || grid.width() < columns().size()) return false;
+  std::vector<std::string_view> cells(grid.width());
+  for (size_t row = 0; row < grid.rows(); ++row) {
+    // Only these cells have a say: up to the first that is filled, and those past the header's.
+    size_t lead = 0;
+    while (lead < columns().size() && (cells[lead] = grid.Cell(row, lead)).empty()) ++lead;
+    if (lead == columns().size()) return false;
+    if (totals_ != false && survey_.TotalsLabel(std::span(cells).first(lead + 1))) return false;
+    for (size_t i = layout_.width; i < cells.size(); ++i) cells[i] = grid.Cell(row, i);
+    if (!Fits(cells)) return false;
+  }
+  return true;
+}
+
 absl::Status Table::ForEachRow(const Chunk& chunk, RowVisitor visit) const {
   RecordSplitter records(chunk.text, layout_.dialect, chunk.first_line);
   for (Outcome outcome = records.Next(); outcome != Outcome::kEnd; outcome = records.Next()) {

@@ -13,6 +13,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
+#include "agent/data/table/grid.h"
 #include "agent/data/table/layout.h"
 #include "agent/data/table/survey.h"
 #include "agent/data/table/text_source.h"
@@ -45,9 +46,14 @@ class Table {
 
   // Refills `chunk`, reusing its memory. False once the table has ended.
   absl::StatusOr<bool> Read(Chunk& chunk);
+  bool ended() const { return source_.ended() && pending_.empty(); }
 
   // Visits each row, which has one cell a column. Threads may each do so for their own chunk.
   absl::Status ForEachRow(const Chunk& chunk, RowVisitor visit) const;
+
+  // True if the chunk is regular and ForEachRow would visit each of its lines, without a fault. The
+  // first cells of the grid's rows are then the ones that it would give.
+  bool Split(const Chunk& chunk, Grid& grid) const;
 
  private:
   Table(std::string path, TextSource source) : path_(std::move(path)), source_(std::move(source)) {}

@@ -49,9 +49,9 @@ std::string_view UnmarkedUtf16(std::string_view bytes) {
 }
 
 size_t SkipAscii(std::string_view bytes, size_t at) {
-  for (uint64_t word = 0; at + sizeof(word) <= bytes.size(); at += sizeof(word)) {
-    std::memcpy(&word, bytes.data() + at, sizeof(word));
-    if ((word & 0x8080808080808080) != 0) break;
+  for (std::array<uint64_t, 4> words; at + sizeof(words) <= bytes.size(); at += sizeof(words)) {
+    std::memcpy(words.data(), bytes.data() + at, sizeof(words));
+    if (((words[0] | words[1] | words[2] | words[3]) & 0x8080808080808080) != 0) break;
   }
   while (at < bytes.size() && static_cast<unsigned char>(bytes[at]) < 0x80) ++at;
   return at;

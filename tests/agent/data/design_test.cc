@@ -51,7 +51,7 @@ TEST_F(DesignTest, EveryDialectGivesTheSameNumbers) {
         "\xEF\xBB\xBF\"y\", \"x\" \n\n 1 ,\"2\"\n,\n3,4.5\n\n", "y;a,b,c,d;x\n1;u;2\n3;v;4.5\n",
         "y,n,x\n1,\"a,\n\"\"b\",2\n3,5\" nail,4.5\n"}) {
     const Design design = Good("y ~ x", text);
-    EXPECT_EQ(design.blocks[0].x, (Numbers{1, 1, 2, 4.5})) << text;
+    EXPECT_EQ(design.blocks[0].x, (HugePageVector{1, 1, 2, 4.5})) << text;
     EXPECT_EQ(design.blocks[0].y, (Numbers{1, 3})) << text;
     EXPECT_EQ(design.dropped, 0);
   }
@@ -89,7 +89,7 @@ TEST_F(DesignTest, MatchesLevelsByLabel) {
   model_.loss = LossKind::kLogistic;
   model_.levels = {{"y", {"well", "ill"}}, {"g", {"3", "NA", "a\"b"}}};
   const Design design = Good("y ~ g", "y,g\nill,\"a\"\"b\"\nwell,3\nill,NA\n");
-  EXPECT_EQ(design.blocks[0].x, (Numbers{1, 1, 1, 0, 0, 1, 1, 0, 0}));
+  EXPECT_EQ(design.blocks[0].x, (HugePageVector{1, 1, 1, 0, 0, 1, 1, 0, 0}));
   EXPECT_EQ(design.blocks[0].y, (Numbers{1, 0, 1}));
   ExpectError("y ~ g", "y,g\nill,1\n", {"site.csv:2", "\"1\"", "levels"});
   model_.loss = LossKind::kSquared;
