@@ -2,18 +2,21 @@
 
 #include <openssl/evp.h>
 
+#include <algorithm>
 #include <filesystem>
 
 #include "cofit/v1/checkpoint.pb.h"
 #include "common/error.h"
 #include "common/files.h"
 #include "common/log.h"
+#include "common/parallel.h"
 
 namespace cofit {
 namespace {
 
 constexpr uint32_t kFormat = 1;
 constexpr size_t kHashBytes = 32;
+constexpr size_t kRunBlocks = 64;
 
 std::string PathOf(const std::string& folder, uint64_t sequence) {
   return fmt::format("{}/checkpoint.{}", folder, sequence % 2);
@@ -50,9 +53,18 @@ class Hash {
 // Of numbers and not of files, so a table that is saved again in another format still counts as the
 // same. The order of what is hashed is part of the format.
 std::string DataDigest(const Holdings& holdings) {
+  // Each run of blocks has a hash of its own, so that threads can share the work.
+  const std::vector<RowBlock>& blocks = holdings.design.blocks;
+  std::vector<std::string> runs((blocks.size() + kRunBlocks - 1) / kRunBlocks);
+  ParallelFor(runs.size(), [&](size_t run) {
+    Hash hash;
+    for (size_t b = run * kRunBlocks; b < std::min((run + 1) * kRunBlocks, blocks.size()); ++b) {
+      hash.AddNumbers({blocks[b].x, blocks[b].y, blocks[b].weight, blocks[b].offset});
+    }
+    runs[run] = hash.Finish();
+  });
   Hash hash;
-  for (const RowBlock& block : holdings.design.blocks)
-    hash.AddNumbers({block.x, block.y, block.weight, block.offset});
+  for (const std::string& run : runs) hash.Add(run);
   if (holdings.objective)
     hash.AddNumbers({holdings.objective->Hessian().values(), holdings.objective->linear()});
   for (const LinearConstraint& line : holdings.constraints.linear) {

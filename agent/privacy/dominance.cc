@@ -6,9 +6,13 @@
 
 #include "agent/linalg/matrix.h"
 #include "agent/privacy/columns.h"
+#include "agent/privacy/screens.h"
+#include "common/parallel.h"
 
 namespace cofit {
 namespace {
+
+constexpr int64_t kLeastValuesForThreads = 1 << 18;
 
 // The most that the two largest rows may hold. Chance alone gives them more at a small site.
 struct Limits {
@@ -41,19 +45,9 @@ class Parts {
   double second_ = 0;
 };
 
-// Of evenly spaced rows: a centre that a few cannot move.
-double RoughMedian(const Design& design, int j) {
-  Vector sample;
-  for (int64_t i = 0; i < design.rows; i += design.rows / 1000 + 1) {
-    sample.push_back(ColumnOf(design, design.blocks[i / kBlockRows], j)[i % kBlockRows]);
-  }
-  const auto middle = sample.begin() + std::ssize(sample) / 2;
-  std::ranges::nth_element(sample, middle);
-  return *middle;
-}
-
 bool ColumnIsDominated(const Design& design, int j, int64_t least) {
   const double centre = RoughMedian(design, j);
+  if (ColumnIsSpread(design, j, centre, least)) return false;
   double furthest = 0;
   int64_t apart = 0;
   for (const RowBlock& block : design.blocks) {
@@ -129,14 +123,21 @@ bool ProductIsSparse(const Design& design, int j, int k, int64_t least) {
 
 std::vector<std::string> DominatedColumns(const Design& design, LossKind loss, int64_t least) {
   if (WeightsAreDominated(design, least)) return {"the weights"};
-  std::vector<std::string> found;
-  for (int j = design.intercept; j < ColumnCount(design); ++j) {
+  std::vector<std::string> found(ColumnCount(design));
+  const auto judge = [&](int j) {
+    if (j == 0 && design.intercept) return;
     const bool is_offset = j > design.terms.size();
     if (ColumnIsDominated(design, j, least) ||
         (is_offset && OffsetWeighsFewRows(design, loss, least))) {
-      found.push_back(ColumnName(design, j));
+      found[j] = ColumnName(design, j);
     }
+  };
+  if (design.rows * ColumnCount(design) >= kLeastValuesForThreads) {
+    ParallelFor(found.size(), judge);
+  } else {
+    for (int j = 0; j < ColumnCount(design); ++j) judge(j);
   }
+  std::erase(found, "");
   return found;
 }
 

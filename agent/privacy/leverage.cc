@@ -7,6 +7,7 @@
 #include "agent/linalg/matrix.h"
 #include "agent/privacy/columns.h"
 #include "agent/privacy/dominance.h"
+#include "agent/privacy/screens.h"
 #include "common/text.h"
 
 namespace cofit {
@@ -17,14 +18,16 @@ constexpr double kMostShare = 0.999;
 // Relative to the columns. A combination that is smaller than this is rounding error.
 constexpr double kRidge = 1e-13;
 
+// The response counts only where the formula could have tied it to a term.
+int NamedColumns(const Design& design) {
+  return design.computed ? ColumnCount(design) : static_cast<int>(design.terms.size());
+}
+
 // The weighted columns, each scaled to at most 1, and last a constant if the model has none.
 class Rows {
  public:
-  // The response counts only where the formula could have tied it to a term.
   explicit Rows(const Design& design)
-      : design_(design),
-        named_(design.computed ? ColumnCount(design) : static_cast<int>(design.terms.size())),
-        scales_(named_ + !design.intercept, 1) {
+      : design_(design), named_(NamedColumns(design)), scales_(named_ + !design.intercept, 1) {
     Vector largest(scales_.size());
     for (const RowBlock& block : design.blocks) {
       const Matrix rows = Of(block);
@@ -117,6 +120,7 @@ std::string Describe(const Design& design, const Rows& rows, const Vector& combi
 }  // namespace
 
 std::vector<std::string> DominatedCombinations(const Design& design, int64_t least) {
+  if (LeveragesAreLow(design, NamedColumns(design))) return {};
   const Rows rows(design);
   // With so few rows some combination always vanishes on all but two: max_terms_per_row decides.
   if (design.rows <= rows.size() + 2) return {};
