@@ -71,6 +71,7 @@ def memory(bench: Bench) -> Table:
 
 
 def growth(bench: Bench) -> Table:
+    bench.untimed_turns = 0  # These runs are long, and the median passes over a cold one.
     table = Table(["from → to", "job", "time", "ratio", "largest process", "ratio", "rounds"])
 
     def add(name: str, job: str) -> None:

@@ -133,6 +133,7 @@ class Bench:
     folder: Path
     quick: bool
     repeats: int
+    untimed_turns: int = 1
     raw: list[object] = dataclasses.field(default_factory=list)
     notes: list[str] = dataclasses.field(default_factory=list)
 
@@ -146,10 +147,10 @@ class Bench:
     def in_turn(
         self, ours: Mapping[str, Job], peers: Mapping[str, Job] | None = None
     ) -> dict[str, Sample]:
-        """Each job's medians, after one untimed turn. A peer that fails is noted and left out."""
+        """Each job's medians, after the untimed turns. A peer that fails is noted and left out."""
         jobs = {**ours, **(peers or {})}
         samples: dict[str, list[Sample]] = {name: [] for name in jobs}
-        for _ in range(1 + self.repeats):
+        for _ in range(self.untimed_turns + self.repeats):
             for name in list(samples):
                 try:
                     samples[name].append(jobs[name]())
@@ -161,7 +162,7 @@ class Bench:
         for name in ours:
             if any(each.estimates != samples[name][0].estimates for each in samples[name]):
                 raise Failure(f"{name} gave different estimates from one run to the next")
-        timed = {name: runs[1:] for name, runs in samples.items()}
+        timed = {name: runs[self.untimed_turns :] for name, runs in samples.items()}
         self.raw.append({name: [vars(each) for each in runs] for name, runs in timed.items()})
         return {name: medians(runs) for name, runs in timed.items()}
 

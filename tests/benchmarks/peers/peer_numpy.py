@@ -32,7 +32,7 @@ def main(path: str, topology: str, iterations: str) -> None:
         if one_row:
             subgradients = np.sign(np.einsum("ij,ij->i", rows, x) - y)[:, None] * rows
         else:
-            subgradients = (hessians @ x[:, :, None])[:, :, 0]
+            subgradients = (x[:, None, :] @ hessians)[:, 0]  # Faster than einsum or matvec.
             subgradients += linear
         move = weights @ subgradients
         move *= step / (k + 1) ** 0.5
