@@ -11,11 +11,11 @@
 #include <emmintrin.h>
 #endif
 
-// Compiles a function also for the processors that count bits in one instruction.
+// Compiles a function also for processors with AVX2 and the newer instructions on bits.
 #if defined(__x86_64__) && !defined(__clang__)
-#define COFIT_BIT_COUNTS __attribute__((target_clones("arch=x86-64-v3", "default"), flatten))
+#define COFIT_ALSO_AVX2 __attribute__((target_clones("arch=x86-64-v3", "default"), flatten))
 #else
-#define COFIT_BIT_COUNTS
+#define COFIT_ALSO_AVX2
 #endif
 
 namespace cofit {

@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 
+#include "agent/data/table/bytes.h"
 #include "agent/data/table/decimal.h"
 #include "agent/data/table/records.h"
 
@@ -18,6 +19,14 @@ constexpr double kLargestCode = 1e15;
 uint8_t HashOf(std::string_view cell) {
   if (cell.empty()) return 0;
   return 59 * cell.size() + 31 * cell.front() + 11 * cell[cell.size() / 2] + cell.back();
+}
+
+// Reads from the row `first` on until a cell is no plain decimal, and returns how many were.
+COFIT_ALSO_AVX2 size_t ReadDecimals(Grid::Column cells, size_t first, char mark,
+                                    std::span<double> values) {
+  size_t i = 0;
+  while (i < values.size() && ParsePaddedDecimal(cells[first + i], mark, values[i])) ++i;
+  return i;
 }
 
 }  // namespace
@@ -59,38 +68,28 @@ void CellReader::Learn(std::string_view cell) {
   known.outcome = ReadAny(cell, known.value);
 }
 
-[[gnu::noinline]] CellReader::Outcome CellReader::ReadOther(std::string_view cell,
-                                                            double& value) const {
+CellReader::Outcome CellReader::ReadOther(std::string_view cell, double& value) const {
   const Known& known = known_[places_[HashOf(cell)]];
   if (known.cell != cell) return ReadAny(cell, value);
   value = known.value;
   return known.outcome;
 }
 
-[[gnu::flatten]] bool CellReader::ReadColumn(const Grid& grid, int column, size_t first,
-                                             std::span<double> values) const {
+bool CellReader::ReadColumn(const Grid& grid, int column, size_t first,
+                            std::span<double> values) const {
   const Grid::Column cells = grid.Written(column);
-  const char mark = mark_;
-  const bool all_count = missing_numbers_.empty();
-  size_t i = 0;
-  const auto read_slowly = [&] {
-    const Outcome outcome = Read(Grid::Bare(cells[first + i]), values[i]);
-    if (outcome == Outcome::kMissing) values[i] = NAN;
-    return outcome != Outcome::kInvalid;
-  };
-  const auto padded = [&] {
-    return cells[first + i].data() - grid.text().data() >= kDecimalWindow;
-  };
-  for (; i < values.size() && !(levels_.empty() && padded()); ++i) {
-    if (!read_slowly()) return false;
-  }
-  for (; i < values.size(); ++i) {
-    // With no call in it, this loop keeps its constants in registers.
-    while (ParsePaddedDecimal(cells[first + i], mark, values[i]) &&
-           (all_count || !IsMissingNumber(values[i]))) {
-      if (++i == values.size()) return true;
+  for (size_t i = 0; i < values.size(); ++i) {
+    if (levels_.empty() && cells[first + i].data() - grid.text().data() >= kDecimalWindow) {
+      const size_t count = ReadDecimals(cells, first + i, mark_, values.subspan(i));
+      for (const double number : missing_numbers_) {
+        std::ranges::replace(values.subspan(i, count), number, NAN);
+      }
+      i += count;
+      if (i == values.size()) break;
     }
-    if (!read_slowly()) return false;
+    const Outcome outcome = Read(Grid::Bare(cells[first + i]), values[i]);
+    if (outcome == Outcome::kInvalid) return false;
+    if (outcome == Outcome::kMissing) values[i] = NAN;
   }
   return true;
 }

@@ -14,8 +14,8 @@ constexpr size_t kMostBytes = 4 << 20;
 
 // Writes a place for each bit, and may spoil eight more. Eight at a time, the loop's length is
 // nearly always the same.
-COFIT_BIT_COUNTS uint32_t* AddPlaces(std::string_view text, uint32_t from, char delimiter,
-                                     uint32_t* out) {
+COFIT_ALSO_AVX2 uint32_t* AddPlaces(std::string_view text, uint32_t from, char delimiter,
+                                    uint32_t* out) {
   for (size_t at = 0; at < text.size(); at += kStrideBytes, from += kStrideBytes) {
     uint64_t bits = PlacesOf(text.data() + at, delimiter, '\n');
     uint32_t* const end = out + std::popcount(bits);
