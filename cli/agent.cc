@@ -83,7 +83,8 @@ absl::Status OpenCheckpoints(const Arguments& arguments, const Study& study, con
 bool LeavesNothingToResume(const absl::Status& ending, const Checkpoints& checkpoints) {
   const bool begun =
       !checkpoints.Held().empty() || checkpoints.stage() > Checkpoints::Stage::kRunning;
-  return ExitStatus(ending) == 3 || (absl::IsPermissionDenied(ending) && !begun);
+  const bool refused = ExitStatus(ending) == 2 || absl::IsPermissionDenied(ending);
+  return ExitStatus(ending) == 3 || (refused && !begun);
 }
 
 // For a member that delivered its result before it was restarted.

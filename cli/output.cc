@@ -31,6 +31,8 @@ absl::Status WriteDocuments(const Documents& documents, bool answered, const std
   write("report.html", page);
   if (!documents.csv.empty()) write("coefficients.csv", documents.csv);
   if (!documents.sites.empty()) write("site.json", SitesJson(documents.sites));
+  for (const char* stale : {"/failed.json", "/failed.html"})
+    status.Update(RemoveFile(folder + stale));
   return status;
 }
 

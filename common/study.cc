@@ -1,12 +1,11 @@
 // The names of the settings' choices, and the study as text. study_reader.cc reads that text.
 #include "common/study.h"
 
-#include <openssl/sha.h>
-
 #include <array>
 
 #include "absl/strings/escaping.h"
 #include "common/error.h"
+#include "common/sha256.h"
 #include "common/toml.h"
 
 namespace cofit {
@@ -168,11 +167,7 @@ std::string Digest(const Study& study) {
   };
   keep_key(shared.coordinator);
   for (Endpoint& member : shared.members) keep_key(member);
-  const std::string text = ToToml(shared) + pins;
-  std::string hash(SHA256_DIGEST_LENGTH, '\0');
-  SHA256(reinterpret_cast<const unsigned char*>(text.data()), text.size(),
-         reinterpret_cast<unsigned char*>(hash.data()));
-  return absl::BytesToHexString(hash);
+  return Sha256(ToToml(shared) + pins);
 }
 
 }  // namespace cofit

@@ -7,12 +7,13 @@
 namespace cofit {
 
 std::optional<Matrix> Cholesky(const Matrix& a) {
-  const Eigen::LLT<Eigen::MatrixXd> factor(Map(a));
+  Matrix l = a;
+  Eigen::Map<Eigen::MatrixXd> in_place = Map(l);
+  const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>> factor(in_place);
   if (factor.info() != Eigen::Success || !factor.matrixLLT().diagonal().allFinite()) {
     return std::nullopt;
   }
-  Matrix l(a.rows(), a.cols());
-  Map(l) = factor.matrixL();
+  in_place.triangularView<Eigen::StrictlyUpper>().setZero();
   return l;
 }
 

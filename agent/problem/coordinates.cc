@@ -8,21 +8,20 @@ Coordinates::Coordinates(Vector centre) : centre_(std::move(centre)) {}
 
 Coordinates::Coordinates(Vector centre, const Matrix& root, double condition)
     : centre_(std::move(centre)),
-      root_(root),
-      map_(Transpose(InvertLower(root))),
+      map_(std::make_shared<Matrix>(Transpose(InvertLower(root)))),
       condition_(condition) {}
 
 Vector Coordinates::Centred(View theta) const {
-  return whitened() ? Times(map_, theta) : Vector(theta.begin(), theta.end());
+  return whitened() ? Times(map(), theta) : Vector(theta.begin(), theta.end());
 }
 
 Vector Coordinates::Gradient(View centred) const {
-  return whitened() ? TransposeTimes(map_, centred) : Vector(centred.begin(), centred.end());
+  return whitened() ? TransposeTimes(map(), centred) : Vector(centred.begin(), centred.end());
 }
 
 Vector Coordinates::Normal(int j) const {
   Vector normal(size());
-  for (int k = 0; k < size(); ++k) normal[k] = whitened() ? map_(j, k) : j == k;
+  for (int k = 0; k < size(); ++k) normal[k] = whitened() ? map()(j, k) : j == k;
   return normal;
 }
 
@@ -35,11 +34,12 @@ Vector Coordinates::ToRaw(View theta) const {
 Vector Coordinates::FromRaw(View beta) const {
   Vector centred(beta.begin(), beta.end());
   centred[0] += Dot(centre_, beta);
-  return whitened() ? TransposeTimes(root_, centred) : centred;
+  if (whitened()) SolveLowerTransposed(Transpose(map()), centred);
+  return centred;
 }
 
 Matrix Coordinates::RawMap() const {
-  Matrix raw = whitened() ? map_ : Matrix::Identity(size());
+  Matrix raw = whitened() ? map() : Matrix::Identity(size());
   for (int j = 0; j < size(); ++j) raw(0, j) -= Dot(centre_, raw.Column(j));
   return raw;
 }

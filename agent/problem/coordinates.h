@@ -1,6 +1,8 @@
 #ifndef COFIT_AGENT_PROBLEM_COORDINATES_H_
 #define COFIT_AGENT_PROBLEM_COORDINATES_H_
 
+#include <memory>
+
 #include "agent/linalg/matrix.h"
 
 namespace cofit {
@@ -19,8 +21,8 @@ class Coordinates {
 
   int size() const { return static_cast<int>(centre_.size()); }
   const Vector& centre() const { return centre_; }
-  bool whitened() const { return map_.rows() > 0; }
-  const Matrix& map() const { return map_; }  // If whitened.
+  bool whitened() const { return map_ != nullptr; }
+  const Matrix& map() const { return *map_; }  // If whitened. It is upper triangular.
   double condition() const { return condition_; }
 
   // The coefficients of the centred columns.
@@ -39,8 +41,7 @@ class Coordinates {
 
  private:
   Vector centre_;
-  Matrix root_;
-  Matrix map_;
+  std::shared_ptr<const Matrix> map_;
   double condition_ = 1;
 };
 

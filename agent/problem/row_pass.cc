@@ -88,7 +88,8 @@ class Pass {
     for (Matrix& matrix : sums.matrices) {
       MirrorLower(matrix);
       if (!coordinates_.whitened() || whiten_rows_) continue;
-      matrix = Products(coordinates_.map(), Products(matrix, coordinates_.map()));
+      matrix = Products(matrix, coordinates_.map());
+      matrix = Products(coordinates_.map(), matrix);
     }
   }
 

@@ -9,6 +9,7 @@
 #include "absl/strings/str_split.h"
 #include "agent/network/totals.h"
 #include "common/error.h"
+#include "common/sha256.h"
 
 namespace cofit {
 namespace {
@@ -20,13 +21,11 @@ std::string Key(const std::string& term) {
   return absl::StrJoin(parts, ":");
 }
 
-// FNV-1a, cut to 24 bits so that its square is exact in a double. It guards against slips only.
+// Cut to 24 bits, so that its square is exact in a double. It guards against slips only.
 double Fingerprint(const std::vector<std::string>& terms) {
-  uint32_t hash = 2166136261;
-  for (const std::string& term : terms) {
-    for (const char letter : Key(term) + '\n') hash = (hash ^ letter) * 16777619;
-  }
-  return (hash >> 24) ^ (hash & 0xFFFFFF);
+  std::string keys;
+  for (const std::string& term : terms) keys += Key(term) + '\n';
+  return std::stoi(Sha256(keys).substr(0, 6), nullptr, 16);
 }
 
 }  // namespace
@@ -68,6 +67,9 @@ Task<absl::StatusOr<std::vector<int>>> AgreeOnTerms(Network& network, const Desi
   Vector first(places.size());
   if (network.self() == 0) first.assign(places.begin(), places.end());
   co_await network.Sum(Content::kSetUp, first);
+  if (!std::is_permutation(first.begin(), first.end(), places.begin())) {
+    co_return Refused("a member broke the protocol: it sent an order of the terms that is none.");
+  }
   co_return std::vector<int>(first.begin(), first.end());
 }
 

@@ -1,7 +1,5 @@
 #include "cli/deploy/plan.h"
 
-#include <openssl/sha.h>
-
 #include <algorithm>
 #include <filesystem>
 #include <limits>
@@ -17,6 +15,7 @@
 #include "common/identity/key_file.h"
 #include "common/identity/pins.h"
 #include "common/rpc/address.h"
+#include "common/sha256.h"
 
 namespace cofit {
 namespace {
@@ -54,13 +53,6 @@ std::vector<std::string> Labels(const Study& study) {
     labels.push_back(label);
   }
   return labels;
-}
-
-std::string Sha256(const std::string& bytes) {
-  std::string hash(SHA256_DIGEST_LENGTH, '\0');
-  SHA256(reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size(),
-         reinterpret_cast<unsigned char*>(hash.data()));
-  return absl::BytesToHexString(hash);
 }
 
 class Planner {

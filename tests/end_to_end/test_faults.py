@@ -156,6 +156,17 @@ def test_a_file_that_cannot_be_written_is_named_and_loses_nothing(lab, file):
     assert run.read("bob/result.json") == earlier
 
 
+def test_a_table_that_is_mended_after_a_false_start_needs_no_fresh(lab):
+    run = Run(lab, iterations=20)
+    lab.write("study.toml", run.read("study.toml").replace("y ~ x", "y ~ ."))
+    header, *rows = (table := run.read("bob.csv")).splitlines()
+    lab.write("bob.csv", "\n".join([f"{header},id", *(f"{r},{i}" for i, r in enumerate(rows))]))
+    run.start().assert_all_end(2)
+    assert "different columns" in run.services["bob"].err
+    lab.write("bob.csv", table)
+    run.start().assert_undisturbed()
+
+
 def test_after_patience_all_exit_4_and_can_go_on_later(lab):
     run = Run(lab, patience="3s").start().wait_for_barrier(20).kill("cy")
     del run.services["cy"]

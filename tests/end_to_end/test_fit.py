@@ -89,6 +89,9 @@ def test_a_failed_run_keeps_the_earlier_result(lab):
     good = fit(lab, rows.model() + ALGORITHM_1 + toml(iterations=9), sites, "--out", "out")
     fit(lab, rows.model() + ALGORITHM_1 + toml(step=1e3), sites, "--out", "out", status=3)
     assert json.loads((lab.folder / "out/result.json").read_text()) == good
+    assert (lab.folder / "out/failed.json").exists()
+    fit(lab, rows.model(), sites, "--out", "out")
+    assert not list(lab.folder.glob("out/failed*"))
 
 
 def test_a_dot_binds_columns_by_name_and_reports_in_the_first_order(lab):

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "agent/linalg/kernels.h"
 #include "agent/problem/row_pass.h"
@@ -36,7 +37,7 @@ SmoothPart::SmoothPart(const NewtonProblem& problem, int size, bool with_rows)
     : rows_(problem.rows),
       with_rows_(with_rows && rows_ != nullptr),
       has_hessian_(problem.hessian.rows() > 0),
-      hessian_(has_hessian_ ? problem.hessian : Matrix(size, size)),
+      hessian_(problem.hessian),
       linear_(problem.linear) {
   linear_.resize(size);
   if (rows_ == nullptr) return;
@@ -45,8 +46,8 @@ SmoothPart::SmoothPart(const NewtonProblem& problem, int size, bool with_rows)
     if (penalty.ridge[j] == 0 && penalty.lasso[j] == 0) continue;
     Vector normal = rows_->coordinates().Normal(j);
     if (penalty.ridge[j] > 0) {
+      if (!std::exchange(has_hessian_, true)) hessian_ = Matrix(size, size);
       AddOuter(penalty.ridge[j], normal, hessian_);
-      has_hessian_ = true;
     }
     Scale(1 / Norm(normal), normal);
     penalised_.push_back(std::move(normal));
@@ -58,17 +59,22 @@ bool SmoothPart::quadratic() const {
 }
 
 Expansion SmoothPart::Expand(View x, View direction, double caution) const {
-  Expansion at{0, Times(hessian_, x), hessian_};
+  const int size = static_cast<int>(x.size());
+  Expansion at{0, Times(hessian_, x)};
+  at.gradient.resize(size);
   at.value = Dot(at.gradient, x) / 2 + Dot(linear_, x);
   AddScaled(1, linear_, at.gradient);
-  if (!with_rows_) return at;
+  if (!with_rows_) {
+    at.hessian = has_hessian_ ? hessian_ : Matrix(size, size);
+    return at;
+  }
 
   enum { kValue, kBetter, kWorse, kCount };
   const Loss& loss = rows_->loss();
   const bool may_recede =
       !direction.empty() && (loss.kind == LossKind::kLogistic || loss.kind == LossKind::kPoisson);
   const PassPlan plan{x, may_recede ? direction : View(), kCount, 1, 1, rows_->row_scale()};
-  const RowSums sums =
+  RowSums sums =
       PassOverRows(rows_->design(), rows_->coordinates(), plan, [&](const BlockVisit& visit) {
         const View y = visit.block.y;
         BlockValues values;
@@ -85,11 +91,12 @@ Expansion SmoothPart::Expand(View x, View direction, double caution) const {
       });
   at.value += sums.scalars[kValue];
   AddScaled(1, sums.vectors[0], at.gradient);
-  AddScaled(1, sums.matrices[0].values(), at.hessian.values());
+  at.hessian = std::move(sums.matrices[0]);
+  if (has_hessian_) AddScaled(1, hessian_.values(), at.hessian.values());
   if (!may_recede) return at;
   at.recession = {sums.scalars[kBetter], sums.scalars[kWorse]};
   for (const Vector& normal : penalised_) at.recession.worse += std::pow(Dot(normal, direction), 2);
-  at.recession.worse += std::abs(Dot(direction, Times(hessian_, direction)));
+  if (has_hessian_) at.recession.worse += std::abs(Dot(direction, Times(hessian_, direction)));
   return at;
 }
 

@@ -48,7 +48,7 @@ class SmoothPart {
   const RegressionCost* rows_;
   bool with_rows_;
   bool has_hessian_;
-  Matrix hessian_;
+  Matrix hessian_;  // Empty unless has_hessian_.
   Vector linear_;
   std::vector<Vector> penalised_;  // Unit normals of the penalised coefficients.
 };

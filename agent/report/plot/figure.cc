@@ -125,8 +125,6 @@ class Painter {
         return PathElement(pixels, shape.style, true);
       case Shape::kVerticalRule:
         return Segment({pixels[0].x, 0}, {pixels[0].x, panel_.height}, shape.style);
-      case Shape::kHorizontalRule:
-        return Segment({0, pixels[0].y}, {panel_.width, pixels[0].y}, shape.style);
       case Shape::kMarkers:
         break;
     }
@@ -206,10 +204,6 @@ void Panel::Rectangle(Point corner, Point opposite, Style style, std::string lab
 
 void Panel::VerticalRule(double at, Style style, std::string label) {
   shapes.push_back({Shape::kVerticalRule, {{at, kNowhere}}, std::move(style), std::move(label)});
-}
-
-void Panel::HorizontalRule(double at, Style style, std::string label) {
-  shapes.push_back({Shape::kHorizontalRule, {{kNowhere, at}}, std::move(style), std::move(label)});
 }
 
 void Panel::Text(Point at, std::string text, TextStyle style, Point offset) {

@@ -18,7 +18,7 @@ namespace cofit::plot {
 enum class Legend { kBelow, kTopRight, kTopLeft, kBottomRight, kBottomLeft };
 
 struct Shape {
-  enum Kind { kLine, kMarkers, kPolygon, kVerticalRule, kHorizontalRule };
+  enum Kind { kLine, kMarkers, kPolygon, kVerticalRule };
 
   Kind kind = kLine;
   std::vector<Point> points;
@@ -54,7 +54,7 @@ struct Panel {
   void Polygon(std::vector<Point> corners, Style style, std::string label = "");
   void Rectangle(Point corner, Point opposite, Style style, std::string label = "");
   void VerticalRule(double at, Style style, std::string label = "");
-  void HorizontalRule(double at, Style style, std::string label = "");
+
   // `offset` is in pixels, rightwards and upwards. Text does not widen the axes.
   void Text(Point at, std::string text, TextStyle style = {}, Point offset = {});
 };

@@ -1,0 +1,1 @@
+cofit_test(setup_test cofit_setup)
