@@ -4,6 +4,7 @@
 #include <array>
 #include <utility>
 
+#include "agent/linalg/combine.h"
 #include "agent/problem/row_pass.h"
 
 namespace cofit {
@@ -54,10 +55,10 @@ void RegressionCost::RowsSubgradient(View theta, Slice g) const {
     for (int i = 0; i < block.rows; ++i)
       slopes[i] = Dot(few_rows_.Column(i), theta) + block.Offset(i);
     loss_.Slopes(block.y, slopes, slopes);
-    std::fill(g.begin(), g.end(), 0);
-    for (int i = 0; i < block.rows; ++i)
-      AddScaled(row_scale_ * block.Weight(i) * slopes[i], few_rows_.Column(i), g);
-    return;
+    const auto term = [&](int i) {
+      return Multiple{row_scale_ * block.Weight(i) * slopes[i], few_rows_.Column(i).data()};
+    };
+    return Combine(block.rows, term, g);
   }
   const PassPlan plan{.point = theta, .vectors = 1, .scale = row_scale_};
   const RowSums sums = PassOverRows(design_, coordinates_, plan, [&](const BlockVisit& visit) {

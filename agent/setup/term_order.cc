@@ -9,6 +9,7 @@
 #include "absl/strings/str_split.h"
 #include "agent/network/totals.h"
 #include "common/error.h"
+#include "common/parallel.h"
 #include "common/sha256.h"
 
 namespace cofit {
@@ -40,14 +41,14 @@ std::vector<int> SortTerms(Design& design) {
   std::stable_sort(places.begin() + design.intercept, places.end(),
                    [&](int a, int b) { return keys[a] < keys[b]; });
   for (size_t j = 0; j < places.size(); ++j) design.terms[j] = terms[places[j]];
-  Vector sorted;
-  for (RowBlock& block : design.blocks) {
-    sorted.clear();
-    for (const int place : places) {
-      sorted.insert(sorted.end(), block.Column(place).begin(), block.Column(place).end());
-    }
-    std::copy(sorted.begin(), sorted.end(), block.x.begin());
-  }
+  if (std::is_sorted(places.begin(), places.end())) return places;
+  ParallelFor(design.blocks.size(), [&](size_t b) {
+    RowBlock& block = design.blocks[b];
+    const Vector before(block.x.begin(), block.x.end());
+    for (size_t j = 0; j < places.size(); ++j)
+      std::copy_n(&before[static_cast<size_t>(places[j]) * block.rows], block.rows,
+                  &block.x[j * block.rows]);
+  });
   return places;
 }
 

@@ -14,6 +14,9 @@ namespace {
 constexpr int kMostMembersForOneHop = 4;
 constexpr size_t kMostValuesForOneHop = 1024;
 
+// A share is eight times the size of its numbers, so a long sum is taken piece by piece.
+constexpr size_t kPieceValues = size_t{1} << 16;
+
 v1::Content ToWire(Content content) {
   switch (content) {
     case Content::kSetUp:
@@ -66,17 +69,23 @@ FrameLabel Collective::LabelOf(v1::FrameKind kind) const {
     return {0, kind, v1::CONTENT_UNSPECIFIED, network_.members() * Masks::kOfferWords};
   }
   const Request& request = network_.request();
-  const size_t size = request.values.size();
-  return {network_.rounds(), kind, ToWire(request.content),
+  const size_t size = PieceSize();
+  return {round_, kind, ToWire(request.content),
           kind == v1::FRAME_KIND_SHARE ? ShareWords(size) : size};
+}
+
+size_t Collective::PieceSize() const {
+  const Request& request = network_.request();
+  const size_t left = request.values.size() - first_;
+  return request.kind == Request::Kind::kSum ? std::min(left, kPieceValues) : left;
 }
 
 // The only place where a member's own values enter a sum.
 void Collective::FormShare() {
-  const View values = network_.request().values;
+  const View values = network_.request().values.subspan(first_, PieceSize());
   words_.assign(ShareWords(values.size()), 0);
   AddDoubles(values, words_);
-  if (masks_ != nullptr) masks_->Apply(network_.rounds(), words_);
+  if (masks_ != nullptr) masks_->Apply(round_, words_);
 }
 
 void Collective::SendDoubles(std::span<const int> peers, v1::FrameKind kind, View values) {
@@ -95,8 +104,22 @@ void Collective::BeginOffers() {
 }
 
 void Collective::Begin() {
+  first_ = 0;
+  BeginRound();
+}
+
+bool Collective::Continue() {
+  while (ContinueRound()) {
+    if (round_ == 0 || first_ + PieceSize() == network_.request().values.size()) return true;
+    first_ += kPieceValues;
+    BeginRound();
+  }
+  return false;
+}
+
+void Collective::BeginRound() {
   const Request& request = network_.request();
-  links_.Reach(network_.rounds());
+  links_.Reach(++round_);
   taken_ = 0;
   if (request.kind == Request::Kind::kExchange) {
     step_ = Step::kNeighbours;
@@ -111,7 +134,7 @@ void Collective::Begin() {
   for (const int peer : routes_.peers) links_.Send(peer, LabelOf(upward_), words_);
 }
 
-bool Collective::Continue() {
+bool Collective::ContinueRound() {
   switch (step_) {
     case Step::kNeighbours:
       return TakeVectors();
@@ -158,13 +181,13 @@ bool Collective::Unmask(std::span<const int> senders) {
   if (std::ranges::count(std::span(words_).last(kFixedWords), 0) != kFixedWords) {
     return Break(senders.front(), "a share whose masks do not cancel, or another member did");
   }
-  ToDoubles(words_, network_.request().total);
+  ToDoubles(words_, Total());
   return true;
 }
 
 // The root rounds the total once, so it comes down as doubles: an eighth of the size.
 bool Collective::PassTotalDown() {
-  const Slice total = network_.request().total;
+  const Slice total = Total();
   if (routes_.parent) {
     const auto words = links_.Take(*routes_.parent, LabelOf(v1::FRAME_KIND_TOTAL));
     if (!words) return false;

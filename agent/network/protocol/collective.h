@@ -42,6 +42,10 @@ class Collective {
   enum class Step { kNeighbours, kAllShares, kChildren, kParent, kOver, kBroken };
 
   FrameLabel LabelOf(v1::FrameKind kind) const;
+  size_t PieceSize() const;
+  Slice Total() const { return network_.request().total.subspan(first_, PieceSize()); }
+  void BeginRound();
+  bool ContinueRound();
   void FormShare();
   void SendDoubles(std::span<const int> peers, v1::FrameKind kind, View values);
   bool TakeVectors();
@@ -57,6 +61,8 @@ class Collective {
   Masks* masks_;
   Step step_ = Step::kOver;
   v1::FrameKind upward_ = v1::FRAME_KIND_SHARE;
+  int64_t round_ = 0;  // On the wire, where each piece of a long sum has its own.
+  size_t first_ = 0;   // Of the piece's values.
   size_t taken_ = 0;
   std::vector<uint64_t> words_;
   Vector inbox_;

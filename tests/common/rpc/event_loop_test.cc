@@ -49,7 +49,7 @@ class EventLoopTest : public testing::Test {
   const Study study_{
       .coordinator = {.public_key = Identity::Generate().public_key()},
       .members = {{"a", port_.address(), "", a_.public_key()}, {"b", "", "", b_.public_key()}}};
-  const Study plaintext_;
+  const Study plaintext_{};
   Service service_;
   std::optional<EventLoop> server_;
   std::optional<int> caller_;
