@@ -9,6 +9,7 @@
 #include "cli/processes.h"
 #include "cli/trace_file.h"
 #include "common/error.h"
+#include "common/parallel.h"
 
 namespace cofit {
 namespace {
@@ -33,8 +34,10 @@ absl::StatusOr<std::vector<Result>> FitInProcess(const Arguments& arguments,
                      i == 0 ? note.Watching(trace.observer()) : Observer{.brief = true});
   });
   ProgressLine progress(study);
-  const absl::Status status = RunInProcess(schedule, study.network.barrier_every, programs,
-                                           [&](int64_t iteration) { progress.Show(iteration); });
+  const int threads = arguments.make_problem ? 1 : Threads();  // Custom costs may share state.
+  const absl::Status status = RunInProcess(
+      schedule, study.network.barrier_every, programs,
+      [&](int64_t iteration) { progress.Show(iteration); }, threads);
   results[0].verdict.Update(trace.Close());
   progress.Erase();
   if (status.ok()) {

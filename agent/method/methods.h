@@ -4,6 +4,7 @@
 
 #include <cstdint>
 
+#include "agent/linalg/combine.h"
 #include "agent/network/network.h"
 #include "cofit/problem.h"
 
@@ -21,6 +22,17 @@ struct Agent {
   Vector x;
   Vector memory;   // What else the method keeps between iterations; empty at first.
   Vector z, g, d;  // Room to work in, each the size of x.
+
+  // x = P(z - c direction)
+  void Descend(View direction) {
+    Combine(
+        2,
+        [&](size_t j) {
+          return j == 0 ? Multiple{1, z.data()} : Multiple{-c, direction.data()};
+        },
+        x);
+    set.Project(x);
+  }
 };
 
 // Each iteration gives false if the agent's local step failed.

@@ -7,9 +7,7 @@ Task<bool> ProjectedSubgradient(Agent& agent) {
   co_await agent.network.Average(Content::kState, agent.k, agent.x, agent.z);
   // x_i = P_i(z_i - c g_i(z_i))
   agent.cost.Subgradient(agent.z, agent.g);
-  agent.x = agent.z;
-  AddScaled(-agent.c, agent.g, agent.x);
-  agent.set.Project(agent.x);
+  agent.Descend(agent.g);
   co_return true;
 }
 

@@ -10,9 +10,7 @@ Task<bool> SubgradientAveraging(Agent& agent) {
   // d_i = sum_j a_ij g_j
   co_await agent.network.Average(Content::kSubgradient, agent.k, agent.g, agent.d);
   // x_i = P_i(z_i - c d_i)
-  agent.x = agent.z;
-  AddScaled(-agent.c, agent.d, agent.x);
-  agent.set.Project(agent.x);
+  agent.Descend(agent.d);
   co_return true;
 }
 

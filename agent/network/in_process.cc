@@ -6,11 +6,46 @@
 
 #include "agent/network/fixed_point.h"
 #include "common/error.h"
+#include "common/parallel.h"
 
 namespace cofit {
 namespace {
 
-absl::Status OutOfStep() { return absl::InternalError("the members' requests are out of step"); }
+// Fewer members would not repay the start of a thread.
+constexpr int kLeastMembersPerThread = 64;
+
+// Gives each member to one of several threads, or to none. Two members on different threads are
+// neither neighbours nor have a neighbour in common.
+using Division = std::vector<int>;
+constexpr int kNoThread = -1;
+
+// Cuts the roster into stretches, from `shift` on. The members at their edges must wait.
+Division Divide(const Graph& graph, int threads, int shift) {
+  const auto stretch = [&](int64_t i) {
+    return static_cast<int>((i + shift) % graph.size() * threads / graph.size());
+  };
+  Division division(graph.size());
+  for (int i = 0; i < graph.size(); ++i) {
+    const std::vector<int> neighbours = graph.Neighbours(i);
+    const bool inside = std::all_of(neighbours.begin(), neighbours.end(),
+                                    [&](int j) { return stretch(j) == stretch(i); });
+    division[i] = inside ? stretch(i) : kNoThread;
+  }
+  return division;
+}
+
+// Divisions to use in turn, in which every member gets a thread. There are two where neighbours are
+// close in the roster, as on a ring; otherwise one thread does all.
+std::vector<Division> PlanDivisions(const Graph& graph, int threads) {
+  const Division one_thread(graph.size());
+  if (threads == 1 || graph.complete()) return {one_thread};
+  std::vector<Division> two = {Divide(graph, threads, 0),
+                               Divide(graph, threads, graph.size() / threads / 2)};
+  for (int i = 0; i < graph.size(); ++i) {
+    if (two[0][i] == kNoThread && two[1][i] == kNoThread) return {one_thread};
+  }
+  return two;
+}
 
 bool CopyIfFit(View values, Vector& copy) {
   copy.resize(values.size());
@@ -28,29 +63,33 @@ bool CopyIfFit(View values, Vector& copy) {
 // data are in the cache. The order changes no result.
 class Switchboard {
  public:
-  Switchboard(const Schedule& schedule, int64_t barrier_every, std::span<const Program> programs) {
+  Switchboard(const Schedule& schedule, int64_t barrier_every, std::span<const Program> programs,
+              int threads)
+      : threads_(std::clamp(schedule.members() / kLeastMembersPerThread, 1, threads)),
+        divisions_(PlanDivisions(schedule.Union(), threads_)) {
     members_.reserve(programs.size());
     for (int i = 0; i < programs.size(); ++i)
       members_.push_back({Network(schedule, i, barrier_every), schedule.Union().Degree(i)});
     for (Member& member : members_) {
       member.task.emplace(programs[member.network.self()](member.network)).Start();
-      Post(member);
+      Post(member, ready_);
     }
   }
 
   absl::Status Run(const std::function<void(int64_t)>& on_barrier) {
     while (true) {
-      while (!ready_.empty() && in_step_) {
-        Member& member = *ready_.back();
-        ready_.pop_back();
-        Deliver(member);
-      }
-      if (failure_) return failure_->status;
-      if (ended_ == members_.size()) return absl::OkStatus();
-      if (!in_step_ || ended_ > 0 || !Gather()) return OutOfStep();
+      for (size_t turn = 0; !ready_.empty(); ++turn) Exchange(divisions_[turn % divisions_.size()]);
+      if (const Member* failed = FirstToFail()) return failed->failure;
+      if (std::all_of(members_.begin(), members_.end(),
+                      [](const Member& m) { return m.task->done(); }))
+        return absl::OkStatus();
+      if (!Gather()) return OutOfStep();
       const Request& request = members_[0].network.request();
       if (request.kind == Request::Kind::kBarrier && on_barrier) on_barrier(request.iteration);
-      for (Member& member : members_) Resume(member);
+      for (Member& member : members_) {
+        member.network.Resume();
+        Post(member, ready_);
+      }
     }
   }
 
@@ -64,54 +103,70 @@ class Switchboard {
     std::array<Vector, 2> sent;
     std::array<int, 2> heard{};  // Neighbours, and the member itself, that have filled their slot.
     int slot = 0;
+    absl::Status failure;
   };
+  using Members = std::vector<Member*>;
 
-  struct Failure {
-    std::pair<int64_t, int> place;  // The round and the member.
-    absl::Status status;
-  };
-
-  // Keeps the failure that would come first in lock step.
-  void Fail(const Network& network, const absl::Status& status) {
-    const std::pair place(network.rounds(), network.self());
-    if (!failure_ || place < failure_->place) failure_ = {place, status};
+  static absl::Status OutOfStep() {
+    return absl::InternalError("the members' requests are out of step");
   }
 
-  void Resume(Member& member) {
-    member.network.Resume();
-    Post(member);
+  // Runs exchanges for as long as a member that has a thread is ready.
+  void Exchange(const Division& division) {
+    std::vector<Members> left(divisions_.size() == 1 ? 1 : threads_);
+    ParallelFor(left.size(), [&](int thread) {
+      Members ready, waiting;
+      for (Member* member : ready_) {
+        if (std::max(0, division[member->network.self()]) == thread) ready.push_back(member);
+      }
+      while (!ready.empty()) {
+        Member* member = ready.back();
+        ready.pop_back();
+        division[member->network.self()] == thread ? Deliver(*member, ready)
+                                                   : waiting.push_back(member);
+      }
+      left[thread] = std::move(waiting);
+    });
+    ready_.clear();
+    for (const Members& some : left) ready_.insert(ready_.end(), some.begin(), some.end());
   }
 
-  void Post(Member& member) {
-    if (member.task->done()) {
-      ++ended_;
-      if (!member.task->value().ok()) Fail(member.network, member.task->value());
-      return;
+  void Deliver(Member& member, Members& ready) {
+    Request& request = member.network.request();
+    const int slot = std::exchange(member.slot, 1 - member.slot);
+    member.heard[slot] = 0;
+    for (const int j : member.network.Neighbours(request.iteration)) {
+      if (request.inbox.emplace_back(members_[j].sent[slot]).size() != request.values.size())
+        return member.failure.Update(OutOfStep());
     }
+    member.network.Resume();
+    Post(member, ready);
+  }
+
+  void Post(Member& member, Members& ready) {
+    if (member.task->done()) return member.failure.Update(member.task->value());
     const Request& request = member.network.request();
     const int slot = member.slot;
     const bool exchange = request.kind == Request::Kind::kExchange;
     if (!(exchange ? CopyIfFit(request.values, member.sent[slot])
                    : AllFitFixedPoint(request.values)))
-      return Fail(member.network, CheckValues(request));
+      return member.failure.Update(CheckValues(request));
     if (!exchange) return;
-
     const auto tell = [&](Member& hearer) {
-      if (++hearer.heard[slot] == hearer.degree + 1) ready_.push_back(&hearer);
+      if (++hearer.heard[slot] == hearer.degree + 1) ready.push_back(&hearer);
     };
     for (const int j : member.network.UnionNeighbours()) tell(members_[j]);
     tell(member);
   }
 
-  void Deliver(Member& member) {
-    Request& request = member.network.request();
-    const int slot = std::exchange(member.slot, 1 - member.slot);
-    member.heard[slot] = 0;
-    for (const int j : member.network.Neighbours(request.iteration)) {
-      request.inbox.emplace_back(members_[j].sent[slot]);
-      in_step_ &= request.inbox.back().size() == request.values.size();
+  // The one that would have failed first in lock step.
+  const Member* FirstToFail() const {
+    const Member* first = nullptr;
+    for (const Member& member : members_) {
+      if (!member.failure.ok() && (!first || member.network.rounds() < first->network.rounds()))
+        first = &member;
     }
-    if (in_step_) Resume(member);
+    return first;
   }
 
   // Answers a sum or a barrier, if all wait for the same.
@@ -120,9 +175,11 @@ class Switchboard {
     total_.assign(first.values.size() * kFixedWords, 0);
     for (Member& member : members_) {
       const Request& request = member.network.request();
-      if (request.kind != first.kind || request.kind == Request::Kind::kExchange ||
-          request.values.size() != first.values.size())
+      if (member.task->done() || request.kind != first.kind ||
+          request.kind == Request::Kind::kExchange ||
+          request.values.size() != first.values.size()) {
         return false;
+      }
       AddDoubles(request.values, total_);
     }
     ToDoubles(total_, first.total);
@@ -131,11 +188,10 @@ class Switchboard {
     return true;
   }
 
+  int threads_;
+  std::vector<Division> divisions_;
   std::vector<Member> members_;
-  std::vector<Member*> ready_;
-  size_t ended_ = 0;
-  bool in_step_ = true;
-  std::optional<Failure> failure_;
+  Members ready_;
   std::vector<uint64_t> total_;
 };
 
@@ -143,8 +199,8 @@ class Switchboard {
 
 absl::Status RunInProcess(const Schedule& schedule, int64_t barrier_every,
                           std::span<const Program> programs,
-                          const std::function<void(int64_t)>& on_barrier) {
-  return Switchboard(schedule, barrier_every, programs).Run(on_barrier);
+                          const std::function<void(int64_t)>& on_barrier, int threads) {
+  return Switchboard(schedule, barrier_every, programs, threads).Run(on_barrier);
 }
 
 }  // namespace cofit

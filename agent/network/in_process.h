@@ -1,4 +1,4 @@
-// The driver that runs all members in one process, on the calling thread.
+// The driver that runs all members in one process.
 #ifndef COFIT_AGENT_NETWORK_IN_PROCESS_H_
 #define COFIT_AGENT_NETWORK_IN_PROCESS_H_
 
@@ -13,10 +13,11 @@
 namespace cofit {
 
 // Runs one program for each member of the schedule, until all end or one fails. `on_barrier`, if
-// set, is told the iteration of each barrier.
+// set, is told the iteration of each barrier. With more than one thread, the programs of different
+// members may run at the same time.
 absl::Status RunInProcess(const Schedule& schedule, int64_t barrier_every,
                           std::span<const Program> programs,
-                          const std::function<void(int64_t)>& on_barrier = {});
+                          const std::function<void(int64_t)>& on_barrier = {}, int threads = 1);
 
 }  // namespace cofit
 

@@ -79,7 +79,7 @@ struct Gamma {
 };
 
 template <typename Formulas>
-void Fill(const Formulas f, View y, View eta, const Loss::Parts& out) {
+inline void Fill(const Formulas f, View y, View eta, const Loss::Parts& out) {
   constexpr size_t kPiece = 256;
   constexpr bool kExponential = requires { f.Exponent(0, 0); };
   constexpr bool kSoftened = std::is_base_of_v<Softened, Formulas>;
@@ -111,18 +111,17 @@ void Fill(const Formulas f, View y, View eta, const Loss::Parts& out) {
   }
 }
 
-}  // namespace
-
-void Loss::Evaluate(View y, View eta, const Parts out) const {
-  switch (kind) {
+COFIT_WIDE void FillAny(const Loss& loss, View y, View eta, const Loss::Parts& out) {
+  const double low = loss.LowestSlope(), high = loss.HighestSlope();
+  switch (loss.kind) {
     case LossKind::kSquared:
       return Fill(Squared(), y, eta, out);
     case LossKind::kAbsolute:
     case LossKind::kQuantile:
-      if (width == 0) return Fill(Kinked{LowestSlope(), HighestSlope()}, y, eta, out);
-      return Fill(Smoothed{{}, LowestSlope(), HighestSlope(), width}, y, eta, out);
+      if (loss.width == 0) return Fill(Kinked{low, high}, y, eta, out);
+      return Fill(Smoothed{{}, low, high, loss.width}, y, eta, out);
     case LossKind::kHuber:
-      return Fill(Huber{width}, y, eta, out);
+      return Fill(Huber{loss.width}, y, eta, out);
     case LossKind::kLogistic:
       return Fill(Logistic(), y, eta, out);
     case LossKind::kPoisson:
@@ -131,6 +130,10 @@ void Loss::Evaluate(View y, View eta, const Parts out) const {
       return Fill(Gamma(), y, eta, out);
   }
 }
+
+}  // namespace
+
+void Loss::Evaluate(View y, View eta, const Parts out) const { FillAny(*this, y, eta, out); }
 
 double Loss::LowestSlope() const {
   return kind == LossKind::kQuantile ? -quantile : -HighestSlope();

@@ -48,18 +48,22 @@ class Pass {
       const View next = b + 1 < end ? View(blocks_[b + 1].x) : View();
       Upcoming upcoming{next.data(), next.data() + next.size()}, none;
       Upcoming& early = plan_.matrices > 0 ? none : upcoming;
+
       int used = 0;
       const auto next_column = [&] { return work.Column(used++).first(block.rows); };
       const Slice w = next_column(), eta = next_column(), change = next_column();
       for (Slice& factor : factors) factor = next_column();
-      for (int i = 0; i < w.size(); ++i)
-        w[i] = block.weight.empty() ? plan_.scale : plan_.scale * block.weight[i];
+      if (b == first) std::fill(w.begin(), w.end(), plan_.scale);
+      for (size_t i = 0; i < block.weight.size(); ++i) w[i] = plan_.scale * block.weight[i];
       if (!point_.empty()) {
         PredictRows(block.x, centre, point_, eta, early);
         if (!block.offset.empty()) AddScaled(1, block.offset, eta);
       }
       if (!direction_.empty()) PredictRows(block.x, centre, direction_, change, early);
 
+      // The visitor reads little from memory, which leaves time to fetch the next responses.
+      for (size_t i = 0; b + 1 < end && i < blocks_[b + 1].y.size(); i += 8)
+        __builtin_prefetch(&blocks_[b + 1].y[i], 0, 2);
       scalars.assign(plan_.scalars, 0);
       visit_({block, static_cast<int64_t>(b) * kBlockRows, w, eta, change, scalars,
               std::span(factors).first(plan_.vectors), std::span(factors).last(plan_.matrices)});

@@ -1,4 +1,4 @@
-// Passes over rows, each against what bounds it, on one thread.
+// Passes over rows, each against what bounds it on as many threads.
 #include <benchmark/benchmark.h>
 #include <cblas.h>
 
@@ -25,7 +25,7 @@ Design RandomDesign(int rows, int terms) {
 
 // The fastest way found to read the memory: one vectorised dot product of each block with itself.
 void Subgradient(benchmark::State& state) {
-  SetThreads(1);
+  SetThreads(static_cast<int>(state.range(1)));
   const Design design = RandomDesign(1'000'000, 21);
   const RegressionCost cost(design, Coordinates(Vector(21)),
                             {static_cast<LossKind>(state.range(0))}, 1, {});
@@ -35,11 +35,19 @@ void Subgradient(benchmark::State& state) {
   CompareSpeeds(
       state, [&] { cost.Subgradient(x, g); },
       [&] {
-        for (const RowBlock& block : design.blocks)
-          benchmark::DoNotOptimize(FastDot(block.x, block.x) + FastDot(block.y, block.y));
+        ParallelFor(64, [&](size_t k) {
+          for (size_t b = design.blocks.size() * k / 64; b < design.blocks.size() * (k + 1) / 64;
+               ++b) {
+            const RowBlock& block = design.blocks[b];
+            benchmark::DoNotOptimize(FastDot(block.x, block.x) + FastDot(block.y, block.y));
+          }
+        });
       });
 }
-BENCHMARK(Subgradient)->Arg(0)->Arg(1)->Arg(4)->Iterations(21)->Unit(benchmark::kMillisecond);
+BENCHMARK(Subgradient)
+    ->ArgsProduct({{0, 1, 4}, {1, 2}})
+    ->Iterations(41)
+    ->Unit(benchmark::kMillisecond);
 
 // Ours also centres and weights the rows. OpenBLAS is handed the finished matrix.
 void WeightedGram(benchmark::State& state) {

@@ -20,7 +20,7 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-constexpr int kIterations = 3000;
+constexpr int kIterations = 1500;
 
 struct Guards {
   bool tls = false;
@@ -62,7 +62,7 @@ void RoundsAgainstBareStream(benchmark::State& state) {
       state, [=] { return RoundsPerSecond(members, {.masks = true}); },
       [=] { return BareRoundsPerSecond(members, kVariables, 2 * kIterations); });
 }
-BENCHMARK(RoundsAgainstBareStream)->Arg(2)->Arg(4)->Iterations(5)->Unit(benchmark::kMillisecond);
+BENCHMARK(RoundsAgainstBareStream)->Arg(2)->Arg(4)->Iterations(15)->Unit(benchmark::kMillisecond);
 
 void SecuredRounds(benchmark::State& state) {
   const int members = static_cast<int>(state.range(0));
@@ -70,7 +70,7 @@ void SecuredRounds(benchmark::State& state) {
       state, [=] { return RoundsPerSecond(members, {.tls = true, .masks = true}); },
       [=] { return RoundsPerSecond(members, {}); });
 }
-BENCHMARK(SecuredRounds)->Arg(2)->Arg(4)->Iterations(5)->Unit(benchmark::kMillisecond);
+BENCHMARK(SecuredRounds)->Arg(2)->Arg(4)->Iterations(15)->Unit(benchmark::kMillisecond);
 
 }  // namespace
 

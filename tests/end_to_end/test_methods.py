@@ -93,6 +93,18 @@ def test_each_is_its_recursion_in_one_process_and_in_many(lab, method, graphs):
     assert boxes.fit(method, "--processes", graphs=graphs, iterations=20, step=0.4) == result
 
 
+@pytest.mark.parametrize("topology", ["ring", "line", "random"])
+@pytest.mark.parametrize("step", [0.1, 1e9])
+def test_threads_change_nothing_among_hundreds_of_agents(lab, topology, step):
+    rows = Rows(1, Loss("squared"), count=400)
+    study = rows.model() + "[method]\n" + toml(name=METHODS[0], iterations=250, step=step)
+    arguments = ["fit", lab.write("study.toml", study), *rows.write(lab, 200), "--json"]
+    runs = [lab.run(*arguments, "--topology", topology, COFIT_THREADS=n) for n in "123"]
+    assert {(run.returncode, run.out, run.err) for run in runs[1:]} == {
+        (0 if step < 1 else 3, runs[0].out, runs[0].err)
+    }
+
+
 def test_admm_takes_one_round_an_iteration_and_no_sum_between(lab):
     boxes = Boxes(lab, 1)
     short, long = (boxes.fit("admm", iterations=count) for count in (600, 900))
