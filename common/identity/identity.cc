@@ -4,14 +4,16 @@
 #include <openssl/ec.h>
 #include <openssl/err.h>
 #include <openssl/pem.h>
-#include <openssl/sha.h>
 
 #include <array>
 #include <mutex>
 #include <utility>
 
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_split.h"
 #include "common/error.h"
 #include "common/identity/openssl.h"
+#include "common/sha256.h"
 
 namespace cofit {
 namespace {
@@ -128,13 +130,7 @@ bool Verify(std::string_view public_key, std::string_view message, std::string_v
 }
 
 std::string Fingerprint(std::string_view public_key) {
-  std::array<unsigned char, SHA256_DIGEST_LENGTH> hash{};
-  SHA256(Bytes(public_key), public_key.size(), hash.data());
-  std::string text;
-  for (size_t i = 0; i < hash.size(); i += 2) {
-    text += fmt::format("{}{:02x}{:02x}", i == 0 ? "" : " ", hash[i], hash[i + 1]);
-  }
-  return text;
+  return absl::StrJoin(absl::StrSplit(Sha256(public_key), absl::ByLength(4)), " ");
 }
 
 }  // namespace cofit

@@ -48,7 +48,6 @@ class RecordSplitter {
   std::span<const std::string_view> cells() const { return cells_; }
   int64_t line() const { return line_; }  // Where the record starts.
   size_t start() const { return start_; }
-  int64_t next_line() const { return next_line_; }
   size_t position() const { return at_; }
 
  private:
