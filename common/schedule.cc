@@ -134,18 +134,29 @@ double Graph::Weight(int i, int j) const {
   return rest;
 }
 
+std::vector<Graph::Visit> Graph::WalkFrom(int root) const {
+  std::vector<Visit> visits = {{root, root, 0}};
+  std::vector<bool> seen(size_);
+  seen[root] = true;
+  for (size_t next = 0; next < visits.size() && visits.size() < size_; ++next) {
+    const Visit from = visits[next];
+    for (const int j : Neighbours(from.member)) {
+      if (!seen[j]) visits.push_back({j, from.member, from.depth + 1});
+      seen[j] = true;
+    }
+  }
+  return visits;
+}
+
 std::vector<std::vector<int>> Graph::Parts() const {
   std::vector<std::vector<int>> parts;
   std::vector<bool> seen(size_);
   for (int first = 0; first < size_; ++first) {
     if (seen[first]) continue;
-    seen[first] = true;
-    std::vector<int> part = {first};
-    for (size_t next = 0; next < part.size() && part.size() < size_; ++next) {
-      for (const int j : Neighbours(part[next])) {
-        if (!seen[j]) part.push_back(j);
-        seen[j] = true;
-      }
+    std::vector<int> part;
+    for (const Visit& visit : WalkFrom(first)) {
+      part.push_back(visit.member);
+      seen[visit.member] = true;
     }
     std::sort(part.begin(), part.end());
     parts.push_back(std::move(part));

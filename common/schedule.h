@@ -33,6 +33,14 @@ class Graph {
   // The Metropolis weight a_ij: 1 / (1 + max(deg i, deg j)) on an edge, the rest on the diagonal.
   double Weight(int i, int j) const;
 
+  struct Visit {
+    int member;
+    int parent;  // The root is its own.
+    int depth;
+  };
+  // All that `root` can reach, itself first, breadth first with neighbours ascending.
+  std::vector<Visit> WalkFrom(int root) const;
+
   // The connected parts, each ascending, ordered by their lowest member.
   std::vector<std::vector<int>> Parts() const;
 

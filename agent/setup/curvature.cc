@@ -14,21 +14,7 @@ constexpr double kStableProduct = 3;
 // The number of edges between member 0 and the member furthest from it, and then from that one.
 int Diameter(const Graph& graph) {
   if (graph.complete()) return 1;
-  int furthest = 0, depth = 0;
-  for (int sweep = 0; sweep < 2; ++sweep) {
-    std::vector<int> order = {furthest}, depths(graph.size(), -1);
-    depths[furthest] = 0;
-    for (size_t next = 0; next < order.size(); ++next) {
-      for (const int j : graph.Neighbours(order[next])) {
-        if (depths[j] >= 0) continue;
-        depths[j] = depths[order[next]] + 1;
-        order.push_back(j);
-      }
-    }
-    furthest = order.back();
-    depth = depths[furthest];
-  }
-  return depth;
+  return graph.WalkFrom(graph.WalkFrom(0).back().member).back().depth;
 }
 
 // The pull of all its edges on an agent should match the geometric mean of the flattest and the

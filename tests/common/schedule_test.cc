@@ -70,6 +70,14 @@ TEST(Schedule, RandomGraphHasItsDensityAndFollowsItsSeed) {
   EXPECT_FALSE(graph(0.3, 5) == graph(0.3, 6));
 }
 
+TEST(Schedule, AWalkTakesShortestPathsAndStaysInItsPart) {
+  const std::vector<Edge> edges = {{0, 1}, {1, 2}, {2, 3}, {3, 0}, {4, 5}};
+  std::vector<std::array<int, 3>> visits;
+  for (const auto [member, parent, depth] : Graph(6, edges).WalkFrom(3))
+    visits.push_back({member, parent, depth});
+  EXPECT_EQ(visits, (decltype(visits){{3, 3, 0}, {0, 3, 1}, {2, 3, 1}, {1, 0, 2}}));
+}
+
 TEST(Schedule, TreeSpreadOverSeveralGraphsIsAccepted) {
   std::mt19937 random(3);
   for (int trial = 0; trial < 200; ++trial) {

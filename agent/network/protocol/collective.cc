@@ -43,17 +43,10 @@ void ReadDoubles(std::span<const uint64_t> words, Slice values) {
 
 Routes::Routes(const Schedule& agreed, const Schedule& live, int self) {
   const Graph& graph = live.Union();
-  std::vector<bool> seen(graph.size());
-  std::vector<int> order = {0};
-  seen[0] = true;
-  for (size_t next = 0; order.size() < seen.size(); ++next) {
-    for (const int child : graph.Neighbours(order[next])) {
-      if (seen[child]) continue;
-      seen[child] = true;
-      order.push_back(child);
-      if (child == self) parent = order[next];
-      if (order[next] == self) children.push_back(child);
-    }
+  for (const Graph::Visit& visit : graph.WalkFrom(0)) {
+    if (visit.depth == 0) continue;
+    if (visit.member == self) parent = visit.parent;
+    if (visit.parent == self) children.push_back(visit.member);
   }
   one_hop = graph.complete() && graph.size() <= kMostMembersForOneHop;
   if (one_hop || !agreed.always_complete()) {
