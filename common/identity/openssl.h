@@ -1,4 +1,4 @@
-// Owners of OpenSSL's objects, and conversions between them and bytes. For this folder only.
+// Owners of OpenSSL's objects, and conversions between them and bytes.
 #ifndef COFIT_COMMON_IDENTITY_OPENSSL_H_
 #define COFIT_COMMON_IDENTITY_OPENSSL_H_
 
@@ -16,8 +16,10 @@ namespace cofit::openssl {
 struct Free {
   void operator()(BIO* bio) const { BIO_free(bio); }
   void operator()(BIGNUM* number) const { BN_free(number); }
+  void operator()(EVP_CIPHER_CTX* context) const { EVP_CIPHER_CTX_free(context); }
   void operator()(EVP_MD_CTX* context) const { EVP_MD_CTX_free(context); }
   void operator()(EVP_PKEY* key) const { EVP_PKEY_free(key); }
+  void operator()(EVP_PKEY_CTX* context) const { EVP_PKEY_CTX_free(context); }
   void operator()(X509* certificate) const { X509_free(certificate); }
 };
 

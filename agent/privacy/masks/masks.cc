@@ -11,6 +11,7 @@
 
 #include "agent/network/fixed_point.h"
 #include "common/error.h"
+#include "common/identity/openssl.h"
 #include "common/log.h"
 
 namespace cofit {
@@ -18,15 +19,16 @@ namespace {
 
 static_assert(std::endian::native == std::endian::little, "masks read bytes as words");
 
-template <auto Free>
-struct Freeing {
-  void operator()(auto* owned) const { Free(owned); }
-};
-using Key = std::unique_ptr<EVP_PKEY, Freeing<EVP_PKEY_free>>;
-using KeyContext = std::unique_ptr<EVP_PKEY_CTX, Freeing<EVP_PKEY_CTX_free>>;
-using Cipher = std::unique_ptr<EVP_CIPHER_CTX, Freeing<EVP_CIPHER_CTX_free>>;
+using openssl::Bytes;
+using openssl::Require;
+using Key = openssl::Owned<EVP_PKEY>;
+using KeyContext = openssl::Owned<EVP_PKEY_CTX>;
+using Cipher = openssl::Owned<EVP_CIPHER_CTX>;
 
 constexpr size_t kKeyBytes = 32;
+
+// A call of the cipher costs more than a short mask's bytes, so masks are made this many at a time.
+using Stock = std::array<uint64_t, 128 * kFixedWords>;
 
 struct Offer {
   static Offer From(std::span<const uint64_t> words) {
@@ -45,20 +47,14 @@ struct Offer {
 };
 static_assert(sizeof(Offer) == 8 * Masks::kOfferWords && Masks::kOfferWords % kFixedWords == 0);
 
-const unsigned char* Bytes(const void* data) { return static_cast<const unsigned char*>(data); }
-unsigned char* Bytes(void* data) { return static_cast<unsigned char*>(data); }
-
-// Going on could send a share unmasked.
-void Require(bool succeeded) {
-  if (succeeded) return;
-  Log(LogLevel::kError, "a share could not be masked, so this process stops.");
-  std::abort();
+template <typename T, size_t kSize>
+unsigned char* Room(std::array<T, kSize>& array) {
+  return reinterpret_cast<unsigned char*>(array.data());
 }
 
 // Null if the other key is one that gives no secret.
 Cipher PairCipher(EVP_PKEY* own, std::string_view other, const std::string& purpose) {
-  const Key peer(
-      EVP_PKEY_new_raw_public_key(EVP_PKEY_X25519, nullptr, Bytes(other.data()), other.size()));
+  const Key peer(EVP_PKEY_new_raw_public_key(EVP_PKEY_X25519, nullptr, Bytes(other), other.size()));
   const KeyContext exchange(EVP_PKEY_CTX_new(own, nullptr));
   std::array<unsigned char, kKeyBytes> secret, seed;
   size_t size = kKeyBytes;
@@ -73,7 +69,7 @@ Cipher PairCipher(EVP_PKEY* own, std::string_view other, const std::string& purp
   Require(EVP_PKEY_derive_init(hkdf.get()) > 0 &&
           EVP_PKEY_CTX_set_hkdf_md(hkdf.get(), EVP_sha256()) > 0 &&
           EVP_PKEY_CTX_set1_hkdf_key(hkdf.get(), secret.data(), kKeyBytes) > 0 &&
-          EVP_PKEY_CTX_add1_hkdf_info(hkdf.get(), Bytes(purpose.data()),
+          EVP_PKEY_CTX_add1_hkdf_info(hkdf.get(), Bytes(purpose),
                                       static_cast<int>(purpose.size())) > 0 &&
           EVP_PKEY_derive(hkdf.get(), seed.data(), &size) > 0 && cipher &&
           EVP_EncryptInit_ex(cipher.get(), EVP_aes_256_ctr(), nullptr, seed.data(),
@@ -88,6 +84,8 @@ Cipher PairCipher(EVP_PKEY* own, std::string_view other, const std::string& purp
 struct Masks::Secrets {
   Key key{EVP_PKEY_Q_keygen(nullptr, nullptr, "X25519")};
   std::vector<Cipher> pairs;  // By member; null at this one.
+  Stock stock;                // The next masks of all those pairs, added up with their signs.
+  std::span<const uint64_t> unused;
 };
 
 Masks::Masks(const Study& study, uint64_t epoch, int self, const Identity* identity)
@@ -99,7 +97,7 @@ Masks::Masks(const Study& study, uint64_t epoch, int self, const Identity* ident
   Offer offer{};
   size_t size = kKeyBytes;
   Require(secrets_->key &&
-          EVP_PKEY_get_raw_public_key(secrets_->key.get(), Bytes(offer.key.data()), &size) > 0);
+          EVP_PKEY_get_raw_public_key(secrets_->key.get(), Room(offer.key), &size) > 0);
   const std::string signature = identity ? identity->Sign(Statement(self, offer.Key())) : "";
   offer.signature_size = signature.copy(offer.signature.data(), offer.signature.size());
   std::memcpy(offer_.data(), &offer, sizeof offer);
@@ -132,21 +130,34 @@ absl::Status Masks::Agree(std::span<const uint64_t> offers) {
   return absl::OkStatus();
 }
 
-void Masks::Apply(int64_t round, std::span<uint64_t> words) {
-  Require(round > last_round_ && !secrets_->pairs.empty());
-  last_round_ = round;
-  static constexpr std::array<uint64_t, 128 * kFixedWords> kZeros{};
-  std::array<uint64_t, kZeros.size()> mask;
+void Masks::Restock() {
+  static constexpr std::array<unsigned char, sizeof(Stock)> kZeros{};
+  Stock& stock = secrets_->stock;
+  stock.fill(0);
+  Stock mask;
   for (int other = 0; other < secrets_->pairs.size(); ++other) {
     if (other == self_) continue;
-    EVP_CIPHER_CTX* cipher = secrets_->pairs[other].get();
-    for (size_t done = 0; done < words.size(); done += mask.size()) {
-      const std::span<uint64_t> part =
-          words.subspan(done, std::min(mask.size(), words.size() - done));
-      int size = static_cast<int>(part.size_bytes());
-      Require(EVP_EncryptUpdate(cipher, Bytes(mask.data()), &size, Bytes(kZeros.data()), size) > 0);
-      self_ < other ? AddFixed(mask, part) : SubtractFixed(mask, part);
-    }
+    int size = kZeros.size();
+    Require(EVP_EncryptUpdate(secrets_->pairs[other].get(), Room(mask), &size, kZeros.data(),
+                              size) > 0);
+    self_ < other ? AddFixed(mask, stock) : SubtractFixed(mask, stock);
+  }
+  secrets_->unused = stock;
+}
+
+void Masks::Apply(int64_t round, std::span<uint64_t> words) {
+  if (round <= last_round_ || secrets_->pairs.empty()) {
+    Log(LogLevel::kError, "a share could not be masked, so this process stops.");
+    std::abort();
+  }
+  last_round_ = round;
+  std::span<const uint64_t>& unused = secrets_->unused;
+  while (!words.empty()) {
+    if (unused.empty()) Restock();
+    const size_t count = std::min(words.size(), unused.size());
+    AddFixed(unused, words.first(count));
+    words = words.subspan(count);
+    unused = unused.subspan(count);
   }
 }
 

@@ -41,6 +41,7 @@ class Masks {
   struct Secrets;
 
   std::string Statement(int member, std::string_view key) const;
+  void Restock();
 
   const Study& study_;
   int self_;
