@@ -26,6 +26,8 @@ constexpr int kServerThreads = 16;
 // For a handshake, for a connection without a call, and for a caller's first message.
 constexpr int kSilentSeconds = 10;
 
+constexpr Time kLongestRest(50);
+
 gpr_timespec After(Time wait) {
   if (wait <= Time::zero()) return gpr_inf_past(GPR_CLOCK_MONOTONIC);
   return gpr_time_add(gpr_now(GPR_CLOCK_MONOTONIC),
@@ -205,44 +207,30 @@ void EventLoop::Close(StreamId id, const std::string& reason) {
   if (const auto found = streams_.find(id); found != streams_.end()) found->second->Close(reason);
 }
 
-// A read that finds no message makes gRPC send a window update, in a packet of its own. So reads
-// are put off until nothing else is ready: the answer leaves first, and a message that has come
-// meanwhile costs no such packet. The count keeps a flood of other events from putting them off for
-// ever.
-bool EventLoop::Poll(Time wait) {
-  if (Now() >= next_sweep_) Sweep();
-  if (unread_.empty()) return Handle(wait);
-  if (++put_off_ <= 2 * streams_.size() && Handle(Time::zero())) return true;
-  put_off_ = 0;
-  const size_t streams = streams_.size();
-  for (const StreamId id : unread_) {
-    Stream& stream = *streams_.at(id);
-    stream.ReadOn();
-    Collect(stream);
-  }
-  unread_.clear();
-  return streams_.size() < streams || Handle(wait);
+void EventLoop::Await(StreamId id) {
+  if (const auto found = streams_.find(id); found != streams_.end()) found->second->Await();
 }
 
-bool EventLoop::Handle(Time wait) {
+bool EventLoop::Poll(Time wait) {
+  const Time now = Now();
+  if (now >= next_sweep_) Sweep();
+  if (now >= next_waking_) {
+    next_waking_ = now + kLongestRest;
+    for (auto& entry : streams_) entry.second->Wake();
+  }
   void* event = nullptr;
   bool ok = false;
   if (queue_->AsyncNext(&event, &ok, After(wait)) != grpc::CompletionQueue::GOT_EVENT) return false;
   Stream::Tag& tag = *static_cast<Stream::Tag*>(event);
   Stream& stream = *tag.stream;
-  const bool was_due = stream.read_due();
   tag.posted = false;
   (stream.*tag.handle)(ok);
-  if (stream.read_due() && !was_due) unread_.push_back(stream.id());
-  Collect(stream);
+  if (stream.idle()) {
+    const StreamId id = stream.id();
+    remotes_.erase(id);
+    streams_.erase(id);
+  }
   return true;
-}
-
-void EventLoop::Collect(const Stream& stream) {
-  if (!stream.idle()) return;
-  const StreamId id = stream.id();
-  remotes_.erase(id);
-  streams_.erase(id);
 }
 
 void EventLoop::Flush() {

@@ -11,7 +11,6 @@
 #include <optional>
 #include <string>
 #include <utility>
-#include <vector>
 
 #include "absl/status/status.h"
 #include "common/identity/identity.h"
@@ -94,6 +93,11 @@ class EventLoop {
     backlog_ = backlog_ || stream.backlog() > 0;
   }
 
+  // Says that the stream's next message is needed. Calling it after Send() saves a packet. In
+  // return, what follows that message is read only once it is awaited too, or by a Poll() that
+  // begins up to 50 ms later.
+  void Await(StreamId id);
+
   void Close(StreamId id, const std::string& reason);
 
   // Closes a stream whose peer has claimed another's name, warns of it, and returns the reason.
@@ -132,13 +136,12 @@ class EventLoop {
   void Admit(Stream& stream, const grpc::ServerContext& context);
   void Refuse(Stream& stream, const std::string& reason, grpc::StatusCode code);
   void Sweep();
-  bool Handle(Time wait);
-  void Collect(const Stream& stream);
 
   const Study& study_;
   const size_t most_queued_;
   std::optional<Tls> tls_;
   Time next_sweep_{};
+  Time next_waking_{};
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
   std::unique_ptr<grpc::CompletionQueue> queue_;
   grpc::ServerCompletionQueue* server_queue_ = nullptr;  // The same queue, once listening.
@@ -146,8 +149,6 @@ class EventLoop {
   std::unique_ptr<grpc::Server> server_;
   std::map<StreamId, std::unique_ptr<Stream>> streams_;
   std::map<StreamId, Remote> remotes_;
-  std::vector<StreamId> unread_;  // Those whose next read is due.
-  size_t put_off_ = 0;            // Events since the first of those.
   StreamId last_id_ = 0;
   bool backlog_ = false;
 };

@@ -9,6 +9,7 @@ void* Stream::Post(Tag& tag) {
 
 void Stream::Close(const std::string& reason, grpc::StatusCode code) {
   if (std::exchange(closed_, true)) return;
+  Wake();  // So that an event follows.
   if (dialled()) return Cancel();
   status_ = grpc::Status(code, reason);
   finish_due_ = true;
@@ -18,6 +19,7 @@ void Stream::Close(const std::string& reason, grpc::StatusCode code) {
 void Stream::Abort(const std::string& reason) {
   if (aborted_.empty()) aborted_ = reason;
   writable_ = false;
+  Wake();
   Cancel();
 }
 
@@ -42,11 +44,17 @@ void Stream::HasRead(bool ok) {
   if (!ok) return Broke();
   heard_ = true;
   if (!closed_) Deliver();
-  read_due_ = !closed_;
+  resting_ = !closed_;
+  if (!std::exchange(awaited_, false) || !writable_) Wake();
 }
 
-void Stream::ReadOn() {
-  if (std::exchange(read_due_, false) && !closed_) Read(Post(read_));
+void Stream::Await() {
+  awaited_ = true;
+  Wake();
+}
+
+void Stream::Wake() {
+  if (std::exchange(resting_, false)) Read(Post(read_));
 }
 
 // A failed write needs no report: the posted read fails too, after what had already arrived.

@@ -15,6 +15,10 @@
 namespace cofit {
 
 // Reads messages, and writes queued messages one after another.
+//
+// A read that finds no message makes gRPC send a window update, in a packet and a TLS record of its
+// own, unless a write has carried that update since the last message came. So after a message that
+// was awaited the stream rests, and reads on only when the next is awaited: after its own write.
 class Stream {
  public:
   // What the completion queue hands back.
@@ -32,7 +36,7 @@ class Stream {
   bool open() const { return open_; }
   // Whether gRPC has finished with it, so that it may be destroyed.
   bool idle() const {
-    return !(read_due_ || opened_.posted || read_.posted || wrote_.posted || ended_.posted);
+    return !(resting_ || opened_.posted || read_.posted || wrote_.posted || ended_.posted);
   }
   virtual size_t backlog() const = 0;
   // Whether a message has come.
@@ -41,9 +45,9 @@ class Stream {
   bool awaits_status() const { return dialled() && ended_.posted; }
   const grpc::Status& status() const { return status_; }
 
-  // After a message, nothing more is read or noticed until ReadOn().
-  bool read_due() const { return read_due_; }
-  void ReadOn();
+  void Await();
+  // Ends a rest, in which the stream does not even notice that the other end has gone.
+  void Wake();
 
   void* OpenTag() { return Post(opened_); }
 
@@ -82,7 +86,8 @@ class Stream {
   bool heard_ = false;
   bool writable_ = true;
   bool closed_ = false;
-  bool read_due_ = false;
+  bool awaited_ = false;
+  bool resting_ = false;
   bool finish_due_ = false;
   Tag opened_{this, &Stream::Opened};
   Tag read_{this, &Stream::HasRead};

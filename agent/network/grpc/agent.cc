@@ -108,6 +108,7 @@ class Agent : public AgentTransport {
     loop_.dialled(stream) ? send_as(v1::ExchangeRequest()) : send_as(v1::ExchangeResponse());
   }
 
+  void Await(StreamId stream) override { loop_.Await(stream); }
   void Close(StreamId stream, const std::string& reason) override { loop_.Close(stream, reason); }
 
  private:

@@ -107,7 +107,23 @@ bool Collective::Continue() {
     first_ += kPieceValues;
     BeginRound();
   }
+  links_.Await(Awaited());
   return false;
+}
+
+std::span<const int> Collective::Awaited() const {
+  switch (step_) {
+    case Step::kNeighbours:
+      return std::span(network_.Neighbours(network_.request().iteration)).subspan(taken_);
+    case Step::kAllShares:
+      return std::span(routes_.peers).subspan(taken_);
+    case Step::kChildren:
+      return std::span(routes_.children).subspan(taken_);
+    case Step::kParent:
+      return {&*routes_.parent, 1};
+    default:
+      return {};
+  }
 }
 
 void Collective::BeginRound() {

@@ -46,6 +46,7 @@ class Collective {
   Slice Total() const { return network_.request().total.subspan(first_, PieceSize()); }
   void BeginRound();
   bool ContinueRound();
+  std::span<const int> Awaited() const;
   void FormShare();
   void SendDoubles(std::span<const int> peers, v1::FrameKind kind, View values);
   bool TakeVectors();

@@ -238,6 +238,14 @@ void Links::Send(int peer, const FrameLabel& label, std::span<const uint64_t> wo
   } while (offset < words.size());
 }
 
+void Links::Await(std::span<const int> peers) {
+  for (const int peer : peers) {
+    const Link& link = links_.at(peer);
+    const bool come = !link.parcels.empty() && link.parcels.front().whole();
+    if (link.stream != 0 && !link.greeted && !come) transport_.Await(link.stream);
+  }
+}
+
 std::optional<std::vector<uint64_t>> Links::Take(int peer, const FrameLabel& label) {
   std::deque<Parcel>& parcels = links_.at(peer).parcels;
   if (parcels.empty()) return std::nullopt;

@@ -32,6 +32,8 @@ class AgentTransport {
   virtual StreamId DialMember(int member) = 0;
   virtual void Send(StreamId stream, v1::AttendRequest message) = 0;
   virtual void Send(StreamId stream, v1::Frame frame) = 0;
+  // The machine needs the next frame of this stream. One that is not awaited may be delivered late.
+  virtual void Await(StreamId stream) = 0;
   virtual void Close(StreamId stream, const std::string& reason) = 0;
 };
 
@@ -97,6 +99,9 @@ class Links {
   void Reject(int peer, const std::string& reason);
 
   void Send(int peer, const FrameLabel& label, std::span<const uint64_t> words);
+
+  // This member can go no further without the next vector of each of these peers.
+  void Await(std::span<const int> peers);
 
   // The peer's next vector, if all of it has come. One with another label is a fault.
   std::optional<std::vector<uint64_t>> Take(int peer, const FrameLabel& label);

@@ -40,6 +40,26 @@ TEST(ProtocolTest, AnyOrderOfStartsAndDeliveriesGivesTheBitsOfOneProcess) {
   }
 }
 
+// A frame that is needed but not awaited would make simulated time pass.
+TEST(ProtocolTest, EveryFrameThatIsNeededIsAwaited) {
+  for (const Topology topology : {Topology::kComplete, Topology::kRing, Topology::kSchedule}) {
+    for (const int members : {2, 4, 6}) {
+      SCOPED_TRACE(Name(topology) + " " + std::to_string(members));
+      const Study study = SampleStudy(members, topology);
+      std::vector<Vector> states(members);
+      Simulation world(study, members);
+      std::set<Time> times;
+      world.on_frame = [&](v1::Frame& frame) {
+        if (frame.round() > 0) times.insert(world.now());
+        return 1;
+      };
+      for (int i = 0; i < members; ++i) world.Add(study, {i, MixProgram(3, 40, states)});
+      ASSERT_TRUE(world.Run());
+      EXPECT_EQ(times.size(), 1);
+    }
+  }
+}
+
 // Four members on a line: m0 - m1 - m2 - m3.
 class LineTest : public testing::Test {
  protected:

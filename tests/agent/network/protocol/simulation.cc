@@ -27,6 +27,7 @@ void Simulation::Add(const Study& study, Participant member, Time start) {
 
 bool Simulation::Run() {
   for (; now_ < std::chrono::hours(1); now_ += Time(50)) {
+    resting_.clear();
     do {
       Work();
       on_step();
@@ -77,6 +78,11 @@ void Simulation::Node::Send(StreamId id, v1::Frame frame) {
   }
 }
 
+void Simulation::Node::Await(StreamId id) {
+  world.awaited_.insert({id, member.self});
+  world.resting_.erase({id, member.self});
+}
+
 void Simulation::Send(StreamId id, const v1::AttendResponse& sent) {
   v1::AttendResponse message = sent;
   on_response(message);
@@ -117,13 +123,14 @@ void Simulation::Hang(StreamId id, int from, Time later) {
 bool Simulation::DeliverOne() {
   std::vector<End> due;
   for (const auto& [end, flights] : flying_) {
-    if (flights.front().due <= now_) due.push_back(end);
+    if (flights.front().due <= now_ && !resting_.contains(end)) due.push_back(end);
   }
   if (due.empty()) return false;
   const End end = due[random_() % due.size()];
   const Flight flight = std::move(flying_[end].front());
   flying_[end].pop_front();
   if (flying_[end].empty()) flying_.erase(end);
+  if (awaited_.erase(end) > 0) resting_.insert(end);
   if (open_.contains(end)) flight.deliver(end.second);
   return true;
 }

@@ -1,5 +1,6 @@
 // The agents' and the coordinator's machines, joined by streams in memory. A seed picks which
-// stream delivers next, and time passes only when nothing is due.
+// stream delivers next, and time passes only when nothing is due. As over gRPC, what follows an
+// awaited frame is late unless it is awaited too.
 #ifndef COFIT_TESTS_AGENT_NETWORK_PROTOCOL_SIMULATION_H_
 #define COFIT_TESTS_AGENT_NETWORK_PROTOCOL_SIMULATION_H_
 
@@ -60,6 +61,7 @@ class Simulation : CoordinatorMachine::Transport {
     StreamId DialMember(int other) override { return world.Connect(member.self, other); }
     void Send(StreamId id, v1::AttendRequest message) override;
     void Send(StreamId id, v1::Frame frame) override;
+    void Await(StreamId id) override;
     void Close(StreamId id, const std::string&) override { world.Hang(id, member.self); }
 
     Simulation& world;
@@ -98,6 +100,8 @@ class Simulation : CoordinatorMachine::Transport {
   std::map<Edge, Time> cut_until_;
   std::map<StreamId, std::pair<int, int>> streams_;
   std::set<End> open_;
+  std::set<End> awaited_;
+  std::set<End> resting_;
   std::map<End, std::deque<Flight>> flying_;  // By receiver.
 };
 
