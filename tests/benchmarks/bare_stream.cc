@@ -9,6 +9,8 @@
 #include <vector>
 
 #include "cofit/v1/exchange.grpc.pb.h"
+#include "common/identity/certificate.h"
+#include "common/identity/identity.h"
 #include "common/rpc/channel.h"
 #include "common/rpc/reserved_port.h"
 #include "tests/benchmarks/processes.h"
@@ -22,6 +24,38 @@ using Response = v1::ExchangeResponse;
 
 constexpr int kUntimedRounds = 100;
 
+constexpr char kName[] = "bare";
+
+// All members share one key, whose certificate is also the root.
+class Credentials {
+ public:
+  explicit Credentials(bool tls) : tls_(tls) {
+    const Identity identity = Identity::Generate();
+    const std::chrono::days day(1);
+    key_ = identity.ToPem();
+    certificate_ = identity.Certify(kName, Today() - day, Today() + 2 * day);
+  }
+
+  std::shared_ptr<grpc::ServerCredentials> ForServer() const {
+    if (!tls_) return grpc::InsecureServerCredentials();
+    grpc::SslServerCredentialsOptions options(
+        GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
+    options.pem_root_certs = certificate_;
+    options.pem_key_cert_pairs.push_back({key_, certificate_});
+    return grpc::SslServerCredentials(options);
+  }
+
+  std::shared_ptr<grpc::ChannelCredentials> ForChannel() const {
+    return tls_ ? grpc::SslCredentials({certificate_, key_, certificate_})
+                : grpc::InsecureChannelCredentials();
+  }
+
+ private:
+  bool tls_;
+  std::string key_;
+  std::string certificate_;
+};
+
 class Member {
  public:
   explicit Member(int doubles) {
@@ -31,9 +65,9 @@ class Member {
   }
 
   // Dials the earlier members, and is called by the later.
-  bool Link(const std::vector<ReservedPort>& ports, int self) {
+  bool Link(const std::vector<ReservedPort>& ports, int self, const Credentials& credentials) {
     grpc::ServerBuilder builder;
-    builder.AddListeningPort(ports[self].address(), grpc::InsecureServerCredentials());
+    builder.AddListeningPort(ports[self].address(), credentials.ForServer());
     builder.RegisterService(&service_);
     queue_ = builder.AddCompletionQueue();
     server_ = builder.BuildAndStart();
@@ -42,9 +76,10 @@ class Member {
     arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
     arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
     arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
+    arguments.SetSslTargetNameOverride(kName);
     for (int other = 0; other < self; ++other) {
       v1::ExchangeService::Stub stub(grpc::CreateCustomChannel(
-          "ipv4:" + ports[other].address(), grpc::InsecureChannelCredentials(), arguments));
+          "ipv4:" + ports[other].address(), credentials.ForChannel(), arguments));
       Dialled& link = dialled_.emplace_back();
       link.context.set_wait_for_ready(true);
       link.call = stub.AsyncExchange(&link.context, queue_.get(), this);
@@ -97,14 +132,15 @@ class Member {
 
 }  // namespace
 
-double BareRoundsPerSecond(int members, int doubles, int rounds) {
+double BareRoundsPerSecond(int members, int doubles, int rounds, bool tls) {
+  const Credentials credentials(tls);
   std::vector<ReservedPort> ports;
   ports.reserve(members);
   for (int i = 0; i < members; ++i) ports.push_back(*ReservedPort::Make());
   return InProcesses(members, [&](int self) -> double {
     SetUpGrpc();
     static Member& member = *new Member(doubles);  // The end of the process ends its calls.
-    bool ok = member.Link(ports, self);
+    bool ok = member.Link(ports, self, credentials);
     for (int i = 0; ok && i < kUntimedRounds; ++i) ok = member.Round();
     const Clock::time_point start = Clock::now();
     for (int i = 0; ok && i < rounds; ++i) ok = member.Round();

@@ -4,11 +4,12 @@
 
 namespace cofit {
 
-// Each member is a process, with one plaintext bidirectional stream to every other on loopback, and
+// Each member is a process, with one bidirectional stream to every other on loopback, and
 // one completion queue that its only thread of work polls. In a round it writes a message with
 // nothing but `doubles` numbers to each stream, posts a read on each, and waits for all of these.
-// There is no coordinator, check or arithmetic. Connecting is not timed. Negative if it failed.
-double BareRoundsPerSecond(int members, int doubles, int rounds);
+// There is no coordinator, check or arithmetic. Connecting is not timed. With `tls`, links are
+// gRPC's stock mutual TLS. Negative if it failed.
+double BareRoundsPerSecond(int members, int doubles, int rounds, bool tls = false);
 
 }  // namespace cofit
 

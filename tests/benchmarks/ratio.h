@@ -7,25 +7,28 @@
 #include <algorithm>
 #include <chrono>
 #include <functional>
+#include <map>
+#include <string>
 #include <vector>
 
 namespace cofit {
 
-// Each function gives a rate, or a negative number if it failed. Reports their medians and the
-// ratio.
+// Each function gives a rate, or a negative number if it failed. Reports their medians, and the
+// median of the turns' ratios, which a drift in the machine's speed moves least.
 inline void CompareRates(benchmark::State& state, const std::function<double()>& ours,
                          const std::function<double()>& other) {
-  std::vector<double> rates[2];
+  std::map<std::string, std::vector<double>> samples;
   for (auto _ : state) {
-    rates[0].push_back(ours());
-    rates[1].push_back(other());
-    if (rates[0].back() < 0 || rates[1].back() < 0) return state.SkipWithError("a run failed");
+    const double first = ours(), second = other();
+    if (first < 0 || second < 0) return state.SkipWithError("a run failed");
+    samples["ours"].push_back(first);
+    samples["other"].push_back(second);
+    samples["ratio"].push_back(first / second);
   }
-  for (std::vector<double>& each : rates) std::sort(each.begin(), each.end());
-  const size_t middle = rates[0].size() / 2;
-  state.counters["ours"] = rates[0][middle];
-  state.counters["other"] = rates[1][middle];
-  state.counters["ratio"] = rates[0][middle] / rates[1][middle];
+  for (auto& [name, values] : samples) {
+    std::ranges::sort(values);
+    state.counters[name] = values[values.size() / 2];
+  }
 }
 
 // The rates are calls a second.

@@ -20,7 +20,10 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-constexpr int kIterations = 1500;
+constexpr int kIterations = 600;
+
+// The ratio of one turn can be off by a fifth.
+constexpr int kTurns = 61;
 
 struct Guards {
   bool tls = false;
@@ -62,7 +65,11 @@ void RoundsAgainstBareStream(benchmark::State& state) {
       state, [=] { return RoundsPerSecond(members, {.masks = true}); },
       [=] { return BareRoundsPerSecond(members, kVariables, 2 * kIterations); });
 }
-BENCHMARK(RoundsAgainstBareStream)->Arg(2)->Arg(4)->Iterations(15)->Unit(benchmark::kMillisecond);
+BENCHMARK(RoundsAgainstBareStream)
+    ->Arg(2)
+    ->Arg(4)
+    ->Iterations(kTurns)
+    ->Unit(benchmark::kMillisecond);
 
 void SecuredRounds(benchmark::State& state) {
   const int members = static_cast<int>(state.range(0));
@@ -70,7 +77,16 @@ void SecuredRounds(benchmark::State& state) {
       state, [=] { return RoundsPerSecond(members, {.tls = true, .masks = true}); },
       [=] { return RoundsPerSecond(members, {}); });
 }
-BENCHMARK(SecuredRounds)->Arg(2)->Arg(4)->Iterations(15)->Unit(benchmark::kMillisecond);
+BENCHMARK(SecuredRounds)->Arg(2)->Arg(4)->Iterations(kTurns)->Unit(benchmark::kMillisecond);
+
+// What gRPC's TLS alone costs, to set beside SecuredRounds.
+void SecuredBareStream(benchmark::State& state) {
+  const int members = static_cast<int>(state.range(0));
+  CompareRates(
+      state, [=] { return BareRoundsPerSecond(members, kVariables, 2 * kIterations, true); },
+      [=] { return BareRoundsPerSecond(members, kVariables, 2 * kIterations); });
+}
+BENCHMARK(SecuredBareStream)->Arg(2)->Arg(4)->Iterations(kTurns)->Unit(benchmark::kMillisecond);
 
 }  // namespace
 

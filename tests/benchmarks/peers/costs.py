@@ -14,7 +14,9 @@ KERNELS: dict[str, tuple[str, float | None]] = {
     "Subgradient": ("one read of the rows", 0.7),
     "WeightedGram": ("OpenBLAS `dsyrk`", 0.7),
     "TenThousandAgents": ("300 agents", 1 / 1.5),
+    "SecuredRounds/4": ("no TLS and no masks", 0.7),
     "SecuredRounds": ("no TLS and no masks", None),
+    "SecuredBareStream": ("the same without TLS", None),
     "RoundsAgainstBare": ("a bare gRPC stream", 0.7),
 }
 
@@ -26,7 +28,7 @@ def kernels(bench: Bench) -> Table:
     with Process([program, "--benchmark_format=json", f"--benchmark_filter={chosen}"]) as process:
         results = json.loads(process.finish())["benchmarks"]
     bench.raw += results
-    table = Table(["benchmark", "against", "cofit", "other", "ratio", "target"])
+    table = Table(["benchmark", "against", "rate", "other", "ratio", "target"])
     for result in results:
         name = result["name"].partition("/iterations")[0]
         if result.get("error_occurred"):
