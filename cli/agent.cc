@@ -56,6 +56,16 @@ absl::Status GiveUp(const Study& study, const AgentOptions& options, AuditLog& a
   return announced;
 }
 
+// A certificate that is out of date is still shown to the coordinator, which refuses it and so can
+// tell its own operator why this member is missing.
+absl::Status GiveUpOnKey(const Study& study, int self, const Site& site, AuditLog& audit,
+                         const absl::Status& fault) {
+  const auto stale = LoadIdentity(study, self, site.key, site.path, Dates::kIgnored);
+  if (stale.ok()) return GiveUp(study, AuditedOptions(self, *stale, audit), audit, fault);
+  Announce(audit.Close(fault)).IgnoreError();
+  return fault;
+}
+
 absl::Status OpenFolder(const Arguments& arguments, const Study& study, int self, AuditLog& audit) {
   RETURN_IF_ERROR(PrepareFolder(arguments.Get("out")));
   return audit.Open(arguments.Get("out"), study, self);
@@ -173,7 +183,11 @@ absl::Status Serve(const Arguments& arguments) {
   }
   SetLogMember(site->name);
   ASSIGN_OR_RETURN(const int self, PlaceInRoster(study, site->name, path));
-  ASSIGN_OR_RETURN(const auto identity, LoadIdentity(study, self, site->key, path));
+  const auto identity = LoadIdentity(study, self, site->key, path);
+  if (!identity.ok()) {
+    Announce(OpenFolder(arguments, study, self, audit)).IgnoreError();
+    return GiveUpOnKey(study, self, *site, audit, identity.status());
+  }
   const absl::StatusOr<Holdings> holdings = LoadHoldings(study, *site, arguments.make_problem);
   absl::Status ready = holdings.status();
   ready.Update(OpenFolder(arguments, study, self, audit));
@@ -183,7 +197,7 @@ absl::Status Serve(const Arguments& arguments) {
   if (ready.ok()) ready = OpenCheckpoints(arguments, study, *site, *holdings, checkpoints);
   TraceFile trace;
   if (ready.ok()) ready = trace.Open(arguments.Get("trace"));
-  AgentOptions options = AuditedOptions(self, identity, audit);
+  AgentOptions options = AuditedOptions(self, *identity, audit);
   if (!ready.ok()) return GiveUp(study, options, audit, ready);
   options.checkpoints = &checkpoints;
   options.on_vitals = on_vitals;

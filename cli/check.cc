@@ -10,8 +10,14 @@ namespace cofit {
 namespace {
 
 absl::Status Check(const Arguments& arguments) {
+  const bool alone = arguments.operands.size() == 1;
+  if (alone && arguments.Has("network")) {
+    return BadInput(
+        "--network tries a member's links. Name its site file or table after the study.");
+  }
   const std::vector<Section> sections =
-      CheckSite(arguments.operands[0], arguments.operands[1], arguments.make_problem);
+      alone ? CheckStudyAlone(arguments.operands[0])
+            : CheckSite(arguments.operands[0], arguments.operands[1], arguments.make_problem);
   RETURN_IF_ERROR(Print(Summary(sections)));
   for (const Section& section : sections) {
     for (const std::string& warning : section.warnings) Log(LogLevel::kWarning, "{}", warning);
@@ -30,9 +36,9 @@ absl::Status Check(const Arguments& arguments) {
 
 Command CheckCommand() {
   return {"check",
-          "STUDY SITE",
+          "STUDY [SITE]",
           "Find the faults in one site's files before a run.",
-          2,
+          1,
           2,
           {{"network", "", "also try the coordinator, the neighbours and this site's own port"}},
           Check};

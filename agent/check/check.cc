@@ -9,9 +9,12 @@
 #include "agent/check/privacy.h"
 #include "agent/check/table_faults.h"
 #include "agent/member.h"
+#include "agent/privacy/consent.h"
 #include "agent/problem/sets/projection.h"
 #include "agent/start.h"
 #include "common/error.h"
+#include "common/identity/pins.h"
+#include "common/rpc/address.h"
 #include "common/schedule.h"
 
 namespace cofit {
@@ -118,6 +121,18 @@ std::vector<Section> CheckSite(const std::string& study_path, const std::string&
   sections.push_back(CheckPolicy(*study, *site, design));
   sections.push_back(DescribePrivacy(*study, *site));
   return sections;
+}
+
+std::vector<Section> CheckStudyAlone(const std::string& study_path) {
+  const absl::StatusOr<Study> study = ReadStudy(study_path);
+  if (!study.ok()) return {CheckStudy(study)};
+  Section keys{"keys"};
+  const absl::StatusOr<Study> pinned = ReadPinnedStudy(study_path);
+  if (keys.Passes(pinned.status())) {
+    keys.facts = WhatToCompare(*pinned);
+    if (!pinned->coordinator.address.empty()) keys.Passes(CheckAddresses(*pinned));
+  }
+  return {CheckStudy(study), keys};
 }
 
 std::string Summary(const std::vector<Section>& sections) {

@@ -30,6 +30,9 @@ struct Section {
 std::vector<Section> CheckSite(const std::string& study_path, const std::string& site_path,
                                const ProblemMaker& make);
 
+// For a party with no site, such as the coordinator: the study, and what to compare by phone.
+std::vector<Section> CheckStudyAlone(const std::string& study_path);
+
 // Each section's verdict and facts.
 std::string Summary(const std::vector<Section>& sections);
 

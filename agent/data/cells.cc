@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <set>
 #include <utility>
 
 namespace cofit {
@@ -16,19 +15,28 @@ constexpr size_t kMostCells = 1 << 16;
 
 }  // namespace
 
-CellCounter::CellCounter(const Predictors& predictors, const Variable& response) {
-  for (const Variable& variable : predictors.variables) {
-    factors_.push_back({variable.name, variable.labels});
-  }
-  std::set<std::vector<int>> terms = {{static_cast<int>(factors_.size())}};
-  factors_.push_back({response.name, response.labels});
+std::set<std::vector<int>> TermsOf(const Predictors& predictors) {
+  std::set<std::vector<int>> terms;
   for (const CodedColumn& column : predictors.columns) {
     std::vector<int> term;
     for (const CodedColumn::Part& part : column.parts) term.push_back(part.variable);
     if (!term.empty()) terms.insert(std::move(term));
   }
-  for (const std::vector<int>& term : terms) {
-    Crossing& crossing = crossings_.emplace_back();
+  return terms;
+}
+
+CellCounter CellCounter::ForModel(const Predictors& predictors, const Variable& response) {
+  std::vector<Variable> variables = predictors.variables;
+  std::set<Cross> crossings = {{.factors = {static_cast<int>(variables.size())}}};
+  variables.push_back(response);
+  for (const std::vector<int>& term : TermsOf(predictors)) crossings.insert({term});
+  return {variables, crossings};
+}
+
+CellCounter::CellCounter(std::span<const Variable> variables, const std::set<Cross>& crossings) {
+  for (const Variable& variable : variables) factors_.push_back({variable.name, variable.labels});
+  for (const auto& [term, carriers] : crossings) {
+    Crossing& crossing = crossings_.emplace_back(Crossing{.carriers = carriers});
     size_t cells = 1;
     for (const int factor : term) {
       if (cells > 1 && cells * factors_[factor].size() > kMostCells) continue;
@@ -59,16 +67,15 @@ void CellCounter::Factor::Encode(std::span<const double> values) {
   }
 }
 
-void CellCounter::Add(std::span<const std::vector<double>> variables,
-                      std::span<const double> response) {
+void CellCounter::Add(std::span<const std::span<const double>> variables) {
   for (size_t k = 0; k < variables.size(); ++k) factors_[k].Encode(variables[k]);
-  factors_.back().Encode(response);
-  rows_ += static_cast<int64_t>(response.size());
+  const size_t rows = variables.front().size();
+  rows_ += static_cast<int64_t>(rows);
   std::vector<size_t> cells;
   for (Crossing& crossing : crossings_) {
     const auto continuous = [&](int k) { return factors_[k].codes.empty(); };
     if (std::ranges::all_of(crossing.factors, continuous)) continue;
-    cells.assign(response.size(), 0);
+    cells.assign(rows, 0);
     for (const int k : crossing.factors) {
       const Factor& factor = factors_[k];
       for (size_t& cell : cells) cell *= factor.size();
@@ -96,6 +103,8 @@ std::string CellCounter::CellName(const Crossing& crossing, size_t cell) const {
 std::vector<CellCount> CellCounter::Counts() const {
   std::map<std::string, int64_t> all;
   for (const Crossing& crossing : crossings_) {
+    const auto continuous = [&](int k) { return factors_[k].seen.size() > 2; };
+    if (!crossing.carriers.empty() && std::ranges::none_of(crossing.carriers, continuous)) continue;
     std::map<std::string, int64_t> named;
     for (size_t cell = 0; cell < crossing.rows.size(); ++cell) {
       if (crossing.rows[cell] > 0) named[CellName(crossing, cell)] += crossing.rows[cell];

@@ -3,6 +3,7 @@
 #define COFIT_AGENT_DATA_CELLS_H_
 
 #include <cstdint>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
@@ -12,16 +13,28 @@
 
 namespace cofit {
 
+// The places of the variables in each term.
+std::set<std::vector<int>> TermsOf(const Predictors& predictors);
+
 // A cell counts whether or not it has a column of its own. A number that takes just two values is
 // an indicator.
 class CellCounter {
  public:
-  CellCounter() = default;
-  CellCounter(const Predictors& predictors, const Variable& response);
+  struct Cross {
+    std::vector<int> factors;  // Places among the variables.
+    // If there are any, the cells count only if one of these takes more than two values.
+    std::vector<int> carriers;
 
-  // One block's values of each of the predictors' variables, and of the response. Blocks may
-  // come in any order.
-  void Add(std::span<const std::vector<double>> variables, std::span<const double> response);
+    auto operator<=>(const Cross&) const = default;
+  };
+
+  CellCounter() = default;
+  CellCounter(std::span<const Variable> variables, const std::set<Cross>& crossings);
+  // Its variables are the predictors' and then the response.
+  static CellCounter ForModel(const Predictors& predictors, const Variable& response);
+
+  // One block's values of each variable. Blocks may come in any order.
+  void Add(std::span<const std::span<const double>> variables);
 
   // The cells that occur.
   std::vector<CellCount> Counts() const;
@@ -40,12 +53,13 @@ class CellCounter {
   // The factors of one term, crossed; the last varies fastest.
   struct Crossing {
     std::vector<int> factors;
+    std::vector<int> carriers;
     std::vector<int64_t> rows;
   };
 
   std::string CellName(const Crossing& crossing, size_t cell) const;
 
-  std::vector<Factor> factors_;  // The response is the last.
+  std::vector<Factor> factors_;
   std::vector<Crossing> crossings_;
   int64_t rows_ = 0;
 };

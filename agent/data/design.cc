@@ -7,6 +7,7 @@
 
 #include "agent/data/cells.h"
 #include "agent/data/frame.h"
+#include "agent/data/gates.h"
 #include "agent/data/model.h"
 #include "agent/data/piece.h"
 #include "common/error.h"
@@ -44,7 +45,8 @@ class DesignBuilder {
       if (variable.type != Variable::Type::kCategory) continue;
       level_rows_[variable.columns[0]].resize(variable.labels.size());
     }
-    cells_ = CellCounter(predictors_, response_);
+    cells_ = CellCounter::ForModel(predictors_, response_);
+    gates_ = GateCounter(predictors_, response_);
     const auto computed = [](const Variable& v) { return v.computation.column.empty(); };
     design_.computed = computed(response_) ||
                        std::ranges::any_of(predictors_.variables, computed) ||
@@ -84,6 +86,7 @@ class DesignBuilder {
         design_.levels.push_back({column, labels[k], rows[k]});
     }
     design_.cells = cells_.Counts();
+    design_.gates = gates_.Counts();
     return std::move(design_);
   }
 
@@ -181,8 +184,12 @@ class DesignBuilder {
     ASSIGN_OR_RETURN(PredictorValues values, EvaluatePredictors(predictors_, input));
     block.x = std::move(values.x);
     block.offset = std::move(values.offset);
+    std::vector<std::span<const double>> variables(values.variables.begin(),
+                                                   values.variables.end());
+    variables.emplace_back(block.y);
     const std::lock_guard lock(mutex_);
-    cells_.Add(values.variables, block.y);
+    cells_.Add(variables);
+    gates_.Add(input.values, block.rows);
     for (auto& [column, counts] : level_rows_) {
       for (const double level : input.values[column]) ++counts[static_cast<int>(level)];
     }
@@ -211,9 +218,10 @@ class DesignBuilder {
   std::vector<Worker> workers_;
   std::vector<Piece> pieces_;
   RowValues rest_;    // Too few for a block.
-  std::mutex mutex_;  // Among workers it guards reading from the table, and the next two.
+  std::mutex mutex_;  // Among workers it guards reading from the table, and the next three.
   std::map<std::string, std::vector<int64_t>> level_rows_;
   CellCounter cells_;
+  GateCounter gates_;
   Design design_;
 };
 

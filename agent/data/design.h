@@ -54,6 +54,7 @@ struct Design {
   // Every level of each categorical column in a term, by column name and then as declared.
   std::vector<LevelCount> levels;
   std::vector<CellCount> cells;  // Those that occur, in the terms and the response.
+  std::vector<CellCount> gates;  // The same inside computed terms; see gates.h.
   bool computed = false;         // Some variable is a function of columns, not a column.
   int64_t dropped = 0;
   std::map<std::string, int64_t> dropped_by_reason;  // "missing age"; a row has one reason.

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "agent/privacy/policy.h"
+#include "agent/problem/loss.h"
 #include "common/identity/identity.h"
 #include "common/schedule.h"
 
@@ -69,8 +70,8 @@ std::string OwnShare(const Study& study) {
   if (members == 2) {
     return "THIS SITE'S OWN SHARE of each total: with two members, the other subtracts its own.";
   }
-  return fmt::format("This site's own share of a total, but only if all {} others collude.",
-                     members - 1);
+  return fmt::format("This site's own share of a total, but only if {} others collude.",
+                     members == 3 ? "both" : fmt::format("all {}", members - 1));
 }
 
 Lines MembersLearn(const Study& study, const std::string& self) {
@@ -82,7 +83,18 @@ Lines MembersLearn(const Study& study, const std::string& self) {
             "any constraint, and sums and cross-products of the terms and the response. A total "
             "to which only this site's rows contribute is this site's own."
           : "Masked totals over all sites of their objectives' values and curvatures.");
+  if (model.loss == LossKind::kPoisson && study.method.kind == MethodKind::kNewton) {
+    items.emplace_back("For a rough first fit, masked totals of those cross-products reweighted.");
+  } else if (model.is_regression() && Loss{.kind = model.loss}.is_robust()) {
+    items.emplace_back(
+        "For a rough first fit, masked totals of those cross-products reweighted, and of measures "
+        "of the residuals' spread.");
+  }
   items.push_back(EachIteration(study, self));
+  items.push_back(fmt::format(
+      "For the result, masked totals of the sites' last estimates, {}and how far the sites are "
+      "from each other and from their constraints.",
+      model.is_regression() ? "measures of fit, the sums behind standard errors, " : ""));
   if (study.method.trace) {
     items.emplace_back(
         "For the trace, at every iteration: the mean estimate, the objective, and how far the "
@@ -118,18 +130,23 @@ std::vector<std::string> WhoLearnsWhat(const Study& study, const std::string& se
   Lines lines;
   AddList("The other members will learn:", MembersLearn(study, self), lines);
   AddList("The coordinator will learn:",
-          {"The study file, who is present, when each reaches a barrier, and the kind of each "
-           "ending. It is sent no row, sum, estimate or error text."},
+          {"The study file, who is present, when each reaches a barrier, which links are down, and "
+           "the kind of each ending. It is sent no row, sum, estimate or error text."},
           lines);
   AddList("An outsider will learn:", {OutsiderLearns(study)}, lines);
   lines.emplace_back("No noise is added: this is not differential privacy.");
   lines.emplace_back(
       "The agent logs what it sends in DIR/audit.jsonl; without --out DIR, nowhere.");
   lines.emplace_back("Compare with the others by phone:");
-  lines.push_back("  study digest: " + Digest(study));
+  for (const std::string& line : WhatToCompare(study)) lines.push_back("  " + line);
+  return lines;
+}
+
+std::vector<std::string> WhatToCompare(const Study& study) {
+  Lines lines = {"study digest: " + Digest(study)};
   const auto add = [&](const std::string& name, const Endpoint& party) {
     if (party.public_key.empty()) return;
-    lines.push_back(fmt::format("  fingerprint of {}: {}", name, Fingerprint(party.public_key)));
+    lines.push_back(fmt::format("fingerprint of {}: {}", name, Fingerprint(party.public_key)));
   };
   add("the coordinator", study.coordinator);
   for (const Endpoint& member : study.members) add(member.name, member);

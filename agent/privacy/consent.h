@@ -13,6 +13,9 @@ namespace cofit {
 // fingerprints.
 std::vector<std::string> WhoLearnsWhat(const Study& study, const std::string& self);
 
+// Just those last lines.
+std::vector<std::string> WhatToCompare(const Study& study);
+
 }  // namespace cofit
 
 #endif  // COFIT_AGENT_PRIVACY_CONSENT_H_

@@ -146,6 +146,7 @@ std::vector<std::string> SparseProducts(const Design& design, int64_t least) {
   for (int j = 0; j < ColumnCount(design); ++j) {
     if (!IsGatedValue(design, j)) continue;
     for (int k = 0; k < ColumnCount(design); ++k) {
+      if (k < j && IsGatedValue(design, k)) continue;  // That pair has had its turn.
       if (!ProductIsSparse(design, j, k, least)) continue;
       found.push_back(ColumnName(design, j) + " times " + ColumnName(design, k));
       break;

@@ -15,9 +15,9 @@ Decision Allowable(const PolicySettings& policy, const char* name, const std::st
           std::ranges::count(policy.allow, name) > 0};
 }
 
-void JudgeCells(int64_t least, const Design& design, Decisions& decisions) {
+void JudgeCells(int64_t least, std::span<const CellCount> cells, Decisions& decisions) {
   std::vector<std::string> rare;
-  for (const CellCount& cell : design.cells) {
+  for (const CellCount& cell : cells) {
     if (cell.rows < least) rare.push_back(fmt::format("{} has {}", cell.name, cell.rows));
   }
   if (rare.empty()) return;
@@ -118,8 +118,11 @@ Decisions JudgeRows(const PolicySettings& policy, const ModelSettings& model, co
              "expose the rows, which could be solved for. Use fewer terms or more rows.",
              policy.max_terms_per_row, design.terms.size(), design.rows)});
   }
-  JudgeCells(policy.min_level_rows, design, decisions);
+  JudgeCells(policy.min_level_rows, design.cells, decisions);
   JudgeDominance(policy.min_level_rows, model.loss, design, effort, decisions);
+  // Most rare gates have shown by now, under the name of their term.
+  if (std::ranges::count(decisions, "min_level_rows", &Decision::key) == 0)
+    JudgeCells(policy.min_level_rows, design.gates, decisions);
   return decisions;
 }
 

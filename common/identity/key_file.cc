@@ -67,7 +67,7 @@ absl::StatusOr<std::string> FindKey(const Study& study, int party, const std::st
 
 absl::StatusOr<std::optional<Identity>> LoadIdentity(const Study& study, int party,
                                                      const std::string& named,
-                                                     const std::string& site_path) {
+                                                     const std::string& site_path, Dates dates) {
   if (!Secured(study)) {
     if (!named.empty()) {
       Log(LogLevel::kWarning, "{} is not used: {} has no certificates, so links are plaintext.",
@@ -80,7 +80,8 @@ absl::StatusOr<std::optional<Identity>> LoadIdentity(const Study& study, int par
   RETURN_IF_ERROR(CheckPin(study, party, path, identity.public_key()));
   const std::string& certificate_path = EndpointOf(study, party).certificate;
   ASSIGN_OR_RETURN(Certificate certificate, ReadCertificate(certificate_path));
-  std::optional<std::string> fault = DateFault(certificate, Today());
+  std::optional<std::string> fault;
+  if (dates == Dates::kMustHold) fault = DateFault(certificate, Today());
   if (!fault && certificate.weakly_signed) fault = "is signed with a hash too weak for TLS";
   if (fault) {
     return Refused(

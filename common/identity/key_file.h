@@ -19,11 +19,14 @@ absl::StatusOr<Identity> ReadKey(const std::string& path);
 absl::StatusOr<std::string> FindKey(const Study& study, int party, const std::string& named,
                                     const std::string& site_path);
 
+enum class Dates { kMustHold, kIgnored };
+
 // That key with the party's certificate, if it is the pinned key and the certificate holds today.
 // Nothing for a study without certificates.
 absl::StatusOr<std::optional<Identity>> LoadIdentity(const Study& study, int party,
                                                      const std::string& named,
-                                                     const std::string& site_path = "");
+                                                     const std::string& site_path = "",
+                                                     Dates dates = Dates::kMustHold);
 
 }  // namespace cofit
 

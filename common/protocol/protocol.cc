@@ -40,7 +40,8 @@ absl::Status Tell(v1::Fault fault, const std::string& member, const std::string&
     case v1::FAULT_OTHER_STUDY:
       return Refused(
           "member {} and the coordinator hold different studies: their digests differ. "
-          "Give everyone the same study file.",
+          "Give everyone the same study file and certificates; `cofit check` prints the digest and "
+          "the fingerprints to compare.",
           member);
     case v1::FAULT_OTHER_VERSION:
       return Refused("member {} and the coordinator run incompatible versions of cofit.", member);
@@ -162,7 +163,8 @@ std::string Members(const v1::Roll& roll, std::span<const std::string> names) {
 
 absl::Status StayedAway(const v1::Roll& roll, std::span<const std::string> names, Time patience) {
   return Absent(
-      "{} did not join within {:g} s. Start everyone again to go on, or raise `patience`.",
+      "{} did not join within {:g} s. Start everyone again to go on, or raise `patience`. If a "
+      "member was running, its own log says what kept it out.",
       Members(roll, names), patience.count() / 1e3);
 }
 

@@ -130,8 +130,27 @@ def test_an_agent_with_an_unknown_key_is_told_and_gives_up(lab, study):
     fake = lab.run("agent", variant(lab, {"bob.crt": "fake/bob.crt"}), "bob.toml")
     assert fake.returncode == 4
     assert f"refused this identity: unknown key {fingerprint}" in fake.err.splitlines()[-1]
+    assert "certificate must go to everyone" in fake.err
     coordinator.wait_for_log(f"unknown key {fingerprint}")
     assert_run_succeeds(lab, coordinator=coordinator)
+
+
+def test_both_sides_hear_of_a_certificate_that_expired_before_the_start(lab, study):
+    coordinator = listening(lab, "coordinator")
+    lab.write("old.crt", certify(read_key(lab, "bob"), "bob", days=(-9, -2)))
+    bob = lab.run("agent", variant(lab, {"bob.crt": "old.crt"}), "bob.csv", "--out", "bob")
+    assert bob.returncode == 4
+    assert 'old.crt: the certificate of member "bob" expired on' in bob.err
+    coordinator.wait_for_log('refused a caller: the certificate of member "bob" expired on')
+    assert_run_succeeds(lab, coordinator=coordinator)
+
+
+def test_the_audit_log_has_a_run_that_ends_on_its_key(lab, study):
+    (lab.folder / "bob.key").chmod(0o644)
+    bob = lab.run("agent", study, "bob.csv", "--out", "bob")
+    start, totals, end = map(json.loads, (lab.folder / "bob/audit.jsonl").read_text().splitlines())
+    assert (start["event"], totals["sent"]) == ("start", [])
+    assert end["exit"] == bob.returncode != 0
 
 
 @pytest.mark.parametrize(
@@ -204,6 +223,7 @@ def test_a_different_model_or_pin_is_a_different_study(lab, study, change):
     for process in [*services, start(lab, "coordinator")]:
         assert process.finish().returncode == 4, process.err
         assert "different studies" in process.err
+        assert "study file and certificates" in process.err
 
 
 def test_bad_messages_end_their_stream_and_not_the_run(lab, study):

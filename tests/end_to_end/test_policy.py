@@ -11,6 +11,7 @@ MEMBERS = ["ann", "bob", "cy"]
 ITERATIVE = '[method]\nname = "subgradient-averaging"\niterations = 50\n'
 LINE = '[network]\ntopology = "line"\n'
 LEVELS = 'levels.g = ["common", "secret"]\nlevels.h = ["p", "q"]\n'
+BESIDE = "y ~ I(id > 60) + I({} + (id > 60)*x)"
 
 
 def write_site(lab, name, policy="", rows=120, seed=0, **changes):
@@ -171,6 +172,18 @@ def test_an_absent_level_and_one_with_just_enough_rows_pass(lab):
         ("y ~ x + I(2*x) + I(x + 1e-9*(id == 7))", "", {}, "combination"),
         ("I(x + (id == 7)*income) ~ x", "", {}, "combination"),
         ("y ~ I((id < 50)*income) + I(id > 48)", "", {}, "times"),
+        # Each term is spread over many rows, but less its product with the indicator it is not.
+        (BESIDE.format("(id == 7)*income"), "", {}, "(id == 7)[TRUE] has 1"),
+        (BESIDE.format("(id != 7)*income - income"), "", {}, "(id != 7)[FALSE] has 1"),
+        (BESIDE.format("(id > 6)*income - (id > 7)*income"), "", {}, "(id > 7)[FALSE] has 1"),
+        (BESIDE.format('(id > 3)*(id < 8)*(g == "secret")*(h == "p")*x'), "", {}, "has 1"),
+        (BESIDE.format("0^abs(id - 7)*income"), "", {}, "abs(id - 7)[1] has 1"),
+        (BESIDE.format("exp(x - 1000*(id != 7))"), "", {}, "(id != 7)[FALSE] has 1"),
+        (BESIDE.format("r*income"), "", {"r": lambda i: int(i == 7)}, "r[1] has 1"),
+        (BESIDE.format("(id > 6)*w") + " + I((id > 7)*w + (id > 60)*age)", "", {}, "has 1"),
+        ("y ~ x:I((id == 7) + (id > 60)*(w > 1)*2 + (id > 60)) + I(id > 60)", "", {}, "has 1"),
+        ("I((id == 7)*income + (id > 60)*x) ~ I(id > 60)", "", {}, "has 1"),
+        ("y ~ I(id > 60) + offset((id == 7)*income + (id > 60)*x)", "", {}, "has 1"),
     ],
 )
 def test_what_singles_out_rows_is_refused(lab, formula, more, changes, named):
@@ -189,6 +202,21 @@ def test_what_singles_out_rows_is_refused(lab, formula, more, changes, named):
 def test_ordinary_small_sites_pass(lab, rows, formula):
     for seed in range(10):
         assert refusals(check(lab, formula, LEVELS + 'weights = "w"', rows=rows, seed=seed)) == []
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "y ~ I(r + s)",
+        "y ~ I(r | id > 60)",
+        'y ~ x + offset(0.1*age + 0.5*r + 0.3*s + 0.2*(g == "secret") + (id > 118))',
+        "y ~ age + I((age > 7)*(age - 7)) + I((age > 9)*(age - 9)) + I((x > 0)*x)",
+        "y ~ g*log(income + 1) + I(w/age^2)",
+    ],
+)
+def test_scores_merged_indicators_and_splines_pass(lab, formula):
+    changes = {"r": lambda i: int(i == 7), "s": lambda i: int(i % 5 == 0)}
+    assert refusals(check(lab, formula, LEVELS, **changes)) == []
 
 
 @pytest.mark.parametrize("region", ["midwest", "northeast", "other", "west"])
@@ -262,11 +290,28 @@ def test_check_says_who_learns_what(lab):
         "UNMASKED, to its neighbours (bob)": words(ITERATIVE + LINE),
         "SINGLE ROWS": words('loss = "huber"'),
         "OWN SHARE": words(members=MEMBERS[:2]),
+        "rough first fit": words('loss = "poisson"'),
+        "residuals' spread": words('loss = "huber"'),
         "For the trace": words(ITERATIVE + "trace = true"),
         "NOT SECURED": words(),
     }.items():
         assert warning in text
         assert warning not in safe
+
+
+def test_check_without_a_site_gives_the_coordinator_what_to_compare(lab):
+    study = write_study(lab, secured=True)
+    compared = re.compile(r"(?:study digest|fingerprint of .*): .*")
+    by_member = compared.findall(lab.run("check", study, write_site(lab, "ann")).out)
+    alone = lab.run("check", study)
+    assert alone.returncode == 0, alone.err
+    assert compared.findall(alone.out) == by_member
+    assert len(by_member) == 5
+    assert "Name its site file" in lab.run("check", study, "--network").err
+    (lab.folder / "bob.crt").unlink()
+    broken = lab.run("check", study)
+    assert broken.returncode == 2
+    assert "bob.crt" in broken.err
 
 
 def test_the_audit_log_counts_what_was_sent(lab):

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <functional>
 #include <optional>
+#include <span>
 #include <utility>
 
 #include "absl/strings/numbers.h"
@@ -232,6 +233,36 @@ Values Compute(const Computation& computation, const ColumnValues& columns, int 
   return values;
 }
 
+absl::Status Define(const Compiler& compiler, const FormulaNode& node, Variable& variable) {
+  ASSIGN_OR_RETURN(variable.computation, compiler.Compile(node));
+  if (IsCondition(node)) {
+    variable.type = Variable::Type::kCondition;
+    variable.labels = {"FALSE", "TRUE"};
+  }
+  return absl::OkStatus();
+}
+
+absl::Status AddParts(const Compiler& compiler, const FormulaNode& node,
+                      std::vector<Variable>& parts) {
+  Variable part{.name = Spell(node)};
+  CollectNames(node, part.columns);
+  if (part.columns.empty()) return absl::OkStatus();
+  RETURN_IF_ERROR(Define(compiler, node, part));
+  parts.push_back(std::move(part));
+  if (IsCondition(node)) return absl::OkStatus();
+  for (const FormulaNode& operand : Bare(node).operands)
+    RETURN_IF_ERROR(AddParts(compiler, operand, parts));
+  return absl::OkStatus();
+}
+
+std::span<const FormulaNode> SummandsOf(const FormulaNode& node) {
+  if (node.kind == Kind::kGroup || (node.kind == Kind::kCall && node.text == "I"))
+    return SummandsOf(node.operands[0]);
+  const bool sum =
+      node.kind == Kind::kChain && (node.operators[0] == "+" || node.operators[0] == "-");
+  return sum ? node.operands : std::span(&node, 1);
+}
+
 }  // namespace
 
 std::vector<double> Variable::Evaluate(const ColumnValues& values, int rows) const {
@@ -258,11 +289,11 @@ absl::StatusOr<Variable> CompileVariable(const Located& source, const FormulaNod
     variable.computation.column = column;
     return variable;
   }
-  ASSIGN_OR_RETURN(variable.computation, Compiler(source, levels).Compile(node));
-  if (IsCondition(node)) {
-    variable.type = Variable::Type::kCondition;
-    variable.labels = {"FALSE", "TRUE"};
-  }
+  const Compiler compiler(source, levels);
+  RETURN_IF_ERROR(Define(compiler, node, variable));
+  if (node.kind == Kind::kName || IsCondition(node)) return variable;
+  for (const FormulaNode& summand : SummandsOf(node))
+    RETURN_IF_ERROR(AddParts(compiler, summand, variable.summands.emplace_back()));
   return variable;
 }
 

@@ -35,6 +35,9 @@ struct Variable {
   std::vector<std::string> labels;   // Of a category; FALSE and TRUE for a condition.
   std::vector<std::string> columns;  // Those that it reads, each once.
   Computation computation;
+  // What each summand of a computed number is made of: its conditions, each whole, and all columns
+  // and expressions outside of those. A part has no summands of its own.
+  std::vector<std::vector<Variable>> summands;
 
   // Where a function is not defined the value is not finite. Conditions pass NaN on, as R does NA.
   std::vector<double> Evaluate(const ColumnValues& values, int rows) const;

@@ -81,7 +81,12 @@ class Agent : public AgentTransport {
             [this](StreamId id, const std::string& reason) {
               machine_.OnClosed(id, reason);
               // It was the real coordinator that refused, so waiting would not help.
-              if (loop_.failure(id) == DialFailure::kRefused) machine_.Fail(Refused("{}.", reason));
+              if (loop_.failure(id) == DialFailure::kRefused) {
+                machine_.Fail(
+                    Refused("{}. Compare the fingerprints that `cofit check` prints here and "
+                            "there: a new key's certificate must go to everyone.",
+                            reason));
+              }
             }});
   }
 

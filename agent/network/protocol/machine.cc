@@ -228,9 +228,10 @@ void AgentMachine::TimeOut() {
     return Report(StayedAway(roll_, names_, patience_),
                   MakeOutcome(v1::FAULT_ABSENT, 0, roll_.absent(0)));
   }
-  End(Absent(
-      "the coordinator at {} did not answer within {:g} s ({}). Start it, or raise `patience`.",
-      study_.coordinator.address, patience_.count() / 1e3, last_error_));
+  End(
+      Absent("the coordinator at {} did not answer within {:g} s ({}). Start it, or raise "
+             "`patience`. If it is running, `cofit check --network` says what to mend.",
+             study_.coordinator.address, patience_.count() / 1e3, last_error_));
 }
 
 bool AgentMachine::Advance() {
