@@ -25,8 +25,15 @@ def kernels(bench: Bench) -> Table:
     """Every C++ benchmark that reports a ratio. Each takes its own turns and medians."""
     program = bench.cofit.parents[1] / "tests/bin/benchmarks"
     chosen = "WeightedGram/20" if bench.quick else "."
-    with Process([program, "--benchmark_format=json", f"--benchmark_filter={chosen}"]) as process:
-        results = json.loads(process.finish())["benchmarks"]
+    with Process([program, "--benchmark_list_tests", f"--benchmark_filter={chosen}"]) as process:
+        names = process.finish().split()
+    results = []
+    # Together they could outlast the time limit of one process.
+    for each in names:
+        with Process(
+            [program, "--benchmark_format=json", f"--benchmark_filter=^{each}$"]
+        ) as process:
+            results += json.loads(process.finish())["benchmarks"]
     bench.raw += results
     table = Table(["benchmark", "against", "rate", "other", "ratio", "target"])
     for result in results:
