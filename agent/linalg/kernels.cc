@@ -14,7 +14,7 @@
 #include <hwy/highway.h>
 
 // Vectors in an array stay in registers only if the loops over it are unrolled.
-#define COFIT_UNROLL _Pragma("GCC unroll 4")
+#define COFIT_UNROLL _Pragma("GCC unroll 6")
 
 #ifndef COFIT_KERNEL_TYPES
 #define COFIT_KERNEL_TYPES
@@ -153,9 +153,9 @@ void ScaleRows(View x, View centre, View weights, double* scaled, size_t stride)
   }
 }
 
-// The twelve products of four columns of a with three of b stay in registers. A tile that sticks
-// out repeats the last column.
-constexpr int kTileA = 4, kTileB = 3;
+// The products of a few columns of a with a few of b stay in registers, of which AVX-512 has twice
+// as many. A tile that sticks out repeats the last column.
+constexpr int kTileA = 4, kTileB = kLanes >= 8 ? 6 : 3;
 
 HWY_INLINE void AddTile(const Columns& a, int first_a, const Columns& b, int first_b, size_t from,
                         size_t to, Matrix& products, Upcoming& upcoming) {
@@ -191,7 +191,7 @@ HWY_INLINE void AddTile(const Columns& a, int first_a, const Columns& b, int fir
   }
 }
 
-// A panel of a stays in the second cache while three columns of b stay in the first.
+// A panel of a stays in the second cache while a tile's columns of b stay in the first.
 void AddProducts(Columns a, Columns b, size_t rows, bool lower, Matrix& products,
                  Upcoming upcoming) {
   constexpr size_t kRows = 256;
