@@ -14,6 +14,13 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
+# Each folder's sources are compiled as one, so that headers are parsed, and templates are
+# instantiated, once. Names that a file keeps to itself must therefore differ within a folder.
+option(CMAKE_UNITY_BUILD "Compile each folder as one unit" ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+# GCC takes an included source for a header, where a class may not hold a file's private type.
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+
 # Fused multiply-adds would make results depend on what the optimiser inlines.
 add_compile_options(-ffp-contract=off -pthread -Wall -Wextra -Wno-sign-compare
                     -Wno-missing-field-initializers)
@@ -41,7 +48,7 @@ function(cofit_precompile name)
   target_precompile_headers(${name} PRIVATE
     <algorithm> <array> <chrono> <cmath> <coroutine> <filesystem> <functional> <map> <memory>
     <numeric> <optional> <random> <set> <span> <string> <vector> <fmt/core.h>
-    <absl/status/statusor.h> ${ARGN})
+    <absl/status/statusor.h> <absl/synchronization/mutex.h> ${ARGN})
 endfunction()
 cofit_precompile(cofit_precompiled)
 

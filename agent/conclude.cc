@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "agent/inference/inference.h"
 #include "agent/local_problem.h"
+#include "agent/model/inference/inference.h"
 #include "common/error.h"
 
 namespace cofit {
@@ -24,10 +24,10 @@ std::string WhyNoErrors(const RegressionCost& cost, const Result& result) {
   return "";
 }
 
-void DescribeSite(const Holdings& holdings, const Solution& solution, SiteSummary& site) {
-  site.rows = holdings.design.rows;
-  site.dropped_by_reason = holdings.design.dropped_by_reason;
-  const std::vector<Located>& sources = holdings.constraints.sources;
+void DescribeSite(const SiteData& data, const Solution& solution, SiteSummary& site) {
+  site.rows = data.design.rows;
+  site.dropped_by_reason = data.design.dropped_by_reason;
+  const std::vector<Located>& sources = data.constraints.sources;
   for (int source = 0; source < sources.size(); ++source) {
     const bool binds = std::count(solution.binding.begin(), solution.binding.end(), source) > 0;
     (binds ? site.binding : site.slack).push_back(sources[source].text);
@@ -38,13 +38,13 @@ void DescribeSite(const Holdings& holdings, const Solution& solution, SiteSummar
 
 Task<absl::Status> Conclude(Network& network, const LocalProblem& problem, const Solution& solution,
                             Result& result) {
-  const Holdings& holdings = problem.holdings;
+  const SiteData& data = problem.data;
   Vector estimates = problem.coordinates.ToRaw(solution.agreed);
   double distances = SquaredDistance(problem.coordinates.ToRaw(solution.own), estimates);
   for (const int j : solution.zeros) estimates[j] = 0;
   double cost = problem.cost.Value(solution.agreed);
   double starting_size = solution.starting_size;
-  double violations = std::pow(holdings.Outside(estimates), 2);
+  double violations = std::pow(data.Outside(estimates), 2);
   double binding = !solution.binding.empty();
   Totals totals(cost, starting_size, distances, violations, binding);
 
@@ -78,9 +78,9 @@ Task<absl::Status> Conclude(Network& network, const LocalProblem& problem, const
     if (!feasible) co_return absl::OkStatus();
   }
 
-  DescribeSite(holdings, solution, result.site);
+  DescribeSite(data, solution, result.site);
   for (size_t j = 0; j < estimates.size(); ++j)
-    result.coefficients.push_back({holdings.terms[j], estimates[j]});
+    result.coefficients.push_back({data.terms[j], estimates[j]});
   if (!fit) co_return absl::OkStatus();
   if (binding > 0 && result.no_inference.empty()) {
     result.no_inference =

@@ -1,15 +1,15 @@
 #include <numeric>
 
 #include "agent/member.h"
-#include "agent/problem/sets/projection.h"
-#include "agent/setup/term_order.h"
+#include "agent/model/setup/term_order.h"
+#include "agent/sets/projection.h"
 #include "agent/start.h"
 #include "common/error.h"
 
 namespace cofit {
 namespace {
 
-absl::Status LoadRows(const Study& study, const Site& site, Holdings& holdings) {
+absl::Status LoadRows(const Study& study, const Site& site, SiteData& data) {
   if (site.objective) {
     return BadInput(
         "{}: [objective] is for a general problem, but the study has a formula. Remove it.",
@@ -20,9 +20,9 @@ absl::Status LoadRows(const Study& study, const Site& site, Holdings& holdings) 
         "{}: the study is a regression, so the site needs a table. Add data = \"FILE\".",
         site.path);
   }
-  ASSIGN_OR_RETURN(holdings.design, ReadDesign(study.model, site.table));
-  holdings.places = SortTerms(holdings.design);
-  holdings.terms = holdings.design.terms;
+  ASSIGN_OR_RETURN(data.design, ReadDesign(study.model, site.table));
+  data.places = SortTerms(data.design);
+  data.terms = data.design.terms;
   return absl::OkStatus();
 }
 
@@ -57,38 +57,37 @@ absl::Status LoadCustom(const Study& study, const Site& site, const ProblemMaker
   return absl::OkStatus();
 }
 
-absl::Status LoadObjective(const Study& study, const Site& site, Holdings& holdings) {
-  if (!site.table.path.empty() && !holdings.custom.cost && !holdings.custom.set) {
+absl::Status LoadObjective(const Study& study, const Site& site, SiteData& data) {
+  if (!site.table.path.empty() && !data.custom.cost && !data.custom.set) {
     return BadInput(
         "{}: the study has variables and no formula, so it reads no table. Give a site file with "
         "an [objective] and no `data`.",
         site.path);
   }
-  holdings.terms = study.model.variables;
-  holdings.places.resize(holdings.terms.size());
-  std::iota(holdings.places.begin(), holdings.places.end(), 0);
-  ASSIGN_OR_RETURN(holdings.objective,
-                   QuadraticCost::From(site.objective.value_or(ObjectiveSettings()),
-                                       static_cast<int>(holdings.terms.size())));
+  data.terms = study.model.variables;
+  data.places.resize(data.terms.size());
+  std::iota(data.places.begin(), data.places.end(), 0);
+  ASSIGN_OR_RETURN(data.objective, QuadraticCost::From(site.objective.value_or(ObjectiveSettings()),
+                                                       static_cast<int>(data.terms.size())));
   return absl::OkStatus();
 }
 
 }  // namespace
 
-absl::StatusOr<Holdings> LoadHoldings(const Study& study, const Site& site,
+absl::StatusOr<SiteData> LoadSiteData(const Study& study, const Site& site,
                                       const ProblemMaker& make) {
-  Holdings holdings;
-  if (make) RETURN_IF_ERROR(LoadCustom(study, site, make, holdings.custom));
-  RETURN_IF_ERROR(study.model.is_regression() ? LoadRows(study, site, holdings)
-                                              : LoadObjective(study, site, holdings));
+  SiteData data;
+  if (make) RETURN_IF_ERROR(LoadCustom(study, site, make, data.custom));
+  RETURN_IF_ERROR(study.model.is_regression() ? LoadRows(study, site, data)
+                                              : LoadObjective(study, site, data));
   std::vector<Located> lines = study.model.constraints;
   lines.insert(lines.end(), site.constraints.begin(), site.constraints.end());
-  ASSIGN_OR_RETURN(holdings.constraints, ParseConstraints(lines, holdings.terms));
-  RETURN_IF_ERROR(MakeSet(holdings.constraints).status());
-  if (site.start.empty()) return holdings;
-  RETURN_IF_ERROR(CheckStart(site, holdings.terms));
-  for (const int place : holdings.places) holdings.start.push_back(site.start[place]);
-  return holdings;
+  ASSIGN_OR_RETURN(data.constraints, ParseConstraints(lines, data.terms));
+  RETURN_IF_ERROR(MakeSet(data.constraints).status());
+  if (site.start.empty()) return data;
+  RETURN_IF_ERROR(CheckStart(site, data.terms));
+  for (const int place : data.places) data.start.push_back(site.start[place]);
+  return data;
 }
 
 }  // namespace cofit

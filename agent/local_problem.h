@@ -7,13 +7,13 @@
 
 #include "agent/member.h"
 #include "agent/method/newton/newton.h"
-#include "agent/setup/regression.h"
+#include "agent/model/setup/regression.h"
 
 namespace cofit {
 
 // This member's problem in the coordinates in which the method works.
 struct LocalProblem {
-  const Holdings& holdings;
+  const SiteData& data;
   RegressionSetUp regression;  // Its cost is null in a general problem.
   const Cost& cost;
   Coordinates coordinates;
@@ -57,7 +57,7 @@ Task<absl::StatusOr<Solution>> SolveIteratively(Network& network, const LocalPro
 Task<bool> CheckFeasible(Network& network, const LocalProblem& problem, const Vector& near,
                          Result& result);
 
-// Measures the solution, and fills in the coefficients in the order of holdings.terms.
+// Measures the solution, and fills in the coefficients in the order of data.terms.
 Task<absl::Status> Conclude(Network& network, const LocalProblem& problem, const Solution& solution,
                             Result& result);
 

@@ -3,22 +3,22 @@
 #include <utility>
 
 #include "agent/local_problem.h"
-#include "agent/setup/term_order.h"
+#include "agent/model/setup/term_order.h"
 
 namespace cofit {
 namespace {
 
-LocalProblem MakeProblem(const Holdings& holdings, RegressionSetUp regression) {
-  const Vector zero(holdings.terms.size());
+LocalProblem MakeProblem(const SiteData& data, RegressionSetUp regression) {
+  const Vector zero(data.terms.size());
   const RegressionCost* rows = regression.cost.get();
   if (rows == nullptr) {
-    const Cost* cost = holdings.custom.cost ? holdings.custom.cost.get() : &*holdings.objective;
-    return {holdings, {}, *cost, Coordinates(zero), holdings.constraints};
+    const Cost* cost = data.custom.cost ? data.custom.cost.get() : &*data.objective;
+    return {data, {}, *cost, Coordinates(zero), data.constraints};
   }
   const Coordinates& coordinates = rows->coordinates();
-  return {holdings, std::move(regression), *rows, coordinates,
-          coordinates.whitened() ? Substitute(holdings.constraints, coordinates.RawMap(), zero)
-                                 : holdings.constraints};
+  return {data, std::move(regression), *rows, coordinates,
+          coordinates.whitened() ? Substitute(data.constraints, coordinates.RawMap(), zero)
+                                 : data.constraints};
 }
 
 // Writes down what the set-up chose from the data.
@@ -28,20 +28,19 @@ void NoteChoices(const RegressionSetUp& regression, Result& result) {
   result.rows = static_cast<int64_t>(regression.means.rows);
   if (loss.kind == LossKind::kHuber) model.huber_delta = loss.width;
   if (loss.is_quantile() && loss.width > 0) model.smoothing = loss.width;
-  if (loss.is_robust()) model.errors = ErrorKind::kRobust;
+  if (loss.is_robust()) model.errors = StandardErrors::kRobust;
 }
 
-Task<absl::Status> Solve(Network& network, const Holdings& holdings, const Observer& observer,
+Task<absl::Status> Solve(Network& network, const SiteData& data, const Observer& observer,
                          Result& result) {
   Study& study = result.study;
   const absl::StatusOr<std::vector<int>> places =
-      co_await AgreeOnTerms(network, holdings.design, holdings.places);
+      co_await AgreeOnTerms(network, data.design, data.places);
   if (!places.ok()) co_return places.status();
 
   absl::StatusOr<RegressionSetUp> regression = RegressionSetUp();
   if (study.model.is_regression()) {
-    regression =
-        co_await SetUpRegression(network, study, holdings.design, !holdings.constraints.empty());
+    regression = co_await SetUpRegression(network, study, data.design, !data.constraints.empty());
     if (!regression.ok()) {
       result.ending = Ending::kCollinear;
       result.verdict = regression.status();
@@ -55,7 +54,7 @@ Task<absl::Status> Solve(Network& network, const Holdings& holdings, const Obser
   } else {
     study.method.precondition = false;
   }
-  const LocalProblem problem = MakeProblem(holdings, *std::move(regression));
+  const LocalProblem problem = MakeProblem(data, *std::move(regression));
   const auto solve = study.method.kind == MethodKind::kNewton ? SolveExactly : SolveIteratively;
   Tracer tracer(network, problem, observer, study.method.trace);
   const absl::StatusOr<Solution> solution = co_await solve(network, problem, tracer, result);
@@ -71,19 +70,19 @@ Task<absl::Status> Solve(Network& network, const Holdings& holdings, const Obser
 
 }  // namespace
 
-double Holdings::Outside(View estimates) const {
+double SiteData::Outside(View estimates) const {
   if (custom.set == nullptr) return Violation(constraints, estimates);
   Vector nearest(estimates.begin(), estimates.end());
   custom.set->Project(nearest);
   return std::sqrt(SquaredDistance(nearest, estimates));
 }
 
-Task<absl::Status> RunMember(Network& network, const Study& study, const Holdings& holdings,
+Task<absl::Status> RunMember(Network& network, const Study& study, const SiteData& data,
                              Result& result, Observer observer) {
   result =
       Result{observer.brief ? Study{study.path, study.name, study.model, study.method} : study};
   result.site.name = study.members[network.self()].name;
-  const absl::Status status = co_await Solve(network, holdings, observer, result);
+  const absl::Status status = co_await Solve(network, data, observer, result);
   result.rounds = network.method_rounds();
   co_return status;
 }

@@ -8,18 +8,18 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "agent/data/design.h"
+#include "agent/design/design.h"
+#include "agent/model/quadratic_cost.h"
 #include "agent/network/network.h"
-#include "agent/problem/quadratic_cost.h"
-#include "agent/problem/sets/constraints.h"
 #include "agent/report/result.h"
+#include "agent/sets/constraints.h"
 #include "common/site.h"
 #include "common/study.h"
 
 namespace cofit {
 
 // All that one site brings to a study, read and checked.
-struct Holdings {
+struct SiteData {
   std::vector<std::string> terms;          // In the order in which the methods work.
   std::vector<int> places;                 // Where each term stands in this site's own order.
   Design design;                           // Of a regression.
@@ -56,12 +56,12 @@ struct Observer {
 };
 
 // Finds every fault that can be found without the other members.
-absl::StatusOr<Holdings> LoadHoldings(const Study& study, const Site& site,
+absl::StatusOr<SiteData> LoadSiteData(const Study& study, const Site& site,
                                       const ProblemMaker& make = {});
 
 // One member's whole part in a study, from the first sum to the result. A run that ends with no
 // trustworthy answer, and that all members see end so, gives OK and says why in result.verdict.
-Task<absl::Status> RunMember(Network& network, const Study& study, const Holdings& holdings,
+Task<absl::Status> RunMember(Network& network, const Study& study, const SiteData& data,
                              Result& result, Observer observer = {});
 
 // The result of a run that a driver ended with `failure`, if that is one to write down.

@@ -38,14 +38,14 @@ Task<NewtonSettings> GeneralScales(Network& network, const NewtonProblem& proble
 // The terms that move along a direction.
 std::vector<std::string> MovingTerms(const LocalProblem& problem, View direction) {
   Vector rates = problem.coordinates.Centred(direction);
-  const size_t first = problem.holdings.design.intercept;
+  const size_t first = problem.data.design.intercept;
   for (size_t j = 0; j < rates.size(); ++j) {
     rates[j] = std::abs(rates[j]) / Norm(problem.coordinates.Normal(static_cast<int>(j)));
   }
   const double fastest = *std::max_element(rates.begin(), rates.end());
   std::vector<std::string> terms;
   for (size_t j = first; j < rates.size(); ++j) {
-    if (rates[j] > 1e-3 * fastest) terms.push_back(problem.holdings.terms[j]);
+    if (rates[j] > 1e-3 * fastest) terms.push_back(problem.data.terms[j]);
   }
   return terms;
 }
@@ -98,7 +98,7 @@ void NoteEnding(const LocalProblem& problem, const NewtonSolution& solution, Res
 
 NewtonProblem AsNewtonProblem(const LocalProblem& problem) {
   if (problem.regression.cost) return {problem.regression.cost.get(), {}, {}, &problem.constraints};
-  const QuadraticCost& objective = *problem.holdings.objective;
+  const QuadraticCost& objective = *problem.data.objective;
   return {nullptr, objective.Hessian(), objective.linear(), &problem.constraints};
 }
 
@@ -107,7 +107,7 @@ Task<absl::StatusOr<Solution>> SolveExactly(Network& network, const LocalProblem
   const NewtonProblem exact = AsNewtonProblem(problem);
   const RegressionCost* rows = exact.rows;
   NewtonSettings settings;
-  Vector start(problem.holdings.terms.size());
+  Vector start(problem.data.terms.size());
   if (rows != nullptr) {
     settings = RegressionScales(problem.regression, network.members());
     start = problem.regression.rough_fit;

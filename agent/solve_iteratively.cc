@@ -3,9 +3,9 @@
 #include "agent/local_problem.h"
 #include "agent/method/iterate.h"
 #include "agent/method/local_step.h"
+#include "agent/model/setup/curvature.h"
 #include "agent/network/totals.h"
-#include "agent/problem/sets/projection.h"
-#include "agent/setup/curvature.h"
+#include "agent/sets/projection.h"
 #include "common/error.h"
 
 namespace cofit {
@@ -20,8 +20,8 @@ double StartingSize(const LocalProblem& problem, View start, double slope) {
 
 Matrix OwnHessian(const LocalProblem& problem, View start) {
   if (problem.regression.cost) return TypicalHessian(problem.regression);
-  return problem.holdings.custom.cost ? SecantHessian(problem.cost, start)
-                                      : problem.holdings.objective->Hessian();
+  return problem.data.custom.cost ? SecantHessian(problem.cost, start)
+                                  : problem.data.objective->Hessian();
 }
 
 // The distance that a tolerance is a share of; 0 unless the coordinates give one.
@@ -46,7 +46,7 @@ Task<IterationPlan> Plan(Network& network, const LocalProblem& problem, View sta
   if (method.step && !method.tolerance) co_return plan;
 
   Matrix hessian = OwnHessian(problem, start);
-  const bool constrained = !problem.constraints.empty() || problem.holdings.custom.set != nullptr;
+  const bool constrained = !problem.constraints.empty() || problem.data.custom.set != nullptr;
   Curvature curvature = co_await PoolCurvature(network, std::move(hessian),
                                                problem.regression.cost ? 0 : slope, constrained);
   if (problem.coordinates.whitened()) curvature.typical = problem.regression.curvature;
@@ -90,15 +90,15 @@ Task<Solution> Agree(Network& network, Iterated& iterated, Result& result) {
 
 Task<absl::StatusOr<Solution>> SolveIteratively(Network& network, const LocalProblem& problem,
                                                 Tracer& tracer, Result& result) {
-  const Holdings& holdings = problem.holdings;
+  const SiteData& data = problem.data;
   const absl::StatusOr<std::unique_ptr<ConvexSet>> built = MakeSet(problem.constraints);
   if (!built.ok()) co_return built.status();
-  ConvexSet& set = holdings.custom.set != nullptr ? *holdings.custom.set : **built;
+  ConvexSet& set = data.custom.set != nullptr ? *data.custom.set : **built;
 
   Vector origin = problem.regression.start;
-  origin.resize(holdings.terms.size());
-  Vector start = holdings.start.empty() ? origin : problem.coordinates.FromRaw(holdings.start);
-  if (holdings.start.empty()) set.Project(start);
+  origin.resize(data.terms.size());
+  Vector start = data.start.empty() ? origin : problem.coordinates.FromRaw(data.start);
+  if (data.start.empty()) set.Project(start);
   Vector gradient(start.size());
   problem.cost.Subgradient(start, gradient);
 
@@ -109,10 +109,9 @@ Task<absl::StatusOr<Solution>> SolveIteratively(Network& network, const LocalPro
       return tracer.Note(iteration, network.method_rounds(), x);
     };
   std::unique_ptr<LocalStep> step;
-  if (TakesLocalSteps(method.kind) && !holdings.custom.local_step)
+  if (TakesLocalSteps(method.kind) && !data.custom.local_step)
     step = BuiltInStep(problem, set, start);
-  Agent agent{network, problem.cost, set, step ? step.get() : holdings.custom.local_step.get(),
-              origin};
+  Agent agent{network, problem.cost, set, step ? step.get() : data.custom.local_step.get(), origin};
   agent.x = start;
   absl::StatusOr<Iterated> iterated = co_await Iterate(std::move(agent), plan);
   if (!iterated.ok()) co_return iterated.status();

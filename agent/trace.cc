@@ -16,7 +16,7 @@ Task<bool> Tracer::Note(int64_t iteration, int64_t rounds, View own) {
   const Vector estimates = problem_.coordinates.ToRaw(agreed);
   double cost = problem_.cost.Value(agreed);
   double distances = SquaredDistance(raw, estimates);
-  double violations = std::pow(problem_.holdings.Outside(estimates), 2);
+  double violations = std::pow(problem_.data.Outside(estimates), 2);
   Totals totals(cost, distances, violations);
   co_await totals.Sum(network_, Content::kTrace);
   if (observer_.on_trace) {

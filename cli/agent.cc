@@ -9,6 +9,7 @@
 #include "agent/privacy/audit.h"
 #include "agent/privacy/policy.h"
 #include "cli/command.h"
+#include "cli/exit_status.h"
 #include "cli/monitoring.h"
 #include "cli/output.h"
 #include "cli/signals.h"
@@ -52,7 +53,7 @@ absl::Status GiveUp(const Study& study, const AgentOptions& options, AuditLog& a
                     const absl::Status& fault) {
   absl::Status announced = Announce(fault);
   Withdraw(study, options, fault);
-  Announce(audit.Close(fault)).IgnoreError();
+  Announce(audit.Close(fault, ExitStatus(fault))).IgnoreError();
   return announced;
 }
 
@@ -62,7 +63,7 @@ absl::Status GiveUpOnKey(const Study& study, int self, const Site& site, AuditLo
                          const absl::Status& fault) {
   const auto stale = LoadIdentity(study, self, site.key, site.path, Dates::kIgnored);
   if (stale.ok()) return GiveUp(study, AuditedOptions(self, *stale, audit), audit, fault);
-  Announce(audit.Close(fault)).IgnoreError();
+  Announce(audit.Close(fault, ExitStatus(fault))).IgnoreError();
   return fault;
 }
 
@@ -78,15 +79,15 @@ absl::Status Decide(std::string_view subject, const Site& site, const Decisions&
 }
 
 // No vector of a run is longer than two triangles of a matrix and a few lists.
-size_t LongestVector(const Holdings& holdings) {
-  const size_t terms = holdings.terms.size();
-  return terms * (terms + 16) + holdings.design.levels.size() + 1024;
+size_t LongestVector(const SiteData& data) {
+  const size_t terms = data.terms.size();
+  return terms * (terms + 16) + data.design.levels.size() + 1024;
 }
 
 absl::Status OpenCheckpoints(const Arguments& arguments, const Study& study, const Site& site,
-                             const Holdings& holdings, CheckpointFiles& checkpoints) {
+                             const SiteData& data, CheckpointFiles& checkpoints) {
   if (arguments.Has("fresh")) RETURN_IF_ERROR(CheckpointFiles::Remove(arguments.Get("out")));
-  return checkpoints.Open(arguments.Get("out"), study, site.name, holdings);
+  return checkpoints.Open(arguments.Get("out"), study, site.name, data);
 }
 
 // Such a study will be changed, and its checkpoints would only stand in the way.
@@ -113,7 +114,7 @@ absl::Status RecallResult(const Arguments& arguments) {
 }
 
 absl::Status TakePart(const Arguments& arguments, const Study& study, const Site& site,
-                      AgentOptions options, const Holdings& holdings, TraceFile& trace,
+                      AgentOptions options, const SiteData& data, TraceFile& trace,
                       AuditLog& audit) {
   ProgressLine progress(study);
   std::string delivered;  // As JSON. Another member's restart may bring the same result again.
@@ -130,7 +131,7 @@ absl::Status TakePart(const Arguments& arguments, const Study& study, const Site
   };
   const auto conclude = [&](const absl::Status& ending) {
     progress.Erase();
-    const absl::Status closed = Announce(audit.Close(ending));
+    const absl::Status closed = Announce(audit.Close(ending, ExitStatus(ending)));
     ResendStopSignal();
     if (announced) return absl::Status(ending.code(), "");
     if (LeavesNothingToResume(ending, *options.checkpoints))
@@ -142,7 +143,7 @@ absl::Status TakePart(const Arguments& arguments, const Study& study, const Site
   };
   Result result;
   options.listen = site.listen;
-  options.longest_vector = LongestVector(holdings);
+  options.longest_vector = LongestVector(data);
   options.finish = [&] { return deliver(result); };
   options.on_barrier = [&](int64_t iteration) { progress.Show(iteration); };
   options.on_cannot_listen = [&](const absl::Status& fault) { announced = !Announce(fault).ok(); };
@@ -156,7 +157,7 @@ absl::Status TakePart(const Arguments& arguments, const Study& study, const Site
   };
   CatchStopSignals();
   return conclude(RunAgent(study, options, [&](Network& network) {
-    return RunMember(network, study, holdings, result, observer);
+    return RunMember(network, study, data, result, observer);
   }));
 }
 
@@ -188,20 +189,19 @@ absl::Status Serve(const Arguments& arguments) {
     Announce(OpenFolder(arguments, study, self, audit)).IgnoreError();
     return GiveUpOnKey(study, self, *site, audit, identity.status());
   }
-  const absl::StatusOr<Holdings> holdings = LoadHoldings(study, *site, arguments.make_problem);
-  absl::Status ready = holdings.status();
+  const absl::StatusOr<SiteData> data = LoadSiteData(study, *site, arguments.make_problem);
+  absl::Status ready = data.status();
   ready.Update(OpenFolder(arguments, study, self, audit));
-  if (ready.ok())
-    ready = Decide("study", *site, Judge(site->policy, study, holdings->design), audit);
+  if (ready.ok()) ready = Decide("study", *site, Judge(site->policy, study, data->design), audit);
   CheckpointFiles checkpoints;
-  if (ready.ok()) ready = OpenCheckpoints(arguments, study, *site, *holdings, checkpoints);
+  if (ready.ok()) ready = OpenCheckpoints(arguments, study, *site, *data, checkpoints);
   TraceFile trace;
   if (ready.ok()) ready = trace.Open(arguments.Get("trace"));
   AgentOptions options = AuditedOptions(self, *identity, audit);
   if (!ready.ok()) return GiveUp(study, options, audit, ready);
   options.checkpoints = &checkpoints;
   options.on_vitals = on_vitals;
-  return TakePart(arguments, study, *site, options, *holdings, trace, audit);
+  return TakePart(arguments, study, *site, options, *data, trace, audit);
 }
 
 }  // namespace

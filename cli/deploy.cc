@@ -100,9 +100,8 @@ absl::StatusOr<DeployOrder> ReadOrder(const Arguments& arguments) {
 // A fault is easier to read here than in a container's log.
 absl::Status CheckSites(const Arguments& arguments, const DeployOrder& order) {
   for (const Site& site : order.sites) {
-    ASSIGN_OR_RETURN(const Holdings holdings,
-                     LoadHoldings(order.study, site, arguments.make_problem));
-    const absl::Status allowed = Enforce(site, Judge(site.policy, order.study, holdings.design));
+    ASSIGN_OR_RETURN(const SiteData data, LoadSiteData(order.study, site, arguments.make_problem));
+    const absl::Status allowed = Enforce(site, Judge(site.policy, order.study, data.design));
     if (!allowed.ok()) Log(LogLevel::kWarning, "an agent will refuse this: {}", Message(allowed));
   }
   return absl::OkStatus();

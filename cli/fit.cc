@@ -19,18 +19,18 @@ absl::StatusOr<std::vector<Result>> FitInProcess(const Arguments& arguments,
                                                  const LocalStudy& local,
                                                  const Schedule& schedule) {
   const Study& study = local.study;
-  std::vector<Holdings> holdings;
+  std::vector<SiteData> data;
   for (const Site& site : local.sites) {
-    ASSIGN_OR_RETURN(Holdings loaded, LoadHoldings(study, site, arguments.make_problem));
-    holdings.push_back(std::move(loaded));
+    ASSIGN_OR_RETURN(SiteData loaded, LoadSiteData(study, site, arguments.make_problem));
+    data.push_back(std::move(loaded));
   }
   TraceFile trace;
   RETURN_IF_ERROR(trace.Open(arguments.Get("trace")));
-  std::vector<Result> results(holdings.size());
+  std::vector<Result> results(data.size());
   PolicyNote note(study);
-  const std::vector<Program> programs(holdings.size(), [&](Network& network) {
+  const std::vector<Program> programs(data.size(), [&](Network& network) {
     const int i = network.self();
-    return RunMember(network, study, holdings[i], results[i],
+    return RunMember(network, study, data[i], results[i],
                      i == 0 ? note.Watching(trace.observer()) : Observer{.brief = true});
   });
   ProgressLine progress(study);
@@ -42,8 +42,7 @@ absl::StatusOr<std::vector<Result>> FitInProcess(const Arguments& arguments,
   progress.Erase();
   if (status.ok()) {
     std::vector<std::string> keys;
-    for (size_t i = 0; i < holdings.size(); ++i)
-      keys.push_back(note.Keys(local.sites[i], holdings[i]));
+    for (size_t i = 0; i < data.size(); ++i) keys.push_back(note.Keys(local.sites[i], data[i]));
     PolicyNote::Print(study, keys);
     return results;
   }

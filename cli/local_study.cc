@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "absl/strings/numbers.h"
-#include "agent/data/levels.h"
+#include "agent/design/levels.h"
 #include "common/error.h"
 #include "common/log.h"
 

@@ -20,8 +20,8 @@ Observer PolicyNote::Watching(Observer observer) {
   return observer;
 }
 
-std::string PolicyNote::Keys(const Site& site, const Holdings& holdings) const {
-  Decisions all = JudgeRows(site.policy, study_.model, holdings.design, Effort::kBrief);
+std::string PolicyNote::Keys(const Site& site, const SiteData& data) const {
+  Decisions all = JudgeRows(site.policy, study_.model, data.design, Effort::kBrief);
   for (const Decisions& more : {JudgeStudy(site.policy, study_, neighbour_vectors_),
                                 JudgeBandwidth(site.policy, study_.model, automatic_bandwidth_)}) {
     all.insert(all.end(), more.begin(), more.end());

@@ -18,7 +18,7 @@ class PolicyNote {
   Observer Watching(Observer observer);
 
   // After the run: the keys by which a site would refuse, with a space between them.
-  std::string Keys(const Site& site, const Holdings& holdings) const;
+  std::string Keys(const Site& site, const SiteData& data) const;
 
   // One warning, from each member's keys; none if there are none.
   static void Print(const Study& study, const std::vector<std::string>& keys);

@@ -20,7 +20,7 @@
 #include "common/error.h"
 #include "common/identity/pins.h"
 #include "common/parallel.h"
-#include "common/protocol/hearsay.h"
+#include "common/protocol/remote_error.h"
 #include "common/rpc/reserved_port.h"
 #include "common/rpc/warm_up.h"
 #include "coordinator/service.h"
@@ -30,7 +30,7 @@ namespace {
 
 // How a child ended. The parent prints the one that tells the most.
 struct Report {
-  enum Source { kDelivery, kOwnFault, kHearsay };
+  enum Source { kDelivery, kOwnFault, kRemote };
 
   absl::Status status;
   int source = kOwnFault;
@@ -43,8 +43,8 @@ struct Report {
 };
 
 Report ReportOf(const absl::Status& status, int64_t rounds = 0) {
-  const bool hearsay = status.ok() || IsHearsay(status) || absl::IsUnavailable(status);
-  return {status, hearsay ? Report::kHearsay : Report::kOwnFault, rounds};
+  const bool remote = status.ok() || IsRemoteError(status) || absl::IsUnavailable(status);
+  return {status, remote ? Report::kRemote : Report::kOwnFault, rounds};
 }
 
 std::string FormatReport(const Report& report) {
@@ -71,9 +71,9 @@ Report RunSite(const Arguments& arguments, const Study& study, const Site& site,
                const Identity& identity) {
   int64_t rounds = 0;
   AgentOptions options{.self = self, .identity = &identity, .rounds = &rounds};
-  const absl::StatusOr<Holdings> holdings = LoadHoldings(study, site, arguments.make_problem);
+  const absl::StatusOr<SiteData> data = LoadSiteData(study, site, arguments.make_problem);
   TraceFile trace;
-  absl::Status ready = holdings.status();
+  absl::Status ready = data.status();
   if (ready.ok() && self == 0) ready = trace.Open(arguments.Get("trace"));
   if (!ready.ok()) {
     Withdraw(study, options, ready);
@@ -84,13 +84,13 @@ Report RunSite(const Arguments& arguments, const Study& study, const Site& site,
   Result result;
   PolicyNote note(study);
   const absl::Status status = RunAgent(study, options, [&](Network& network) {
-    return RunMember(network, study, *holdings, result, note.Watching(trace.observer()));
+    return RunMember(network, study, *data, result, note.Watching(trace.observer()));
   });
   result.verdict.Update(trace.Close());
   progress.Erase();
   if (!status.ok()) return ReportOf(status, rounds);
-  const std::string keys = note.Keys(site, *holdings);
-  if (self != 0) return {status, Report::kHearsay, rounds, {.sites = {result.site}}, keys};
+  const std::string keys = note.Keys(site, *data);
+  if (self != 0) return {status, Report::kRemote, rounds, {.sites = {result.site}}, keys};
   return {result.verdict, Report::kDelivery, rounds, MakeDocuments(result, arguments.Has("out")),
           keys};
 }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "cli/command.h"
+#include "cli/exit_status.h"
 #include "cli/manual/completion.h"
 #include "cli/manual/page.h"
 #include "cli/monitoring.h"

@@ -3,6 +3,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
 #include "cli/command.h"
+#include "cli/exit_status.h"
 #include "cli/output.h"
 #include "common/error.h"
 #include "common/identity/key_file.h"

@@ -1,5 +1,5 @@
 cofit_library(cofit_common
-  PUBLIC absl::status absl::statusor absl::strings fmt::fmt
+  PUBLIC absl::status absl::statusor absl::strings absl::synchronization fmt::fmt
   PRIVATE absl::cleanup absl::time nlohmann_json::nlohmann_json OpenSSL::Crypto tomlplusplus::tomlplusplus)
 
 add_subdirectory(identity)

@@ -2,20 +2,24 @@
 
 namespace cofit {
 
-int ExitStatus(const absl::Status& status) {
+ErrorKind KindOf(const absl::Status& status) {
   switch (status.code()) {
     case absl::StatusCode::kOk:
-      return 0;
+      return ErrorKind::kNone;
     case absl::StatusCode::kInvalidArgument:
-      return 2;
+      return ErrorKind::kBadInput;
     case absl::StatusCode::kFailedPrecondition:
+      return ErrorKind::kNoAnswer;
     case absl::StatusCode::kOutOfRange:
-      return 3;
+      return ErrorKind::kDiverged;
     case absl::StatusCode::kPermissionDenied:
+      return ErrorKind::kRefused;
     case absl::StatusCode::kUnavailable:
-      return 4;
+      return ErrorKind::kAbsent;
+    case absl::StatusCode::kCancelled:
+      return ErrorKind::kStopped;
     default:
-      return 1;
+      return ErrorKind::kInternal;
   }
 }
 

@@ -1,4 +1,4 @@
-// How failures are classed, and the exit status of each class.
+// The kinds of error, and how to make one of each.
 #ifndef COFIT_COMMON_ERROR_H_
 #define COFIT_COMMON_ERROR_H_
 
@@ -12,38 +12,53 @@
 
 namespace cofit {
 
-// Exit 2. The message gives the file, the line or key, the cause and the remedy.
+enum class ErrorKind {
+  kNone,
+  kBadInput,
+  kNoAnswer,
+  kDiverged,
+  kRefused,
+  kAbsent,
+  kStopped,   // By a signal.
+  kInternal,  // A fault of cofit's own, or a lack of memory.
+};
+
+ErrorKind KindOf(const absl::Status& status);
+
+// Whether the input was well formed, but the run ended with no trustworthy answer.
+inline bool HasNoAnswer(const absl::Status& status) {
+  return KindOf(status) == ErrorKind::kNoAnswer || KindOf(status) == ErrorKind::kDiverged;
+}
+
+// The message gives the file, the line or key, the cause and the remedy.
 template <typename... Args>
 absl::Status BadInput(fmt::format_string<Args...> format, Args&&... args) {
   return absl::InvalidArgumentError(fmt::format(format, std::forward<Args>(args)...));
 }
 
-// Exit 3: the input is well formed but has no trustworthy answer.
+// The input is well formed but has no trustworthy answer.
 template <typename... Args>
 absl::Status NoAnswer(fmt::format_string<Args...> format, Args&&... args) {
   return absl::FailedPreconditionError(fmt::format(format, std::forward<Args>(args)...));
 }
 
-// Exit 3: a number grew past what can be exchanged.
+// A number grew past what can be exchanged.
 template <typename... Args>
 absl::Status Diverged(fmt::format_string<Args...> format, Args&&... args) {
   return absl::OutOfRangeError(fmt::format(format, std::forward<Args>(args)...));
 }
 
-// Exit 4: refused by a policy or by identity, or the members disagree on the study.
+// Refused by a policy or by identity, or the members disagree on the study.
 template <typename... Args>
 absl::Status Refused(fmt::format_string<Args...> format, Args&&... args) {
   return absl::PermissionDeniedError(fmt::format(format, std::forward<Args>(args)...));
 }
 
-// Exit 4: a member or the coordinator went away, or never came.
+// A member or the coordinator went away, or never came.
 template <typename... Args>
 absl::Status Absent(fmt::format_string<Args...> format, Args&&... args) {
   return absl::UnavailableError(fmt::format(format, std::forward<Args>(args)...));
 }
-
-// 0, 2, 3 or 4 for the classes above; 1 for anything else, which is a fault of cofit's own.
-int ExitStatus(const absl::Status& status);
 
 inline std::string Message(const absl::Status& status) { return std::string(status.message()); }
 

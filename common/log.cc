@@ -4,11 +4,12 @@
 #include <atomic>
 #include <cstdio>
 #include <cstdlib>
-#include <mutex>
 #include <nlohmann/json.hpp>
 #include <optional>
 #include <string>
 
+#include "absl/base/thread_annotations.h"
+#include "absl/synchronization/mutex.h"
 #include "absl/time/clock.h"
 #include "absl/time/time.h"
 #include "common/log_format.h"
@@ -25,9 +26,9 @@ std::atomic<bool> forced = false;
 std::atomic<bool> as_json = false;
 
 struct Speaker {
-  std::mutex mutex;
-  std::string role;
-  Json member;
+  absl::Mutex mutex;
+  std::string role ABSL_GUARDED_BY(mutex);
+  Json member ABSL_GUARDED_BY(mutex);
 };
 
 Speaker& TheSpeaker() {
@@ -42,7 +43,7 @@ std::optional<LogLevel> LevelFromEnvironment() {
 
 std::string JsonLine(LogLevel level, std::string_view text) {
   Speaker& speaker = TheSpeaker();
-  const std::lock_guard lock(speaker.mutex);
+  const absl::MutexLock lock(&speaker.mutex);
   const Json entry = {
       {"time", absl::FormatTime("%Y-%m-%dT%H:%M:%E3SZ", absl::Now(), absl::UTCTimeZone())},
       {"level", kNames[static_cast<int>(level)]},
@@ -82,14 +83,16 @@ bool LogShows(LogLevel level) {
 }
 
 void LogAsJson(const std::string& role) {
-  const std::lock_guard lock(TheSpeaker().mutex);
-  TheSpeaker().role = role;
+  Speaker& speaker = TheSpeaker();
+  const absl::MutexLock lock(&speaker.mutex);
+  speaker.role = role;
   as_json = true;
 }
 
 void SetLogMember(const std::string& member) {
-  const std::lock_guard lock(TheSpeaker().mutex);
-  TheSpeaker().member = member;
+  Speaker& speaker = TheSpeaker();
+  const absl::MutexLock lock(&speaker.mutex);
+  speaker.member = member;
 }
 
 bool LogIsJson() { return as_json; }

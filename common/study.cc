@@ -69,7 +69,7 @@ std::string ModelText(const ModelSettings& model) {
   if (model.loss == LossKind::kQuantile) text += Line("quantile", model.quantile);
   if (model.loss == LossKind::kHuber) text += Line("huber_delta", model.huber_delta);
   text += model.auto_smoothing ? "smoothing = \"auto\"\n" : Line("smoothing", model.smoothing);
-  if (model.errors != ErrorKind::kModel) text += Line("errors", Name(model.errors));
+  if (model.errors != StandardErrors::kModel) text += Line("errors", Name(model.errors));
   text += Line("weights", model.weights);
   text += Line("lambda", model.lambda);
   text += Line("alpha", model.alpha);
@@ -107,7 +107,7 @@ std::string NetworkText(const NetworkSettings& network) {
 
 std::string Name(LossKind loss) { return kLosses.at(static_cast<size_t>(loss)); }
 std::string Name(MethodKind method) { return kMethods.at(static_cast<size_t>(method)); }
-std::string Name(ErrorKind errors) { return kErrors.at(static_cast<size_t>(errors)); }
+std::string Name(StandardErrors errors) { return kErrors.at(static_cast<size_t>(errors)); }
 std::string Name(Topology topology) {
   return topology == Topology::kSchedule ? "schedule"
                                          : kTopologies.at(static_cast<size_t>(topology));
@@ -121,8 +121,8 @@ absl::StatusOr<MethodKind> ParseMethod(std::string_view name) {
   return Choose<MethodKind>("method", kMethods, name);
 }
 
-absl::StatusOr<ErrorKind> ParseErrors(std::string_view name) {
-  return Choose<ErrorKind>("kind of errors", kErrors, name);
+absl::StatusOr<StandardErrors> ParseErrors(std::string_view name) {
+  return Choose<StandardErrors>("kind of errors", kErrors, name);
 }
 
 absl::StatusOr<Topology> ParseTopology(std::string_view name) {

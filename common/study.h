@@ -27,18 +27,18 @@ enum class MethodKind {
   kProximal,
   kProjectedSubgradient
 };
-enum class ErrorKind { kModel, kRobust };
+enum class StandardErrors { kModel, kRobust };
 enum class Topology { kComplete, kRing, kLine, kStar, kRandom, kSchedule };
 
 // The names that users write. A parser's error lists the choices, and leaves the place to its
 // caller.
 std::string Name(LossKind loss);
 std::string Name(MethodKind method);
-std::string Name(ErrorKind errors);
+std::string Name(StandardErrors errors);
 std::string Name(Topology topology);
 absl::StatusOr<LossKind> ParseLoss(std::string_view name);
 absl::StatusOr<MethodKind> ParseMethod(std::string_view name);
-absl::StatusOr<ErrorKind> ParseErrors(std::string_view name);
+absl::StatusOr<StandardErrors> ParseErrors(std::string_view name);
 absl::StatusOr<Topology> ParseTopology(std::string_view name);
 
 // Column name to labels; the first label is the reference.
@@ -53,7 +53,7 @@ struct ModelSettings {
   std::optional<double> smoothing;  // The bandwidth, if a number was given.
   bool auto_smoothing = false;
   std::optional<double> huber_delta;
-  ErrorKind errors = ErrorKind::kModel;
+  StandardErrors errors = StandardErrors::kModel;
   std::string weights;  // A column's name, or empty.
   double lambda = 0;
   double alpha = 1;

@@ -1,7 +1,7 @@
 #include "coordinator/service.h"
 
-#include <mutex>
-
+#include "absl/base/thread_annotations.h"
+#include "absl/synchronization/mutex.h"
 #include "cofit/v1/coordinator.grpc.pb.h"
 #include "common/error.h"
 #include "common/rpc/event_loop.h"
@@ -20,20 +20,20 @@ class CoordinatorService
     : public v1::CoordinatorService::WithAsyncMethod_Attend<v1::CoordinatorService::Service> {
  public:
   void Publish(v1::StatusResponse status) {
-    const std::lock_guard lock(mutex_);
+    const absl::MutexLock lock(&mutex_);
     status_ = std::move(status);
   }
 
   grpc::Status Status(grpc::ServerContext* /*context*/, const v1::StatusRequest* /*request*/,
                       v1::StatusResponse* response) override {
-    const std::lock_guard lock(mutex_);
+    const absl::MutexLock lock(&mutex_);
     *response = status_;
     return grpc::Status::OK;
   }
 
  private:
-  std::mutex mutex_;
-  v1::StatusResponse status_;
+  absl::Mutex mutex_;
+  v1::StatusResponse status_ ABSL_GUARDED_BY(mutex_);
 };
 
 class GrpcTransport : public CoordinatorMachine::Transport {

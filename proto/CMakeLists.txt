@@ -16,6 +16,8 @@ foreach(contract ${contracts})
 endforeach()
 
 add_library(cofit_messages STATIC ${messages})
+# Generated files all use the same private names.
+set_target_properties(cofit_messages PROPERTIES UNITY_BUILD OFF)
 target_include_directories(cofit_messages SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(cofit_messages PUBLIC protobuf::libprotobuf)
 

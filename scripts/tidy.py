@@ -20,8 +20,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cofit" / "tidy"
-# Compiler warnings are left to the compiler that builds the project.
-TIDY = ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", "--extra-arg=-w"]
+# Other warnings are left to the compiler that builds the project, which cannot check locks.
+WARNINGS = ["--extra-arg=-Wno-everything", "--extra-arg=-Wthread-safety"]
+TIDY = ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", *WARNINGS]
 
 
 @functools.cache
@@ -86,7 +87,7 @@ def main(names: list[str]) -> int:
     version = subprocess.check_output([TIDY[0], "--version"], text=True).splitlines()[0]
     verdicts: dict[Path, Path] = {}
     due: dict[tuple[Path, tuple[str, ...]], list[Path]] = defaultdict(list)
-    for entry in json.loads((ROOT / "build" / "compile_commands.json").read_text("utf-8")):
+    for entry in json.loads((ROOT / "build/lint/compile_commands.json").read_text("utf-8")):
         source = Path(entry["file"]).resolve()
         if source.is_relative_to((ROOT / "build").resolve()):
             continue

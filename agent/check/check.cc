@@ -10,7 +10,7 @@
 #include "agent/check/table_faults.h"
 #include "agent/member.h"
 #include "agent/privacy/consent.h"
-#include "agent/problem/sets/projection.h"
+#include "agent/sets/projection.h"
 #include "agent/start.h"
 #include "common/error.h"
 #include "common/identity/pins.h"
@@ -66,16 +66,16 @@ void Describe(const Design& design, const std::string& path, Section& section) {
 }
 
 // Leaves `terms` and `design` empty if a fault hides them.
-Section CheckHoldings(Study study, Site site, const ProblemMaker& make, Terms& terms,
+Section CheckSiteData(Study study, Site site, const ProblemMaker& make, Terms& terms,
                       Design& design) {
   Section section{study.model.is_regression() ? "table" : "objective"};
   study.model.constraints.clear();
   site.constraints.clear();
   site.start.clear();
-  absl::StatusOr<Holdings> holdings = LoadHoldings(study, site, make);
-  if (holdings.ok()) {
-    terms = holdings->terms;
-    design = std::move(holdings->design);
+  absl::StatusOr<SiteData> data = LoadSiteData(study, site, make);
+  if (data.ok()) {
+    terms = data->terms;
+    design = std::move(data->design);
     if (study.model.is_regression()) Describe(design, site.table.path, section);
     return section;
   }
@@ -85,7 +85,7 @@ Section CheckHoldings(Study study, Site site, const ProblemMaker& make, Terms& t
     terms = std::move(found.terms);
     section.faults = std::move(found.faults);
   }
-  if (section.faults.empty() || site.objective) section.Passes(holdings.status());
+  if (section.faults.empty() || site.objective) section.Passes(data.status());
   return section;
 }
 
@@ -116,7 +116,7 @@ std::vector<Section> CheckSite(const std::string& study_path, const std::string&
   if (!study->members.empty()) sections.push_back(CheckKey(*study, *site));
   Terms terms;
   Design design;
-  sections.push_back(CheckHoldings(*study, *site, make, terms, design));
+  sections.push_back(CheckSiteData(*study, *site, make, terms, design));
   if (!terms.empty()) sections.push_back(CheckConstraints(*study, *site, terms));
   sections.push_back(CheckPolicy(*study, *site, design));
   sections.push_back(DescribePrivacy(*study, *site));

@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "agent/linalg/kernels.h"
-#include "agent/setup/whitening.h"
+#include "agent/model/setup/whitening.h"
 #include "common/text.h"
 
 namespace cofit {

@@ -1,9 +1,9 @@
 #include "agent/check/privacy.h"
 
+#include "agent/model/setup/regression.h"
 #include "agent/network/in_process.h"
 #include "agent/privacy/consent.h"
 #include "agent/privacy/policy.h"
-#include "agent/setup/regression.h"
 #include "common/error.h"
 
 namespace cofit {

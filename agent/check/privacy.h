@@ -3,7 +3,7 @@
 #define COFIT_AGENT_CHECK_PRIVACY_H_
 
 #include "agent/check/check.h"
-#include "agent/data/design.h"
+#include "agent/design/design.h"
 
 namespace cofit {
 

@@ -7,9 +7,9 @@
 #include <set>
 #include <utility>
 
-#include "agent/data/frame.h"
-#include "agent/data/levels.h"
-#include "agent/data/model.h"
+#include "agent/design/frame.h"
+#include "agent/design/levels.h"
+#include "agent/design/model.h"
 #include "common/error.h"
 
 namespace cofit {

@@ -52,9 +52,9 @@ class Hash {
 
 // Of numbers and not of files, so a table that is saved again in another format still counts as the
 // same. The order of what is hashed is part of the format.
-std::string DataDigest(const Holdings& holdings) {
+std::string DataDigest(const SiteData& data) {
   // Each run of blocks has a hash of its own, so that threads can share the work.
-  const std::vector<RowBlock>& blocks = holdings.design.blocks;
+  const std::vector<RowBlock>& blocks = data.design.blocks;
   std::vector<std::string> runs((blocks.size() + kRunBlocks - 1) / kRunBlocks);
   ParallelFor(runs.size(), [&](size_t run) {
     Hash hash;
@@ -65,15 +65,15 @@ std::string DataDigest(const Holdings& holdings) {
   });
   Hash hash;
   for (const std::string& run : runs) hash.Add(run);
-  if (holdings.objective)
-    hash.AddNumbers({holdings.objective->Hessian().values(), holdings.objective->linear()});
-  for (const LinearConstraint& line : holdings.constraints.linear) {
+  if (data.objective)
+    hash.AddNumbers({data.objective->Hessian().values(), data.objective->linear()});
+  for (const LinearConstraint& line : data.constraints.linear) {
     hash.AddNumbers({line.normal, Vector{line.bound, line.equality ? 1.0 : 0.0}});
   }
-  for (const BallConstraint& ball : holdings.constraints.balls) {
+  for (const BallConstraint& ball : data.constraints.balls) {
     hash.AddNumbers({ball.map.values(), ball.centre, Vector{ball.radius}});
   }
-  hash.AddNumbers({holdings.start});
+  hash.AddNumbers({data.start});
   return hash.Finish();
 }
 
@@ -99,12 +99,12 @@ absl::StatusOr<std::optional<v1::Checkpoint>> Read(const std::string& path) {
 }  // namespace
 
 absl::Status CheckpointFiles::Open(const std::string& folder, const Study& study,
-                                   const std::string& member, const Holdings& holdings) {
+                                   const std::string& member, const SiteData& data) {
   if (folder.empty()) return absl::OkStatus();
   folder_ = folder;
   member_ = member;
   study_ = Digest(study);
-  data_ = DataDigest(holdings);
+  data_ = DataDigest(data);
   RemoveDrafts(folder);
   std::optional<v1::Checkpoint> newest;
   for (const uint64_t slot : {0, 1}) {

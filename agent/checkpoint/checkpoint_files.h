@@ -14,7 +14,7 @@ class CheckpointFiles : public Checkpoints {
   // Takes up what the folder holds. Refuses what another study, other data or another member left.
   // With an empty folder name, checkpoints stay in memory.
   absl::Status Open(const std::string& folder, const Study& study, const std::string& member,
-                    const Holdings& holdings);
+                    const SiteData& data);
 
   // Deletes a folder's checkpoints, and nothing else.
   static absl::Status Remove(const std::string& folder);

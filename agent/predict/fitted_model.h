@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "agent/data/formula/coding.h"
+#include "agent/formula/coding.h"
 #include "common/study.h"
 
 namespace cofit {

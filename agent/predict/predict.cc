@@ -5,8 +5,8 @@
 #include <map>
 #include <utility>
 
-#include "agent/data/frame.h"
-#include "agent/data/model.h"
+#include "agent/design/frame.h"
+#include "agent/design/model.h"
 #include "common/csv.h"
 #include "common/error.h"
 

@@ -146,12 +146,12 @@ absl::Status AuditLog::WriteTotals() {
   return Write("totals", Json{{"sent", all}});
 }
 
-absl::Status AuditLog::Close(const absl::Status& ending) {
+absl::Status AuditLog::Close(const absl::Status& ending, int exit_status) {
   const std::lock_guard lock(mutex_);
   if (file_ < 0) return absl::OkStatus();
   absl::Status status = WriteTotals();
   const Json end =
-      absl::IsCancelled(ending) ? Json{{"stopped", true}} : Json{{"exit", ExitStatus(ending)}};
+      absl::IsCancelled(ending) ? Json{{"stopped", true}} : Json{{"exit", exit_status}};
   status.Update(Write("end", end));
   // A pipe to a log collector cannot be synced.
   if (status.ok() && fsync(file_) != 0 && errno != EINVAL) status = Failure();

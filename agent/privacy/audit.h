@@ -37,7 +37,7 @@ class AuditLog {
   absl::Status NoteSent(const Sent& sent);
 
   // Writes the totals and the exit status, and syncs.
-  absl::Status Close(const absl::Status& ending);
+  absl::Status Close(const absl::Status& ending, int exit_status);
 
  private:
   using Clock = std::chrono::steady_clock;

@@ -6,8 +6,8 @@
 #include <sstream>
 #include <utility>
 
+#include "agent/model/loss.h"
 #include "agent/privacy/policy.h"
-#include "agent/problem/loss.h"
 #include "common/identity/identity.h"
 #include "common/schedule.h"
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "agent/data/design.h"
+#include "agent/design/design.h"
 
 namespace cofit {
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "agent/data/design.h"
+#include "agent/design/design.h"
 #include "common/site.h"
 #include "common/study.h"
 

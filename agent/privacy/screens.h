@@ -5,7 +5,7 @@
 
 #include <cstdint>
 
-#include "agent/data/design.h"
+#include "agent/design/design.h"
 
 namespace cofit {
 

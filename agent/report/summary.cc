@@ -177,7 +177,7 @@ Facts FitFacts(const Result& result) {
   Facts facts;
   if (!result.no_inference.empty()) {
     facts.emplace_back("no standard errors", result.no_inference);
-  } else if (HasInference(result) && result.study.model.errors == ErrorKind::kRobust) {
+  } else if (HasInference(result) && result.study.model.errors == StandardErrors::kRobust) {
     facts.emplace_back("standard errors", "robust (the sandwich, HC0)");
   }
   const auto add = [&](const char* name, std::optional<double> value,

@@ -42,7 +42,7 @@ absl::StatusOr<Result> Fit(const Instance& instance, Run& run) {
 
 }  // namespace
 
-void Instance::Add(Holdings agent) {
+void Instance::Add(SiteData agent) {
   agents.push_back(std::move(agent));
   study.members.push_back({fmt::format("agent{}", agents.size())});
 }

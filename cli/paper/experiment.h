@@ -15,9 +15,9 @@ namespace cofit::paper {
 
 struct Instance {
   Study study;  // Its method and network are left to each run.
-  std::vector<Holdings> agents;
+  std::vector<SiteData> agents;
 
-  void Add(Holdings agent);
+  void Add(SiteData agent);
 };
 
 struct Snapshot {

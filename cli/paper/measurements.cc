@@ -38,18 +38,18 @@ std::vector<Measurement> DrawMeasurements(int agents, int variables, Random& ran
   return measurements;
 }
 
-absl::StatusOr<Holdings> Hold(const Measurement& measurement, double weight,
+absl::StatusOr<SiteData> Hold(const Measurement& measurement, double weight,
                               std::span<const Located> constraints) {
-  Holdings holdings;
-  holdings.terms = VariableNames(static_cast<int>(measurement.b.size()));
-  holdings.places.resize(holdings.terms.size());
-  std::iota(holdings.places.begin(), holdings.places.end(), 0);
-  holdings.design.terms = holdings.terms;
-  holdings.design.rows = 1;
-  holdings.design.blocks = {
+  SiteData data;
+  data.terms = VariableNames(static_cast<int>(measurement.b.size()));
+  data.places.resize(data.terms.size());
+  std::iota(data.places.begin(), data.places.end(), 0);
+  data.design.terms = data.terms;
+  data.design.rows = 1;
+  data.design.blocks = {
       {1, {measurement.b.begin(), measurement.b.end()}, {measurement.y}, {weight}}};
-  ASSIGN_OR_RETURN(holdings.constraints, ParseConstraints(constraints, holdings.terms));
-  return holdings;
+  ASSIGN_OR_RETURN(data.constraints, ParseConstraints(constraints, data.terms));
+  return data;
 }
 
 std::string ToCsv(std::span<const Measurement> measurements) {

@@ -36,7 +36,7 @@ struct Measurement {
 std::vector<Measurement> DrawMeasurements(int agents, int variables, Random& random);
 
 // The measurement as a site's only row, with no intercept.
-absl::StatusOr<Holdings> Hold(const Measurement& measurement, double weight,
+absl::StatusOr<SiteData> Hold(const Measurement& measurement, double weight,
                               std::span<const Located> constraints);
 
 std::string ToCsv(std::span<const Measurement> measurements);

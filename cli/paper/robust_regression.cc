@@ -23,8 +23,8 @@ absl::StatusOr<Instance> MakeInstance(std::span<const Measurement> measurements)
   const std::vector<Located> ball = {
       {fmt::format("norm({}) <= {}", fmt::join(VariableNames(kVariables), ", "), kRadius)}};
   for (const Measurement& measurement : measurements) {
-    ASSIGN_OR_RETURN(Holdings holdings, Hold(measurement, 1, ball));
-    instance.Add(std::move(holdings));
+    ASSIGN_OR_RETURN(SiteData data, Hold(measurement, 1, ball));
+    instance.Add(std::move(data));
   }
   return instance;
 }

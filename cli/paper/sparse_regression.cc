@@ -50,8 +50,8 @@ absl::StatusOr<Instance> MakeInstance(std::span<const Measurement> measurements,
     std::vector<Located> lines;
     for (int j = 0; j < kVariables; ++j)
       lines.push_back({fmt::format("{} <= {} <= {}", boxes[i].low[j], names[j], boxes[i].high[j])});
-    ASSIGN_OR_RETURN(Holdings holdings, Hold(measurements[i], kWeight, lines));
-    instance.Add(std::move(holdings));
+    ASSIGN_OR_RETURN(SiteData data, Hold(measurements[i], kWeight, lines));
+    instance.Add(std::move(data));
   }
   return instance;
 }

@@ -35,8 +35,8 @@ absl::StatusOr<Instance> MakeInstance() {
     site.start = {agent.corner.x, agent.corner.y};
     for (const std::string& name : instance.study.model.variables)
       site.constraints.push_back({fmt::format("{} <= {} <= {}", agent.low, name, agent.high)});
-    ASSIGN_OR_RETURN(Holdings holdings, LoadHoldings(instance.study, site));
-    instance.Add(std::move(holdings));
+    ASSIGN_OR_RETURN(SiteData data, LoadSiteData(instance.study, site));
+    instance.Add(std::move(data));
   }
   return instance;
 }
@@ -165,7 +165,7 @@ absl::StatusOr<Example> TwoBoxes(uint64_t /*seed*/) {
   ASSIGN_OR_RETURN(const Instance instance, MakeInstance());
   ASSIGN_OR_RETURN(const Vector optimum, Optimum(instance));
   double objective = 0;
-  for (const Holdings& agent : instance.agents) objective += agent.objective->Value(optimum);
+  for (const SiteData& agent : instance.agents) objective += agent.objective->Value(optimum);
 
   const Schedule pair({Graph::Complete(2)});
   std::vector<Run> runs = {

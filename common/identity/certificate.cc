@@ -6,8 +6,9 @@
 #include <ctime>
 #include <functional>
 #include <map>
-#include <mutex>
 
+#include "absl/base/thread_annotations.h"
+#include "absl/synchronization/mutex.h"
 #include "common/error.h"
 #include "common/files.h"
 #include "common/identity/openssl.h"
@@ -65,22 +66,22 @@ struct Parsed {
   static constexpr size_t kMost = 256;
   static constexpr size_t kLongest = 4 << 10;
 
-  std::mutex mutex;
-  std::map<std::string, Certificate, std::less<>> by_bytes;
+  absl::Mutex mutex;
+  std::map<std::string, Certificate, std::less<>> by_bytes ABSL_GUARDED_BY(mutex);
 };
 
 }  // namespace
 
 absl::StatusOr<Certificate> ParseCertificate(std::string_view bytes) {
   static Parsed& parsed = *new Parsed;  // gRPC's threads outlive static objects.
-  std::unique_lock lock(parsed.mutex);
-  if (const auto found = parsed.by_bytes.find(bytes); found != parsed.by_bytes.end()) {
-    return found->second;
+  {
+    const absl::MutexLock lock(&parsed.mutex);
+    const auto found = parsed.by_bytes.find(bytes);
+    if (found != parsed.by_bytes.end()) return found->second;
   }
-  lock.unlock();
   absl::StatusOr<Certificate> certificate = Parse(bytes);
   if (!certificate.ok() || bytes.size() > Parsed::kLongest) return certificate;
-  lock.lock();
+  const absl::MutexLock lock(&parsed.mutex);
   if (parsed.by_bytes.size() == Parsed::kMost) parsed.by_bytes.clear();
   parsed.by_bytes.emplace(bytes, *certificate);
   return certificate;

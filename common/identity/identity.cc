@@ -6,11 +6,11 @@
 #include <openssl/pem.h>
 
 #include <array>
-#include <mutex>
 #include <utility>
 
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
+#include "absl/synchronization/mutex.h"
 #include "common/error.h"
 #include "common/identity/openssl.h"
 #include "common/sha256.h"
@@ -34,12 +34,12 @@ int NoPassphrase(char* /*buffer*/, int /*size*/, int /*writing*/, void* asked) {
 
 // OpenSSL 3.0 takes ten times as long to set up a decoder as to use it, so one is kept.
 Owned<EVP_PKEY> DecodePublicKey(std::string_view der) {
-  static std::mutex mutex;
+  static absl::Mutex mutex(absl::kConstInit);  // Guards the next two.
   static EVP_PKEY* decoded = nullptr;
   static OSSL_DECODER_CTX* const decoder = OSSL_DECODER_CTX_new_for_pkey(
       &decoded, "DER", "SubjectPublicKeyInfo", nullptr, EVP_PKEY_PUBLIC_KEY, nullptr, nullptr);
   Require(decoder != nullptr);
-  const std::lock_guard lock(mutex);
+  const absl::MutexLock lock(&mutex);
   const bool read = OSSL_DECODER_from_bio(decoder, openssl::Reader(der).get()) == 1;
   Owned<EVP_PKEY> key(std::exchange(decoded, nullptr));
   return read ? std::move(key) : nullptr;

@@ -15,7 +15,7 @@
 namespace cofit {
 namespace {
 
-constexpr size_t kLargestFile = 1 << 20;
+constexpr size_t kLargestKeyFile = 1 << 20;
 
 absl::Status CheckPin(const Study& study, int party, const std::string& path,
                       const std::string& public_key) {
@@ -32,7 +32,7 @@ absl::Status CheckPin(const Study& study, int party, const std::string& path,
 }  // namespace
 
 absl::StatusOr<Identity> ReadKey(const std::string& path) {
-  ASSIGN_OR_RETURN(const std::string pem, ReadFile(path, kLargestFile));
+  ASSIGN_OR_RETURN(const std::string pem, ReadFile(path, kLargestKeyFile));
   absl::StatusOr<Identity> identity = Identity::FromPem(pem);
   if (!identity.ok()) return BadInput("{}: {}", path, Message(identity.status()));
   struct stat facts {};

@@ -90,14 +90,14 @@ absl::Status Monitor::Serve(const Address& address) {
 }
 
 void Monitor::Update(const Vitals& vitals) {
-  const std::lock_guard lock(mutex_);
+  const absl::MutexLock lock(&mutex_);
   vitals_ = vitals;
 }
 
 Monitor::Page Monitor::Get(std::string_view path) const {
-  std::unique_lock lock(mutex_);
+  absl::ReleasableMutexLock lock(&mutex_);
   const Vitals vitals = vitals_;
-  lock.unlock();
+  lock.Release();
   if (path == "/healthz") return {MHD_HTTP_OK, "alive\n"};
   if (path == "/metrics") return {MHD_HTTP_OK, Metrics(vitals, began_)};
   if (path != "/readyz") return {MHD_HTTP_NOT_FOUND, "try /healthz, /readyz or /metrics\n"};

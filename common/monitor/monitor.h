@@ -3,11 +3,12 @@
 #define COFIT_COMMON_MONITOR_MONITOR_H_
 
 #include <chrono>
-#include <mutex>
 #include <string>
 #include <string_view>
 
+#include "absl/base/thread_annotations.h"
 #include "absl/status/status.h"
+#include "absl/synchronization/mutex.h"
 #include "common/protocol/vitals.h"
 #include "common/rpc/address.h"
 
@@ -37,8 +38,8 @@ class Monitor {
  private:
   const std::chrono::system_clock::time_point began_ = std::chrono::system_clock::now();
   MHD_Daemon* daemon_ = nullptr;
-  mutable std::mutex mutex_;  // Guards `vitals_`.
-  Vitals vitals_;
+  mutable absl::Mutex mutex_;
+  Vitals vitals_ ABSL_GUARDED_BY(mutex_);
 };
 
 // Asks the monitor at `address` for `path`, and succeeds if the status is 200. It uses no proxy.

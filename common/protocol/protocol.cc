@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "common/error.h"
-#include "common/protocol/hearsay.h"
+#include "common/protocol/remote_error.h"
 #include "common/text.h"
 
 namespace cofit {
@@ -132,18 +132,17 @@ v1::Outcome MakeOutcome(v1::Fault fault, int member, int other) {
 }
 
 v1::Fault FaultOf(const absl::Status& status) {
-  switch (status.code()) {
-    case absl::StatusCode::kOk:
+  switch (KindOf(status)) {
+    case ErrorKind::kNone:
       return v1::FAULT_UNSPECIFIED;
-    case absl::StatusCode::kInvalidArgument:
+    case ErrorKind::kBadInput:
       return v1::FAULT_BAD_INPUT;
-    case absl::StatusCode::kFailedPrecondition:
+    case ErrorKind::kNoAnswer:
       return v1::FAULT_NO_ANSWER;
-    case absl::StatusCode::kOutOfRange:
+    case ErrorKind::kDiverged:
       return v1::FAULT_DIVERGED;
-    case absl::StatusCode::kPermissionDenied:
+    case ErrorKind::kRefused:
       return v1::FAULT_REFUSED;
-
     default:
       return v1::FAULT_INTERNAL;
   }
@@ -151,7 +150,7 @@ v1::Fault FaultOf(const absl::Status& status) {
 
 absl::Status Describe(const v1::Outcome& outcome, std::span<const std::string> names) {
   if (outcome.fault() == v1::FAULT_UNSPECIFIED) return absl::OkStatus();
-  return Hearsay(
+  return RemoteError(
       Tell(outcome.fault(), NameAt(names, outcome.member()), NameAt(names, outcome.other())));
 }
 

@@ -34,10 +34,10 @@ absl::StatusOr<Schedule> ReadSchedule(const v1::Start& start, const Schedule& ag
 
 v1::Outcome MakeOutcome(v1::Fault fault, int member = 0, int other = 0);
 
-// The class of a member's own status, and nothing of its text.
+// The kind of a member's own error, and nothing of its text.
 v1::Fault FaultOf(const absl::Status& status);
 
-// An outcome as the others tell it: the member and the kind of fault, in the same exit class.
+// An outcome as the others tell it: the member and the kind of fault, as an error of the same kind.
 absl::Status Describe(const v1::Outcome& outcome, std::span<const std::string> names);
 
 // Such as: members "a", "b".

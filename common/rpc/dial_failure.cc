@@ -3,12 +3,12 @@
 namespace cofit {
 
 void Objection::Set(const std::string& reason) {
-  const std::lock_guard lock(mutex_);
+  const absl::MutexLock lock(&mutex_);
   reason_ = reason;
 }
 
 std::string Objection::Get() const {
-  const std::lock_guard lock(mutex_);
+  const absl::MutexLock lock(&mutex_);
   return reason_;
 }
 

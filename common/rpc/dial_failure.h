@@ -4,8 +4,10 @@
 
 #include <grpcpp/support/status.h>
 
-#include <mutex>
 #include <string>
+
+#include "absl/base/thread_annotations.h"
+#include "absl/synchronization/mutex.h"
 
 namespace cofit {
 
@@ -25,8 +27,8 @@ class Objection {
   std::string Get() const;
 
  private:
-  mutable std::mutex mutex_;
-  std::string reason_;
+  mutable absl::Mutex mutex_;
+  std::string reason_ ABSL_GUARDED_BY(mutex_);
 };
 
 // For a call that ended with `status` before any message came, and with no objection.

@@ -1,9 +1,10 @@
 #include "common/rpc/warning.h"
 
 #include <chrono>
-#include <mutex>
 #include <set>
 
+#include "absl/base/thread_annotations.h"
+#include "absl/synchronization/mutex.h"
 #include "common/log.h"
 
 namespace cofit {
@@ -12,16 +13,16 @@ namespace {
 constexpr size_t kMostTexts = 20;
 
 struct Minute {
-  std::mutex mutex;
-  std::chrono::steady_clock::time_point ends;
-  std::set<std::string> texts;
+  absl::Mutex mutex;
+  std::chrono::steady_clock::time_point ends ABSL_GUARDED_BY(mutex);
+  std::set<std::string> texts ABSL_GUARDED_BY(mutex);
 };
 
 }  // namespace
 
 void WarnSparingly(const std::string& text) {
   static Minute& minute = *new Minute;  // gRPC's threads outlive static objects.
-  const std::lock_guard lock(minute.mutex);
+  const absl::MutexLock lock(&minute.mutex);
   if (const auto now = std::chrono::steady_clock::now(); now >= minute.ends) {
     minute.ends = now + std::chrono::minutes(1);
     minute.texts.clear();

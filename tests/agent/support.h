@@ -8,9 +8,9 @@
 #include <random>
 #include <string>
 
-#include "agent/data/design.h"
+#include "agent/design/design.h"
 #include "agent/linalg/matrix.h"
-#include "agent/problem/loss.h"
+#include "agent/model/loss.h"
 
 namespace cofit {
 

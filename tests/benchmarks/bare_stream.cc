@@ -19,8 +19,8 @@ namespace cofit {
 namespace {
 
 using Clock = std::chrono::steady_clock;
-using Request = v1::ExchangeRequest;
-using Response = v1::ExchangeResponse;
+using DialFrame = v1::ExchangeRequest;
+using AnswerFrame = v1::ExchangeResponse;
 
 constexpr int kUntimedRounds = 100;
 
@@ -102,13 +102,13 @@ class Member {
  private:
   struct Dialled {
     grpc::ClientContext context;
-    std::unique_ptr<grpc::ClientAsyncReaderWriter<Request, Response>> call;
-    Response incoming;
+    std::unique_ptr<grpc::ClientAsyncReaderWriter<DialFrame, AnswerFrame>> call;
+    AnswerFrame incoming;
   };
   struct Called {
     grpc::ServerContext context;
-    grpc::ServerAsyncReaderWriter<Response, Request> call{&context};
-    Request incoming;
+    grpc::ServerAsyncReaderWriter<AnswerFrame, DialFrame> call{&context};
+    DialFrame incoming;
   };
 
   bool Await(size_t events) {
@@ -126,8 +126,8 @@ class Member {
   std::unique_ptr<grpc::Server> server_;
   std::deque<Dialled> dialled_;
   std::deque<Called> called_;
-  Request request_;
-  Response response_;
+  DialFrame request_;
+  AnswerFrame response_;
 };
 
 }  // namespace

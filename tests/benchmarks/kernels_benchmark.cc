@@ -3,8 +3,8 @@
 #include <cblas.h>
 
 #include "agent/linalg/kernels.h"
-#include "agent/problem/regression_cost.h"
-#include "agent/problem/row_pass.h"
+#include "agent/model/regression_cost.h"
+#include "agent/model/row_pass.h"
 #include "common/parallel.h"
 #include "tests/agent/support.h"
 #include "tests/benchmarks/ratio.h"

@@ -9,11 +9,11 @@ namespace {
 double AgentIterationsPerSecond(int members) {
   const int iterations = 3'000'000 / members;
   const Study study = BoxedStudy(members, Topology::kRing, iterations);
-  std::vector<Holdings> holdings;
-  for (int i = 0; i < members; ++i) holdings.push_back(BoxedSite(study, i));
+  std::vector<SiteData> data;
+  for (int i = 0; i < members; ++i) data.push_back(BoxedSite(study, i));
   std::vector<Result> results(members);
   const std::vector<Program> programs(members, [&](Network& network) {
-    return RunMember(network, study, holdings[network.self()], results[network.self()],
+    return RunMember(network, study, data[network.self()], results[network.self()],
                      {.brief = true});
   });
   const int64_t every = study.network.barrier_every;

@@ -43,14 +43,14 @@ double RoundsPerSecond(int members, Guards guards) {
   return InProcesses(members + 1, [&](int i) -> double {
     const Identity* key = guards.tls ? &keys[i] : nullptr;
     if (i == members) return RunCoordinator(study, {.identity = key}).ok() ? 0 : -1;
-    const Holdings holdings = BoxedSite(study, i);
+    const SiteData data = BoxedSite(study, i);
     std::vector<Clock::time_point> barriers;
     AgentOptions options{.self = i, .identity = key};
     options.masked = guards.masks;
     options.on_barrier = [&](int64_t) { barriers.push_back(Clock::now()); };
     Result result;
     const Program program = [&](Network& network) {
-      return RunMember(network, study, holdings, result);
+      return RunMember(network, study, data, result);
     };
     if (!RunAgent(study, options, program).ok()) return -1;
     const std::chrono::duration<double> time = barriers.back() - barriers.front();

@@ -102,7 +102,7 @@ TEST(Schedule, TreeSpreadOverSeveralGraphsIsAccepted) {
 TEST(Schedule, FaultsNameTheMembers) {
   const auto starts = [](const NetworkSettings& settings, const std::string& start) {
     const absl::Status status = Make(settings, 5).status();
-    EXPECT_EQ(ExitStatus(status), 2);
+    EXPECT_EQ(KindOf(status), ErrorKind::kBadInput);
     EXPECT_EQ(Message(status).substr(0, 23 + start.size()), "s.toml:9: the schedule " + start);
   };
   starts(Listed({{{"0", "2"}}, {{"3", "1"}}}),

@@ -59,7 +59,7 @@ std::string Repeat(const std::string& text, int times) {
 }
 
 void ExpectBadInput(const absl::Status& status, const std::string& part) {
-  EXPECT_EQ(ExitStatus(status), 2) << part;
+  EXPECT_EQ(KindOf(status), ErrorKind::kBadInput) << part;
   EXPECT_NE(Message(status).find(part), std::string::npos) << status << "\nlacks: " << part;
 }
 

@@ -120,7 +120,7 @@ TEST_F(MachineTest, AnotherVersionEndsTheRun) {
   Join(2, "b", kProtocolVersion + 1);
   EXPECT_EQ(last_[1].end().fault(), v1::FAULT_OTHER_VERSION);
   EXPECT_EQ(last_[1].end().member(), 1);
-  EXPECT_EQ(ExitStatus(machine_.ending()), 4);
+  EXPECT_EQ(KindOf(machine_.ending()), ErrorKind::kRefused);
 }
 
 }  // namespace

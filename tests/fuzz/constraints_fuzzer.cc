@@ -2,7 +2,7 @@
 #include <cmath>
 #include <cstdint>
 
-#include "agent/problem/sets/constraints.h"
+#include "agent/sets/constraints.h"
 #include "tests/fuzz/support.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {

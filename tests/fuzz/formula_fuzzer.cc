@@ -3,7 +3,7 @@
 #include <cmath>
 #include <cstdint>
 
-#include "agent/data/design.h"
+#include "agent/design/design.h"
 #include "tests/fuzz/support.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {

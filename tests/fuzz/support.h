@@ -22,7 +22,7 @@ inline void Require(bool holds, const char* claim) {
 
 // A parser may refuse its input, but only as the input's fault.
 inline void RequireCleanRefusal(const absl::Status& status) {
-  Require(status.ok() || (ExitStatus(status) != 1 && !status.message().empty()),
+  Require(status.ok() || (KindOf(status) != ErrorKind::kInternal && !status.message().empty()),
           "a refusal has a class and a message");
 }
 

@@ -2,7 +2,7 @@
 #include <cmath>
 #include <cstdint>
 
-#include "agent/data/table/table.h"
+#include "agent/table/text/table.h"
 #include "tests/fuzz/support.h"
 
 namespace cofit {

@@ -7,9 +7,9 @@
 #include <cstdint>
 #include <vector>
 
+#include "agent/model/regression_cost.h"
 #include "agent/network/network.h"
-#include "agent/problem/regression_cost.h"
-#include "agent/problem/sets/constraints.h"
+#include "agent/sets/constraints.h"
 
 namespace cofit {
 

@@ -3,7 +3,7 @@
 
 #include "agent/linalg/kernels.h"
 #include "agent/method/newton/kink_rule.h"
-#include "agent/problem/row_pass.h"
+#include "agent/model/row_pass.h"
 
 namespace cofit {
 namespace {

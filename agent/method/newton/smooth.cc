@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "agent/linalg/kernels.h"
-#include "agent/problem/row_pass.h"
+#include "agent/model/row_pass.h"
 
 namespace cofit {
 namespace {

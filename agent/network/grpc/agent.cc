@@ -14,8 +14,8 @@
 namespace cofit {
 namespace {
 
-// How often the minder looks whether the program is in a long computation.
-constexpr Time kMinderPeriod(20);
+// How often the watchdog looks whether the program is in a long computation.
+constexpr Time kWatchdogPeriod(20);
 
 // How long a program gets to reach its next request after the run has ended.
 constexpr Time kStrandedTime(500);
@@ -30,7 +30,7 @@ Sent Summarise(const v1::Frame& frame) {
 }
 
 // The computing thread polls the queue itself, so a round costs no hand-off between threads. While
-// it computes for long, a second thread, the minder, polls in its place: an unpolled queue would
+// it computes for long, a second thread, the watchdog, polls in its place: an unpolled queue would
 // answer no ping, finish no write and hear of no failure.
 class Agent : public AgentTransport {
  public:
@@ -54,7 +54,7 @@ class Agent : public AgentTransport {
   absl::Status Run(const absl::Status& start) {
     started_ = start.ok();
     if (!started_) machine_.Fail(start);
-    std::jthread minder([this](const std::stop_token& stop) { Mind(stop); });
+    std::jthread watchdog([this](const std::stop_token& stop) { Watch(stop); });
     std::unique_lock lock(mutex_);
     for (Tick(); !machine_.ended(); Tick()) {
       if (machine_.Advance()) {
@@ -156,7 +156,7 @@ class Agent : public AgentTransport {
     }
   }
 
-  void Mind(const std::stop_token& stop) {
+  void Watch(const std::stop_token& stop) {
     int64_t seen = -1;
     std::optional<Time> ended_at;
     bool told = false;
@@ -174,11 +174,11 @@ class Agent : public AgentTransport {
     }
   }
 
-  // False once the minder should stop.
+  // False once the watchdog should stop.
   static bool Pause(const std::stop_token& stop) {
     std::mutex mutex;
     std::unique_lock lock(mutex);
-    std::condition_variable_any().wait_for(lock, stop, kMinderPeriod, [] { return false; });
+    std::condition_variable_any().wait_for(lock, stop, kWatchdogPeriod, [] { return false; });
     return !stop.stop_requested();
   }
 

@@ -6,9 +6,9 @@
 #include <optional>
 #include <vector>
 
+#include "agent/network/masks/masks.h"
 #include "agent/network/network.h"
 #include "agent/network/protocol/links.h"
-#include "agent/privacy/masks/masks.h"
 
 namespace cofit {
 

@@ -49,7 +49,7 @@ Epoch::State Epoch::Step() {
     if (member_.finish) status_ = member_.finish();
     if (status_.ok()) status_ = checkpoints.Reach(Checkpoints::Stage::kHasResult);
     // A result that could not be written is a reason to keep everyone's checkpoints.
-    return status_.ok() || ExitStatus(status_) == 3 ? State::kDone : State::kFailed;
+    return status_.ok() || HasNoAnswer(status_) ? State::kDone : State::kFailed;
   }
   const Request& request = network_.request();
   if (request.kind == Request::Kind::kBarrier) {

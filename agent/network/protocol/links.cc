@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "absl/strings/escaping.h"
-#include "agent/privacy/masks/masks.h"
+#include "agent/network/masks/masks.h"
 #include "common/log.h"
 #include "common/protocol/dials.h"
 

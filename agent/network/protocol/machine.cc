@@ -5,7 +5,7 @@
 #include "common/error.h"
 #include "common/log.h"
 #include "common/protocol/dials.h"
-#include "common/protocol/hearsay.h"
+#include "common/protocol/remote_error.h"
 
 namespace cofit {
 namespace {
@@ -170,7 +170,7 @@ void AgentMachine::HearEnd(const v1::Outcome& outcome) {
     return Tell(std::move(message));
   }
   if (status.ok()) return End(Refused("the coordinator ended the run before it was done."));
-  const bool pooled = ExitStatus(status) == 2 || ExitStatus(status) == 3;
+  const bool pooled = KindOf(status) == ErrorKind::kBadInput || HasNoAnswer(status);
   if (phase_ != Phase::kRunning || !pooled) return End(status);
   verdict_ = status;
   deadline_ = now_ + kCatchUpTime;
@@ -302,7 +302,7 @@ void AgentMachine::End(const absl::Status& status) {
   if (ended()) return;
   phase_ = Phase::kEnded;
   ending_ = status;
-  if (!own_result_ || !(IsHearsay(status) || absl::IsUnavailable(status))) return;
+  if (!own_result_ || !(IsRemoteError(status) || absl::IsUnavailable(status))) return;
   if (own_result_->ok())
     Log(LogLevel::kWarning, "this member has its result, but {}", Message(status));
   ending_ = *own_result_;

@@ -3,7 +3,7 @@
 #include <gtest/gtest.h>
 #include <hwy/targets.h>
 
-#include "agent/problem/row_pass.h"
+#include "agent/model/row_pass.h"
 #include "common/parallel.h"
 #include "tests/agent/support.h"
 

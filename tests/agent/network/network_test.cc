@@ -149,7 +149,9 @@ TEST(InProcess, ValueOutOfRangeIsBadDataInTheSetUpAndDivergenceLater) {
           co_await network.Average(content, iteration, own, average);
           co_return absl::OkStatus();
         });
-        EXPECT_EQ(ExitStatus(status), content == Content::kSetUp ? 2 : 3) << bad;
+        EXPECT_EQ(KindOf(status),
+                  content == Content::kSetUp ? ErrorKind::kBadInput : ErrorKind::kDiverged)
+            << bad;
       }
     }
   }
@@ -163,7 +165,7 @@ TEST(InProcess, OneMembersErrorEndsTheRun) {
     ++passed;
     co_return absl::OkStatus();
   });
-  EXPECT_EQ(ExitStatus(status), 4);
+  EXPECT_EQ(KindOf(status), ErrorKind::kRefused);
   EXPECT_EQ(passed, 0);
 }
 

@@ -1,4 +1,4 @@
-#include "agent/setup/term_order.h"
+#include "agent/model/setup/term_order.h"
 
 #include <gtest/gtest.h>
 

@@ -13,18 +13,18 @@ TEST(AddressTest, AllowsOnlyLoopback) {
     EXPECT_EQ(CheckAddress(text, "here"), absl::OkStatus());
   }
   for (const char* text : {"0.0.0.0:1", "[::]:1", "128.0.0.1:1", "127.0.0.1.invalid:1"}) {
-    EXPECT_EQ(ExitStatus(CheckAddress(text, "here")), 4) << text;
+    EXPECT_EQ(KindOf(CheckAddress(text, "here")), ErrorKind::kRefused) << text;
   }
   for (const char* text : {"", "localhost", ":1", "localhost:", "localhost:0", "localhost:65536",
                            "localhost:1x", "::1:7400", "http://localhost:1"}) {
-    EXPECT_EQ(ExitStatus(CheckAddress(text, "here")), 2) << text;
+    EXPECT_EQ(KindOf(CheckAddress(text, "here")), ErrorKind::kBadInput) << text;
   }
 }
 
 TEST(AddressTest, CertificatesAllowAnyAddress) {
   Study study{.coordinator = {.address = "hub.invalid:1"}, .members = {{"a", "localhost:2"}}};
-  EXPECT_EQ(ExitStatus(CheckAddresses(study)), 4);
-  EXPECT_EQ(ExitStatus(ListenAddress(study, 0, "0.0.0.0:3", "here").status()), 4);
+  EXPECT_EQ(KindOf(CheckAddresses(study)), ErrorKind::kRefused);
+  EXPECT_EQ(KindOf(ListenAddress(study, 0, "0.0.0.0:3", "here").status()), ErrorKind::kRefused);
   study.coordinator.public_key = "pinned";
   EXPECT_EQ(CheckAddresses(study), absl::OkStatus());
   EXPECT_EQ(ListenAddress(study, kCoordinator, "", "here")->ToString(), "[::]:1");

@@ -88,7 +88,7 @@ TEST_F(GrpcTest, AFailureReachesAMemberThatIsComputing) {
       Serve([&](Network& network) { return FailOrCompute(network, stranded); },
             {.on_stranded = [&](const absl::Status& ending) { told.set_value(ending); }});
   EXPECT_EQ(stranded.get(), endings[0]);
-  EXPECT_EQ(ExitStatus(endings[0]), 3);
+  EXPECT_TRUE(HasNoAnswer(endings[0])) << endings[0];
   EXPECT_NE(Message(endings[0]).find("\"m1\""), std::string::npos);
 }
 

@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "agent/member.h"
+#include "common/identity/pins.h"
 #include "tests/agent/network/protocol/simulation.h"
 #include "tests/agent/network/sample_run.h"
 
@@ -9,7 +10,6 @@ namespace cofit {
 namespace {
 
 using std::chrono::seconds;
-constexpr int kCoordinator = Simulation::kCoordinator;
 
 // Each member minimises a parabola of its own, under a bound of its own.
 class Parabolas {
@@ -21,7 +21,7 @@ class Parabolas {
     for (int i = 0; i < members; ++i) {
       const Site site{.constraints = {{"x <= " + std::to_string(0.1 * i)}},
                       .objective = ObjectiveSettings{{{1.0 + i}}, {-1.0 - i * i}}};
-      holdings_.push_back(*LoadHoldings(study, site));
+      data_.push_back(*LoadSiteData(study, site));
     }
   }
 
@@ -48,10 +48,10 @@ class Parabolas {
   std::map<int, std::string> written;
 
  private:
-  std::vector<Holdings> holdings_;
+  std::vector<SiteData> data_;
   std::vector<Result> results_;
   Program program_ = [this](Network& network) {
-    return RunMember(network, study, holdings_[network.self()], results_[network.self()]);
+    return RunMember(network, study, data_[network.self()], results_[network.self()]);
   };
 };
 

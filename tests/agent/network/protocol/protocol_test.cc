@@ -3,7 +3,8 @@
 #include <bit>
 #include <limits>
 
-#include "common/error.h"
+#include "cli/exit_status.h"
+#include "common/identity/pins.h"
 #include "tests/agent/network/protocol/simulation.h"
 #include "tests/agent/network/sample_run.h"
 
@@ -11,7 +12,6 @@ namespace cofit {
 namespace {
 
 using std::chrono::seconds;
-constexpr int kCoordinator = Simulation::kCoordinator;
 
 testing::AssertionResult Ends(const absl::Status& status, int exit, const std::string& text) {
   if (ExitStatus(status) == exit && Message(status).find(text) != std::string::npos) {

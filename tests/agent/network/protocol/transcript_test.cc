@@ -34,18 +34,18 @@ Transcript Record(bool masked, MethodKind method = MethodKind::kNewton,
   Transcript transcript;
   Simulation world(study, 1);
   Draws draws(1);
-  std::vector<Holdings> holdings(4);
+  std::vector<SiteData> data(4);
   std::vector<Result> results(4);
   for (int i = 0; i < 4; ++i) {
     const std::vector<TestRow> own =
         RandomRows(draws, LossKind::kSquared, i == 0 ? 1 : rows, Vector(terms, 1));
     if (i == 0) transcript.lone_row = own[0];
-    holdings[i].design = MakeDesign(own);
-    holdings[i].terms = holdings[i].design.terms;
-    for (int j = 0; j < terms; ++j) holdings[i].places.push_back(j);
-    holdings[i].constraints.dimension = terms;
+    data[i].design = MakeDesign(own);
+    data[i].terms = data[i].design.terms;
+    for (int j = 0; j < terms; ++j) data[i].places.push_back(j);
+    data[i].constraints.dimension = terms;
     const Program program = [&, i](Network& network) {
-      return RunMember(network, study, holdings[i], results[i]);
+      return RunMember(network, study, data[i], results[i]);
     };
     world.Add(study, {.self = i, .program = program, .masked = masked});
   }

@@ -1,4 +1,0 @@
-add_subdirectory(formula)
-add_subdirectory(table)
-cofit_library(cofit_data PUBLIC cofit_common PRIVATE cofit_formula cofit_table)
-cofit_vectorise(cofit_data)

@@ -1,0 +1,42 @@
+// The first sums of a regression: what the members must know of the pooled rows before any method
+// can start.
+#ifndef COFIT_AGENT_MODEL_SETUP_MOMENTS_H_
+#define COFIT_AGENT_MODEL_SETUP_MOMENTS_H_
+
+#include "agent/design/design.h"
+#include "agent/model/loss.h"
+#include "agent/network/network.h"
+
+namespace cofit {
+
+// Means are weighted. The "working response" t is a rough guess at a row's eta less its offset: y
+// itself under the identity link.
+struct Means {
+  double rows = 0;
+  double weight = 0;
+  double constrained_sites = 0;
+  Vector terms;
+  Vector sites_with_level;  // For each of Design::levels.
+  double response = 0;
+  double working_response = 0;
+  double null_intercept = 0;  // The intercept-only fit; for a robust loss, that of least squares.
+};
+
+// Second moments, with divisor Means::weight. With an intercept, the other columns and t have their
+// means taken off first.
+struct Gram {
+  Vector centre;
+  Matrix terms;
+  Vector with_response;
+  double response = 0;
+};
+
+Task<Means> PoolMeans(Network& network, const Design& design, const Loss& loss, bool constrained);
+Task<Gram> PoolGram(Network& network, const Design& design, const Loss& loss, const Means& means);
+
+// The pooled standard deviation of each term.
+Task<Vector> PoolDeviations(Network& network, const Design& design, const Means& means);
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_MODEL_SETUP_MOMENTS_H_

@@ -1,0 +1,207 @@
+#include "agent/table/text/records.h"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <utility>
+
+#include "agent/table/text/bytes.h"
+
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
+namespace cofit {
+namespace {
+
+using Outcome = RecordSplitter::Outcome;
+constexpr size_t kNone = std::string_view::npos;
+
+// With the no-break space, which cells pasted from a web page carry.
+constexpr std::array<std::string_view, 5> kBlanks = {" ", "\t", "\n", "\r", "\u00A0"};
+
+size_t LeadingBlank(std::string_view text) {
+  for (const std::string_view blank : kBlanks) {
+    if (text.starts_with(blank)) return blank.size();
+  }
+  return 0;
+}
+
+size_t TrailingBlank(std::string_view text) {
+  for (const std::string_view blank : kBlanks) {
+    if (text.ends_with(blank)) return blank.size();
+  }
+  return 0;
+}
+
+// macOS writes "é" as "e" and a combining accent. Joins the two where Latin-1 has the letter.
+bool JoinAccent(std::string_view rest, std::string& text) {
+  // For each character from U+00C0: its letter, and the last byte of its accent in UTF-8.
+  constexpr std::string_view kLetters =
+      "AAAAAA.CEEEEIIII.NOOOOO..UUUUY..aaaaaa.ceeeeiiii.nooooo..uuuuy.y";
+  constexpr std::string_view kAccents =
+      "\x80\x81\x82\x83\x88\x8A.\xA7\x80\x81\x82\x88\x80\x81\x82\x88"
+      ".\x83\x80\x81\x82\x83\x88..\x80\x81\x82\x88\x81.\x88";  // Alike in both cases.
+  if (text.empty() || text.back() == '.' || rest.size() < 2 || rest[0] != '\xCC') return false;
+  for (size_t i = 0; i < kLetters.size(); ++i) {
+    if (kLetters[i] != text.back() || kAccents[i % kAccents.size()] != rest[1]) continue;
+    text.back() = '\xC3';
+    text += static_cast<char>(0x80 + i);
+    return true;
+  }
+  return false;
+}
+
+// Whether each quote plainly starts a cell, ends it or is doubled inside it, and the last is
+// closed. False proves nothing. `text` ends at the end of a line.
+bool QuotesPlainlyClose(std::string_view text, char delimiter) {
+  const auto borders = [&](char c) { return c == delimiter || c == '\n' || c == '\r'; };
+  for (size_t at = text.find('"'); at != kNone; at = text.find('"', at + 1)) {
+    if (at > 0 && !borders(text[at - 1])) return false;
+    do {
+      at = text.find('"', at + 1);
+      if (at == kNone) return false;
+    } while (text[++at] == '"');
+    if (!borders(text[at])) return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+std::string_view TrimBlanks(std::string_view cell) {
+  while (const size_t blank = LeadingBlank(cell)) cell.remove_prefix(blank);
+  while (const size_t blank = TrailingBlank(cell)) cell.remove_suffix(blank);
+  return cell;
+}
+
+std::string Tidy(std::string_view text) {
+  std::string tidy;
+  for (text = Trim(text); !text.empty();) {
+    if (JoinAccent(text, tidy)) {
+      text.remove_prefix(2);
+      continue;
+    }
+    const size_t blank = LeadingBlank(text);
+    if (blank == 0 || tidy.back() != ' ') tidy += blank == 0 ? text.front() : ' ';
+    text.remove_prefix(std::max<size_t>(blank, 1));
+  }
+  return tidy;
+}
+
+void RecordSplitter::SkipLine() {
+  at_ = start_ + LineLength(text_.substr(start_));
+  next_line_ = line_ + 1;
+}
+
+Outcome RecordSplitter::Next() {
+  while (at_ < text_.size()) {
+    if (const Outcome outcome = SplitRecord(); outcome != Outcome::kRecord) return outcome;
+    if (!std::ranges::all_of(cells_, &std::string_view::empty)) return Outcome::kRecord;
+  }
+  return Outcome::kEnd;
+}
+
+inline size_t RecordSplitter::CellEnd(size_t from) const {
+#ifdef __SSE2__
+  // Sixteen bytes cover most cells, so no branch depends on a cell's length.
+  for (; from + 16 <= text_.size(); from += 16) {
+    const __m128i bytes = _mm_loadu_si128(reinterpret_cast<const __m128i*>(text_.data() + from));
+    const auto places = [bytes](char c) -> unsigned {
+      return _mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_set1_epi8(c)));
+    };
+    const unsigned ends = places(delimiter_) | places('\n') | places('\r');
+    if (ends != 0) return from + std::countr_zero(ends);
+  }
+#endif
+  for (; from < text_.size(); ++from) {
+    const char c = text_[from];
+    if (c == delimiter_ || (c <= '\r' && (c == '\n' || c == '\r'))) break;
+  }
+  return from;
+}
+
+void RecordSplitter::SkipSpaces() {
+  at_ = std::min(text_.find_first_not_of(' ', at_), text_.size());
+}
+
+Outcome RecordSplitter::SplitRecord() {
+  cells_.clear();
+  unescaped_.clear();
+  line_ = next_line_;
+  start_ = at_;
+  if (delimiter_ == ' ') SkipSpaces();
+  while (true) {
+    const size_t end = CellEnd(at_);
+    const std::string_view cell = Trim({text_.data() + at_, end - at_});
+    if (cell.empty() || cell.front() != '"') {
+      cells_.emplace_back(cell.data(), cell.size());
+      at_ = end;
+    } else {
+      at_ = cell.data() - text_.data();
+      if (const Outcome outcome = SplitQuotedCell(); outcome != Outcome::kRecord) return outcome;
+    }
+    if (at_ == text_.size()) return Outcome::kRecord;
+    const char mark = text_[at_++];
+    if (mark == delimiter_) {
+      if (cells_.size() == kMaxColumns) return Outcome::kTooWide;
+      if (mark == ' ') SkipSpaces();
+      continue;
+    }
+    if (mark == '\r' && at_ < text_.size() && text_[at_] == '\n') ++at_;
+    ++next_line_;
+    return Outcome::kRecord;
+  }
+}
+
+Outcome RecordSplitter::SplitQuotedCell() {
+  const size_t start = at_ + 1;
+  const size_t first = text_.find('"', start);
+  size_t close = first;
+  while (close != kNone && text_.substr(close + 1).starts_with('"')) {
+    close = text_.find('"', close + 2);
+  }
+  if (close == kNone) return Outcome::kOpenQuote;
+  at_ = CellEnd(close + 1);
+  if (!Trim(text_.substr(close + 1, at_ - close - 1)).empty()) return Outcome::kTextAfterQuote;
+  const std::string_view cell = text_.substr(start, close - start);
+  next_line_ += CountLineEnds(cell);
+  cells_.push_back(Trim(close == first ? cell : Unescape(cell)));
+  return Outcome::kRecord;
+}
+
+std::string_view RecordSplitter::Unescape(std::string_view cell) {
+  // With room for the whole text, the record's earlier cells never move.
+  if (unescaped_.capacity() < text_.size()) unescaped_.reserve(text_.size());
+  const size_t start = unescaped_.size();
+  for (size_t i = 0; i < cell.size(); i += cell[i] == '"' ? 2 : 1) unescaped_ += cell[i];
+  return std::string_view(unescaped_).substr(start);
+}
+
+size_t WholeRecords(std::string_view text, Dialect dialect) {
+  if (text.ends_with('\r')) text.remove_suffix(1);  // It may be half of a CRLF.
+  text = text.substr(0, text.find_last_of("\r\n") + 1);
+  if (QuotesPlainlyClose(text, dialect.delimiter)) return text.size();
+  RecordSplitter records(text, dialect);
+  size_t whole = 0;
+  Outcome outcome = Outcome::kRecord;
+  while ((outcome = records.Next()) == Outcome::kRecord) whole = records.position();
+  // A malformed record is passed on, for the chunk's reader to report in its turn.
+  return outcome == Outcome::kOpenQuote ? whole : text.size();
+}
+
+size_t LineLength(std::string_view text) {
+  const auto end = std::ranges::find_if(text, [](char c) { return c == '\n' || c == '\r'; });
+  const size_t length = end - text.begin();
+  return std::min(text.size(), length + (text.substr(length).starts_with("\r\n") ? 2 : 1));
+}
+
+int64_t CountLineEnds(std::string_view text) {
+  auto ends = static_cast<int64_t>(CountBytes(text, '\n'));
+  for (size_t at = text.find('\r'); at != kNone; at = text.find('\r', at + 1)) {
+    if (!text.substr(at + 1).starts_with('\n')) ++ends;
+  }
+  return ends;
+}
+
+}  // namespace cofit
