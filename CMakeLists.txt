@@ -3,11 +3,13 @@ project(cofit VERSION 0.1.0 LANGUAGES C CXX)
 
 option(COFIT_TESTS "Build the tests and benchmarks" OFF)
 option(COFIT_WERROR "Treat compiler warnings as errors" OFF)
+option(COFIT_SANITIZE "Build with AddressSanitizer and UBSan, and with assertions" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
-set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+# Most folders run once a study, and compile a third faster at -O1. The others say so themselves.
+set(CMAKE_CXX_FLAGS_RELEASE "-O1 -DNDEBUG")
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
@@ -27,11 +29,18 @@ add_compile_options(-ffp-contract=off -pthread -Wall -Wextra -Wno-sign-compare
 if(COFIT_WERROR)
   add_compile_options(-Werror)
 endif()
+if(COFIT_SANITIZE)
+  # A matrix that is read before it is written then spoils a result.
+  add_compile_definitions(_GLIBCXX_ASSERTIONS EIGEN_INITIALIZE_MATRICES_BY_NAN)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
 
 find_package(Threads REQUIRED)
 find_package(absl REQUIRED)
 find_package(Protobuf REQUIRED)
 find_package(gRPC CONFIG REQUIRED)
+find_package(Boost REQUIRED)
 find_package(Eigen3 REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(fmt REQUIRED)
@@ -39,16 +48,18 @@ find_package(hwy REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(tomlplusplus REQUIRED)
 
-# Parsing the standard library and Abseil is most of the time that a source takes to compile, so
+# Parsing the standard library, Abseil and Eigen is most of the time that a source takes to compile, so
 # it is done once, into the precompiled header NAME.
 file(CONFIGURE OUTPUT empty.cc CONTENT "")
 function(cofit_precompile name)
   add_library(${name} OBJECT ${PROJECT_BINARY_DIR}/empty.cc)
-  target_link_libraries(${name} PRIVATE fmt::fmt)
+  target_link_libraries(${name} PRIVATE Eigen3::Eigen fmt::fmt)
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
   target_precompile_headers(${name} PRIVATE
     <algorithm> <array> <chrono> <cmath> <coroutine> <filesystem> <functional> <map> <memory>
     <numeric> <optional> <random> <set> <span> <string> <vector> <fmt/core.h>
-    <absl/status/statusor.h> <absl/synchronization/mutex.h> ${ARGN})
+    <absl/status/statusor.h> <absl/synchronization/mutex.h> <agent/linalg/linalg.h>
+    ${ARGN})
 endfunction()
 cofit_precompile(cofit_precompiled)
 
@@ -60,6 +71,11 @@ function(cofit_library name)
   target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/agent/include)
   target_link_libraries(${name} PUBLIC ${ARG_PUBLIC} PRIVATE fmt::fmt ${ARG_PRIVATE})
   target_precompile_headers(${name} REUSE_FROM cofit_precompiled)
+endfunction()
+
+# For code that runs in every round.
+function(cofit_optimise name)
+  target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O2>)
 endfunction()
 
 # For loops over rows or variables. Neither option changes a result.

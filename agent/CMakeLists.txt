@@ -1,20 +1,5 @@
-add_subdirectory(formula)
-add_subdirectory(table/text)
-add_subdirectory(design)
-add_subdirectory(linalg)
-add_subdirectory(network)
-add_subdirectory(network/masks)
-add_subdirectory(sets)
-add_subdirectory(model)
-add_subdirectory(model/inference)
-add_subdirectory(method/newton)
-add_subdirectory(method)
-add_subdirectory(model/setup)
-add_subdirectory(report)
-add_subdirectory(privacy)
-add_subdirectory(check)
-add_subdirectory(predict)
-
-add_subdirectory(checkpoint)
-
-cofit_library(cofit_agent PUBLIC cofit_inference cofit_method cofit_report cofit_setup)
+# Each folder depends only on earlier ones.
+foreach(folder linalg family study table formula design sets network model method report solve
+               privacy analysis service check predict)
+  add_subdirectory(${folder})
+endforeach()

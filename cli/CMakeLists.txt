@@ -2,10 +2,9 @@ add_subdirectory(deploy)
 add_subdirectory(manual)
 add_subdirectory(paper)
 
-cofit_library(cofit_cli PUBLIC cofit_agent
-  PRIVATE cofit_agent_grpc cofit_check cofit_checkpoint cofit_coordinator cofit_deploy
-          cofit_manual cofit_monitor cofit_paper cofit_predict cofit_privacy cofit_rpc
-          nlohmann_json::nlohmann_json)
+cofit_library(cofit_cli PUBLIC cofit_analysis
+  PRIVATE cofit_check cofit_coordinator cofit_deploy cofit_manual cofit_monitor cofit_paper
+          cofit_predict cofit_rpc cofit_service cofit_study nlohmann_json::nlohmann_json)
 
 target_include_directories(cofit_cli PUBLIC include)
 set_source_files_properties(version.cc PROPERTIES

@@ -1,3 +1,4 @@
+#include "agent/study/reader.h"
 #include "cli/command.h"
 #include "cli/monitoring.h"
 #include "cli/output.h"

@@ -3,8 +3,9 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
-#include "agent/member.h"
+#include "agent/analysis/member.h"
 #include "agent/privacy/policy.h"
+#include "agent/study/reader.h"
 #include "cli/command.h"
 #include "cli/deploy/platforms.h"
 #include "cli/local_study.h"
@@ -99,9 +100,12 @@ absl::StatusOr<DeployOrder> ReadOrder(const Arguments& arguments) {
 
 // A fault is easier to read here than in a container's log.
 absl::Status CheckSites(const Arguments& arguments, const DeployOrder& order) {
+  const std::unique_ptr<Analysis> analysis = AnalysisOf(order.study);
   for (const Site& site : order.sites) {
-    ASSIGN_OR_RETURN(const SiteData data, LoadSiteData(order.study, site, arguments.make_problem));
-    const absl::Status allowed = Enforce(site, Judge(site.policy, order.study, data.design));
+    ASSIGN_OR_RETURN(const SiteData data,
+                     LoadSiteData(order.study, site, {arguments.make_problem}));
+    const Declaration declaration = analysis->Declare(data, AlwaysComplete(order.study));
+    const absl::Status allowed = Enforce(site, ApplyPolicy(site.policy, order.study, declaration));
     if (!allowed.ok()) Log(LogLevel::kWarning, "an agent will refuse this: {}", Message(allowed));
   }
   return absl::OkStatus();

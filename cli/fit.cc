@@ -1,15 +1,15 @@
 #include <utility>
 
-#include "agent/member.h"
+#include "agent/analysis/member.h"
+#include "agent/family/losses.h"
 #include "agent/network/in_process.h"
+#include "agent/service/trace_file.h"
 #include "cli/command.h"
 #include "cli/local_study.h"
 #include "cli/output.h"
 #include "cli/policy_note.h"
 #include "cli/processes.h"
-#include "cli/trace_file.h"
 #include "common/error.h"
-#include "common/parallel.h"
 
 namespace cofit {
 namespace {
@@ -21,7 +21,7 @@ absl::StatusOr<std::vector<Result>> FitInProcess(const Arguments& arguments,
   const Study& study = local.study;
   std::vector<SiteData> data;
   for (const Site& site : local.sites) {
-    ASSIGN_OR_RETURN(SiteData loaded, LoadSiteData(study, site, arguments.make_problem));
+    ASSIGN_OR_RETURN(SiteData loaded, LoadSiteData(study, site, {arguments.make_problem}));
     data.push_back(std::move(loaded));
   }
   TraceFile trace;
@@ -30,14 +30,12 @@ absl::StatusOr<std::vector<Result>> FitInProcess(const Arguments& arguments,
   PolicyNote note(study);
   const std::vector<Program> programs(data.size(), [&](Network& network) {
     const int i = network.self();
-    return RunMember(network, study, data[i], results[i],
-                     i == 0 ? note.Watching(trace.observer()) : Observer{.brief = true});
+    return RunMember(network, study, data[i], note, results[i],
+                     i == 0 ? RunOptions{trace.observer()} : RunOptions{.brief = true});
   });
   ProgressLine progress(study);
-  const int threads = arguments.make_problem ? 1 : Threads();  // Custom costs may share state.
-  const absl::Status status = RunInProcess(
-      schedule, study.network.barrier_every, programs,
-      [&](int64_t iteration) { progress.Show(iteration); }, threads);
+  const absl::Status status = RunInProcess(schedule, study.network.barrier_every, programs,
+                                           [&](int64_t iteration) { progress.Show(iteration); });
   results[0].verdict.Update(trace.Close());
   progress.Erase();
   if (status.ok()) {
@@ -72,9 +70,7 @@ Command FitCommand() {
           1,
           Command::kAny,
           {{"formula", "F", "the model, such as \"y ~ a + b\", in place of a study file"},
-           {"loss", "L",
-            "with --formula: squared, absolute, quantile, huber, logistic, poisson or gamma",
-            NamesUpTo(LossKind::kGamma)},
+           {"loss", "L", "with --formula: " + ListOf(LossNames()), LossNames()},
            {"method", "M", "the method, in place of the study's",
             NamesUpTo(MethodKind::kProjectedSubgradient)},
            {"topology", "T", "complete, ring, line, star or random", NamesUpTo(Topology::kRandom)},

@@ -6,6 +6,8 @@
 
 #include "absl/strings/numbers.h"
 #include "agent/design/levels.h"
+#include "agent/family/losses.h"
+#include "agent/study/reader.h"
 #include "common/error.h"
 #include "common/log.h"
 
@@ -34,7 +36,8 @@ absl::StatusOr<Study> StudyFromArguments(const Arguments& arguments) {
   if (arguments.Has("formula")) {
     study.name = "fit";
     study.model.formula = {arguments.Get("formula"), "--formula"};
-    RETURN_IF_ERROR(FromFlag(arguments, "loss", ParseLoss, study.model.loss));
+    const absl::Status chosen = ChooseLoss(arguments.Get("loss", study.model.loss), study.model);
+    if (!chosen.ok()) return BadInput("--loss: {}", Message(chosen));
   } else if (arguments.Has("loss")) {
     return BadInput("--loss goes with --formula. In a study file, set `loss` under [model].");
   } else if (!arguments.operands[0].ends_with(".toml")) {

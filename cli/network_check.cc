@@ -4,6 +4,7 @@
 #include <deque>
 #include <future>
 
+#include "agent/study/reader.h"
 #include "common/error.h"
 #include "common/identity/key_file.h"
 #include "common/identity/pins.h"

@@ -5,38 +5,12 @@
 #include <cerrno>
 #include <cstdio>
 #include <cstring>
-#include <filesystem>
 
 #include "common/error.h"
-#include "common/files.h"
+#include "common/log.h"
 #include "common/log_format.h"
 
 namespace cofit {
-namespace {
-
-// Writes all that it can, and gives the first failure.
-absl::Status WriteDocuments(const Documents& documents, bool answered, const std::string& folder) {
-  const std::string page = FinishPage(documents.page, documents.sites);
-  absl::Status status;
-  const auto write = [&](const char* name, const std::string& contents) {
-    status.Update(WriteFile(folder + "/" + name, contents));
-  };
-  // A run with no answer never replaces an earlier one's files.
-  if (!answered && std::filesystem::exists(folder + "/result.json")) {
-    write("failed.json", documents.json);
-    write("failed.html", page);
-    return status;
-  }
-  write("result.json", documents.json);
-  write("report.html", page);
-  if (!documents.csv.empty()) write("coefficients.csv", documents.csv);
-  if (!documents.sites.empty()) write("site.json", SitesJson(documents.sites));
-  for (const char* stale : {"/failed.json", "/failed.html"})
-    status.Update(RemoveFile(folder + stale));
-  return status;
-}
-
-}  // namespace
 
 absl::Status Print(std::string_view text) {
   if (std::fwrite(text.data(), 1, text.size(), stdout) == text.size() && std::fflush(stdout) == 0) {
@@ -45,22 +19,18 @@ absl::Status Print(std::string_view text) {
   return BadInput("cannot write to standard output: {}.", std::strerror(errno));
 }
 
-absl::Status PrepareFolder(const std::string& folder) {
-  if (folder.empty()) return absl::OkStatus();
-  std::error_code error;
-  std::filesystem::create_directories(folder, error);
-  if (!error && access(folder.c_str(), W_OK | X_OK) != 0)
-    error.assign(errno, std::generic_category());
-  if (!error) return absl::OkStatus();
-  return BadInput("{}: cannot write to this folder: {}. Choose another with --out.", folder,
-                  error.message());
+absl::Status PrintDocuments(const Documents& documents, bool json) {
+  absl::Status status =
+      Print(json ? documents.json : documents.table + SitesTable(documents.sites));
+  for (const std::string& warning : documents.warnings) Log(LogLevel::kWarning, "{}", warning);
+  return status;
 }
 
 absl::Status Deliver(const Documents& documents, const absl::Status& verdict, bool json,
                      const std::string& folder) {
   absl::Status status = verdict;
-  if (!folder.empty()) status.Update(WriteDocuments(documents, verdict.ok(), folder));
-  status.Update(Print(json ? documents.json : documents.table + SitesTable(documents.sites)));
+  status.Update(WriteDocuments(documents, verdict.ok(), folder));
+  status.Update(PrintDocuments(documents, json));
   return status;
 }
 
@@ -85,8 +55,7 @@ void ProgressLine::Show(int64_t iteration) {
 }
 
 void ProgressLine::Erase() {
-  if (visible_) std::fputs("\r\033[K", stderr);
-  visible_ = false;
+  if (visible_.exchange(false)) std::fputs("\r\033[K", stderr);
 }
 
 }  // namespace cofit

@@ -2,6 +2,7 @@
 #ifndef COFIT_CLI_OUTPUT_H_
 #define COFIT_CLI_OUTPUT_H_
 
+#include <atomic>
 #include <chrono>
 #include <cstdint>
 #include <optional>
@@ -10,6 +11,7 @@
 
 #include "absl/status/status.h"
 #include "agent/report/documents.h"
+#include "agent/service/results.h"
 
 namespace cofit {
 
@@ -22,8 +24,8 @@ inline absl::Status OutOfMemory() {
       "out of memory. Use fewer terms or rows, or a larger machine.");
 }
 
-// Makes the folder for results, so that a run does not find at its end that it cannot.
-absl::Status PrepareFolder(const std::string& folder);
+// The table or the JSON, and the warnings on standard error.
+absl::Status PrintDocuments(const Documents& documents, bool json);
 
 // Prints the table or the JSON, and writes the files into `folder` unless that is empty. Gives the
 // verdict, or else the failure to print or write.
@@ -48,7 +50,7 @@ class ProgressLine {
   std::string label_;
   std::optional<int64_t> iterations_;
   bool terminal_;
-  bool visible_ = false;
+  std::atomic<bool> visible_ = false;  // Any thread may erase.
   Clock::time_point start_ = Clock::now();
   Clock::time_point next_ = start_;
 };

@@ -9,23 +9,17 @@
 
 namespace cofit {
 
-PolicyNote::PolicyNote(const Study& study)
-    : study_(study), neighbour_vectors_(ShowsNeighbourVectors(study)) {}
-
-Observer PolicyNote::Watching(Observer observer) {
-  observer.on_bandwidth = [this](double automatic) {
-    automatic_bandwidth_ = automatic;
-    return absl::OkStatus();
-  };
-  return observer;
+absl::Status PolicyNote::Review(std::string_view, std::span<const Risk> risks) {
+  for (const Risk& risk : risks) {
+    if (std::ranges::count(risks_, risk.name, &Risk::name) == 0) risks_.push_back(risk);
+  }
+  return absl::OkStatus();
 }
 
 std::string PolicyNote::Keys(const Site& site, const SiteData& data) const {
-  Decisions all = JudgeRows(site.policy, study_.model, data.design, Effort::kBrief);
-  for (const Decisions& more : {JudgeStudy(site.policy, study_, neighbour_vectors_),
-                                JudgeBandwidth(site.policy, study_.model, automatic_bandwidth_)}) {
-    all.insert(all.end(), more.begin(), more.end());
-  }
+  Declaration declaration = analysis_->Declare(data, complete_);
+  declaration.risks.insert(declaration.risks.end(), risks_.begin(), risks_.end());
+  const Decisions all = ApplyPolicy(site.policy, study_, declaration, Effort::kBrief);
   return absl::StrJoin(RefusingKeys(all), " ");
 }
 

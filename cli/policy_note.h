@@ -5,17 +5,18 @@
 #include <string>
 #include <vector>
 
-#include "agent/member.h"
+#include "agent/analysis/member.h"
 
 namespace cofit {
 
-class PolicyNote {
+// As the guard of a run, it notes the risks that come up and lets them pass.
+class PolicyNote : public Guard {
  public:
   // The study must outlive the note.
-  explicit PolicyNote(const Study& study);
+  explicit PolicyNote(const Study& study)
+      : study_(study), analysis_(AnalysisOf(study)), complete_(AlwaysComplete(study)) {}
 
-  // Has `observer` tell this note the automatic bandwidth.
-  Observer Watching(Observer observer);
+  absl::Status Review(std::string_view subject, std::span<const Risk> risks) override;
 
   // After the run: the keys by which a site would refuse, with a space between them.
   std::string Keys(const Site& site, const SiteData& data) const;
@@ -25,8 +26,9 @@ class PolicyNote {
 
  private:
   const Study& study_;
-  bool neighbour_vectors_;
-  double automatic_bandwidth_ = 0;
+  std::unique_ptr<Analysis> analysis_;
+  bool complete_;
+  std::vector<Risk> risks_;  // Each once: they are the same at every member.
 };
 
 }  // namespace cofit

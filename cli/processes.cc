@@ -10,13 +10,13 @@
 #include <tuple>
 #include <utility>
 
-#include "agent/member.h"
+#include "agent/analysis/member.h"
 #include "agent/network/grpc/agent.h"
+#include "agent/service/trace_file.h"
 #include "cli/children.h"
 #include "cli/output.h"
 #include "cli/policy_note.h"
 #include "cli/signals.h"
-#include "cli/trace_file.h"
 #include "common/error.h"
 #include "common/identity/pins.h"
 #include "common/parallel.h"
@@ -71,7 +71,7 @@ Report RunSite(const Arguments& arguments, const Study& study, const Site& site,
                const Identity& identity) {
   int64_t rounds = 0;
   AgentOptions options{.self = self, .identity = &identity, .rounds = &rounds};
-  const absl::StatusOr<SiteData> data = LoadSiteData(study, site, arguments.make_problem);
+  const absl::StatusOr<SiteData> data = LoadSiteData(study, site, {arguments.make_problem});
   TraceFile trace;
   absl::Status ready = data.status();
   if (ready.ok() && self == 0) ready = trace.Open(arguments.Get("trace"));
@@ -79,12 +79,13 @@ Report RunSite(const Arguments& arguments, const Study& study, const Site& site,
     Withdraw(study, options, ready);
     return ReportOf(ready);
   }
+  options.longest_vector = AnalysisOf(study)->Declare(*data, AlwaysComplete(study)).LongestVector();
   ProgressLine progress(study);
   if (self == 0) options.on_barrier = [&](int64_t iteration) { progress.Show(iteration); };
   Result result;
   PolicyNote note(study);
   const absl::Status status = RunAgent(study, options, [&](Network& network) {
-    return RunMember(network, study, *data, result, note.Watching(trace.observer()));
+    return RunMember(network, study, *data, note, result, {trace.observer()});
   });
   result.verdict.Update(trace.Close());
   progress.Erase();

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/synchronization/mutex.h"
 #include "cli/command.h"
 #include "cli/exit_status.h"
 #include "cli/manual/completion.h"
@@ -73,6 +74,8 @@ absl::Status Run(std::vector<std::string> words, const ProblemMaker& make) {
 
 int Main(int argc, char** argv, const ProblemMaker& make) {
   std::signal(SIGXFSZ, SIG_IGN);  // A limit on the size of files is then an error like a full disk.
+  // Debian's Abseil tracks the order of all locks, which slows each.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   absl::Status status;
   try {
     status = Run({argv + 1, argv + argc}, make);

@@ -2,6 +2,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
+#include "agent/study/reader.h"
 #include "cli/command.h"
 #include "cli/exit_status.h"
 #include "cli/output.h"

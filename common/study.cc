@@ -1,4 +1,4 @@
-// The names of the settings' choices, and the study as text. study_reader.cc reads that text.
+// The names of the settings' choices, and the study as text. agent/study reads that text.
 #include "common/study.h"
 
 #include <array>
@@ -12,8 +12,6 @@ namespace cofit {
 namespace {
 
 // Each in the order of its enum.
-constexpr std::array kLosses = {"squared",  "absolute", "quantile", "huber",
-                                "logistic", "poisson",  "gamma"};
 constexpr std::array kMethods = {"subgradient-averaging", "newton",   "admm",
                                  "dual-averaging",        "proximal", "projected-subgradient"};
 constexpr std::array kErrors = {"model", "robust"};
@@ -64,10 +62,10 @@ std::string ModelText(const ModelSettings& model) {
   std::string text = "\n[model]\n" + Line("constraints", model.constraints);
   if (!model.is_regression()) return text + Line("variables", model.variables);
   text += Line("formula", model.formula);
-  text += Line("loss", Name(model.loss));
+  text += Line("loss", model.loss);
   for (const auto& [column, labels] : model.levels) text += Line("levels." + Text(column), labels);
-  if (model.loss == LossKind::kQuantile) text += Line("quantile", model.quantile);
-  if (model.loss == LossKind::kHuber) text += Line("huber_delta", model.huber_delta);
+  text += Line("quantile", model.quantile);
+  text += Line("huber_delta", model.huber_delta);
   text += model.auto_smoothing ? "smoothing = \"auto\"\n" : Line("smoothing", model.smoothing);
   if (model.errors != StandardErrors::kModel) text += Line("errors", Name(model.errors));
   text += Line("weights", model.weights);
@@ -105,16 +103,11 @@ std::string NetworkText(const NetworkSettings& network) {
 
 }  // namespace
 
-std::string Name(LossKind loss) { return kLosses.at(static_cast<size_t>(loss)); }
 std::string Name(MethodKind method) { return kMethods.at(static_cast<size_t>(method)); }
 std::string Name(StandardErrors errors) { return kErrors.at(static_cast<size_t>(errors)); }
 std::string Name(Topology topology) {
   return topology == Topology::kSchedule ? "schedule"
                                          : kTopologies.at(static_cast<size_t>(topology));
-}
-
-absl::StatusOr<LossKind> ParseLoss(std::string_view name) {
-  return Choose<LossKind>("loss", kLosses, name);
 }
 
 absl::StatusOr<MethodKind> ParseMethod(std::string_view name) {

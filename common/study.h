@@ -18,7 +18,6 @@ namespace cofit {
 
 inline constexpr size_t kMostMembers = 10000;
 
-enum class LossKind { kSquared, kAbsolute, kQuantile, kHuber, kLogistic, kPoisson, kGamma };
 enum class MethodKind {
   kSubgradientAveraging,
   kNewton,
@@ -32,11 +31,9 @@ enum class Topology { kComplete, kRing, kLine, kStar, kRandom, kSchedule };
 
 // The names that users write. A parser's error lists the choices, and leaves the place to its
 // caller.
-std::string Name(LossKind loss);
 std::string Name(MethodKind method);
 std::string Name(StandardErrors errors);
 std::string Name(Topology topology);
-absl::StatusOr<LossKind> ParseLoss(std::string_view name);
 absl::StatusOr<MethodKind> ParseMethod(std::string_view name);
 absl::StatusOr<StandardErrors> ParseErrors(std::string_view name);
 absl::StatusOr<Topology> ParseTopology(std::string_view name);
@@ -47,9 +44,9 @@ using Levels = std::map<std::string, std::vector<std::string>>;
 struct ModelSettings {
   Located formula;                     // Empty in a general problem.
   std::vector<std::string> variables;  // Empty in a regression.
-  LossKind loss = LossKind::kSquared;
+  std::string loss = "squared";
   Levels levels;
-  double quantile = 0.5;
+  std::optional<double> quantile;
   std::optional<double> smoothing;  // The bandwidth, if a number was given.
   bool auto_smoothing = false;
   std::optional<double> huber_delta;
@@ -112,8 +109,6 @@ int64_t IterationLimit(const MethodSettings& method);
 inline bool TakesLocalSteps(MethodKind method) {
   return method == MethodKind::kAdmm || method == MethodKind::kProximal;
 }
-
-absl::StatusOr<Study> ReadStudy(const std::string& path);
 
 // A study file that ReadStudy turns back into the same settings.
 std::string ToToml(const Study& study);

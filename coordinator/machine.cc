@@ -79,7 +79,8 @@ void CoordinatorMachine::Admit(StreamId stream, const v1::Join& join) {
   if (!TakePlace(place, stream, join)) return;
   if (mismatch != v1::FAULT_UNSPECIFIED) {
     Refuse(stream, mismatch);
-    return End(MakeOutcome(mismatch, place));
+    const int version = mismatch == v1::FAULT_OTHER_VERSION ? join.version() : 0;
+    return End(MakeOutcome(mismatch, place, version));
   }
   if (!end_) return Join(place, join);
 

@@ -1,2 +1,1 @@
-cofit_library(cofit_check PUBLIC cofit_common PRIVATE cofit_agent cofit_data cofit_formula
-  cofit_privacy cofit_rpc cofit_table)
+cofit_library(cofit_check PUBLIC cofit_common PRIVATE cofit_analysis cofit_rpc cofit_study)

@@ -4,14 +4,14 @@
 #include <optional>
 #include <utility>
 
+#include "agent/analysis/member.h"
 #include "agent/check/design_warnings.h"
 #include "agent/check/key.h"
 #include "agent/check/privacy.h"
 #include "agent/check/table_faults.h"
-#include "agent/member.h"
 #include "agent/privacy/consent.h"
 #include "agent/sets/projection.h"
-#include "agent/start.h"
+#include "agent/study/reader.h"
 #include "common/error.h"
 #include "common/identity/pins.h"
 #include "common/rpc/address.h"
@@ -31,7 +31,7 @@ Section CheckStudy(const absl::StatusOr<Study>& study) {
   if (!section.Passes(study.status())) return section;
   const ModelSettings& model = study->model;
   section.facts.push_back(model.is_regression()
-                              ? fmt::format("{}, {} loss", model.formula.text, Name(model.loss))
+                              ? fmt::format("{}, {} loss", model.formula.text, model.loss)
                               : "a general problem in " + ListOf(model.variables));
   section.facts.push_back("method: " + Name(study->method.kind));
   if (study->members.empty()) return section;
@@ -65,18 +65,18 @@ void Describe(const Design& design, const std::string& path, Section& section) {
   section.warnings = DesignWarnings(design);
 }
 
-// Leaves `terms` and `design` empty if a fault hides them.
+// Leaves `terms` and `loaded` empty if a fault hides them.
 Section CheckSiteData(Study study, Site site, const ProblemMaker& make, Terms& terms,
-                      Design& design) {
+                      SiteData& loaded) {
   Section section{study.model.is_regression() ? "table" : "objective"};
   study.model.constraints.clear();
   site.constraints.clear();
   site.start.clear();
-  absl::StatusOr<SiteData> data = LoadSiteData(study, site, make);
+  absl::StatusOr<SiteData> data = LoadSiteData(study, site, {make});
   if (data.ok()) {
     terms = data->terms;
-    design = std::move(data->design);
-    if (study.model.is_regression()) Describe(design, site.table.path, section);
+    loaded = *std::move(data);
+    if (loaded.design.rows > 0) Describe(loaded.design, site.table.path, section);
     return section;
   }
   terms = study.model.variables;
@@ -115,11 +115,10 @@ std::vector<Section> CheckSite(const std::string& study_path, const std::string&
   if (!study.ok() || !site.ok()) return sections;
   if (!study->members.empty()) sections.push_back(CheckKey(*study, *site));
   Terms terms;
-  Design design;
-  sections.push_back(CheckSiteData(*study, *site, make, terms, design));
+  SiteData data;
+  sections.push_back(CheckSiteData(*study, *site, make, terms, data));
   if (!terms.empty()) sections.push_back(CheckConstraints(*study, *site, terms));
-  sections.push_back(CheckPolicy(*study, *site, design));
-  sections.push_back(DescribePrivacy(*study, *site));
+  std::ranges::move(CheckPrivacy(*study, *site, data), std::back_inserter(sections));
   return sections;
 }
 

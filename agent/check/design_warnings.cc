@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "agent/linalg/kernels.h"
+#include "agent/design/row_pass.h"
 #include "agent/model/setup/whitening.h"
 #include "common/text.h"
 
@@ -15,31 +15,26 @@ namespace {
 // The search for collinear terms takes time cubic in their number.
 constexpr size_t kMostTermsCompared = 2000;
 
-// With an intercept, centred on the terms' means. Weights are left out: they do not change the
-// rank.
+// With an intercept, centred on the terms' means.
 Gram LocalGram(const Design& design) {
-  const int n = static_cast<int>(design.terms.size());
-  const double rows = static_cast<double>(design.rows);
-  Gram gram{Vector(n), Matrix(n, n)};
-  for (int j = 1; design.intercept && j < n; ++j) {
-    const double first = design.blocks[0].Column(j)[0];
-    double sum = 0;
-    for (const RowBlock& block : design.blocks) {
-      for (const double value : block.Column(j)) sum += value - first;
+  const auto ones = [](const BlockVisit& visit) {
+    for (const auto factors : {visit.vector_factors, visit.matrix_factors}) {
+      for (const Slice factor : factors) std::ranges::fill(factor, 1);
     }
-    gram.centre[j] = first + sum / rows;
+  };
+  Vector centre = Vector::Zero(design.layout.terms());
+  // The second pass mends the rounding of the first, so that a constant term is left with nothing.
+  for (int pass = 0; design.intercept && pass < 2; ++pass) {
+    const Vector sums = PassOverRows(design, Coordinates(centre), {.vectors = 1}, ones).vectors[0];
+    centre += sums / sums[0];
+    centre[0] = 0;
   }
+  double weight = 0;
   for (const RowBlock& block : design.blocks) {
-    Matrix centred(block.rows, n);
-    for (int j = 0; j < n; ++j) {
-      const View column = block.Column(j);
-      for (int i = 0; i < block.rows; ++i) centred(i, j) = column[i] - gram.centre[j];
-    }
-    AddGramToLower(centred, gram.terms);
+    for (int i = 0; i < block.rows; ++i) weight += block.Weight(i);
   }
-  MirrorLower(gram.terms);
-  Scale(1 / rows, gram.terms.values());
-  return gram;
+  const PassPlan plan{.matrices = 1, .scale = 1 / weight};
+  return {centre, PassOverRows(design, Coordinates(centre), plan, ones).matrices[0]};
 }
 
 bool ResponseIsConstant(const Design& design) {
@@ -64,7 +59,7 @@ std::vector<std::string> DesignWarnings(const Design& design) {
   if (ResponseIsConstant(design)) {
     warnings.emplace_back("the response is the same in every row here. Check the column.");
   }
-  if (design.dropped > design.rows) {
+  if (design.dropped() > design.rows) {
     warnings.emplace_back("most rows are dropped. Check the columns with missing values.");
   }
   if (design.terms.size() > kMostTermsCompared) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "agent/study/reader.h"
 #include "common/error.h"
 #include "common/identity/certificate.h"
 #include "common/identity/key_file.h"

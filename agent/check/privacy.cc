@@ -1,6 +1,6 @@
 #include "agent/check/privacy.h"
 
-#include "agent/model/setup/regression.h"
+#include "agent/analysis/member.h"
 #include "agent/network/in_process.h"
 #include "agent/privacy/consent.h"
 #include "agent/privacy/policy.h"
@@ -9,34 +9,34 @@
 namespace cofit {
 namespace {
 
-Task<absl::Status> FindBandwidth(Network& network, const Study& study, const Design& design,
-                                 double& automatic) {
-  const absl::StatusOr<RegressionSetUp> set_up =
-      co_await SetUpRegression(network, study, design, /*constrained=*/false);
-  if (set_up.ok()) automatic = set_up->automatic_bandwidth;
-  co_return set_up.status();
-}
+// Notes the risks of the first review, and ends the run there.
+struct FirstReview : Guard {
+  absl::Status Review(std::string_view, std::span<const Risk> found) override {
+    risks.assign(found.begin(), found.end());
+    return absl::CancelledError("");
+  }
 
-// Only the pooled rows can settle this, so one site's rows give no more than a warning.
-void ForeseeBandwidth(const Study& study, const Site& site, const Design& design,
-                      Section& section) {
-  section.facts.push_back(fmt::format(
-      "{}: the bandwidth is judged in the run, once the automatic one is known", kKinkRows));
-  double automatic = 0;
+  std::vector<Risk> risks;
+};
+
+// Only the pooled rows can settle these, so one site's rows give no more than a warning.
+void ForeseeRisks(Study study, const Site& site, const SiteData& data, Section& section) {
+  study.members = {{site.name}};
+  FirstReview review;
+  Result result;
   const Program alone = [&](Network& network) {
-    return FindBandwidth(network, study, design, automatic);
+    return RunMember(network, study, data, review, result);
   };
-  if (!RunInProcess(Schedule({Graph::Complete(1)}), 1, {&alone, 1}, {}).ok()) return;
-  for (const Decision& decision : JudgeBandwidth(site.policy, study.model, automatic)) {
+  RunInProcess(Schedule({Graph::Complete(1)}), 1, {&alone, 1}).IgnoreError();
+  for (const Decision& decision : DecideRisks(site.policy, review.risks)) {
     if (decision.allowed) continue;
     section.warnings.push_back(
         fmt::format("{}: going by this site's rows alone, {}", decision.key, decision.reason));
   }
 }
 
-}  // namespace
-
-Section CheckPolicy(const Study& study, const Site& site, const Design& design) {
+Section CheckPolicy(const Study& study, const Site& site, const SiteData& data,
+                    const Declaration& declaration) {
   const PolicySettings& policy = site.policy;
   Section section{.title = "policy", .refuses = true};
   section.facts.push_back(
@@ -44,7 +44,7 @@ Section CheckPolicy(const Study& study, const Site& site, const Design& design) 
                   "allow = [{}]",
                   policy.min_rows, policy.min_level_rows, policy.min_members,
                   policy.max_terms_per_row, ListOf(policy.allow)));
-  for (const Decision& decision : Judge(policy, study, design)) {
+  for (const Decision& decision : ApplyPolicy(policy, study, declaration)) {
     const std::string text = decision.key + ": " + decision.reason;
     if (decision.allowed) {
       section.facts.push_back(decision.key + ": this study needs it, and the site allows it");
@@ -54,12 +54,22 @@ Section CheckPolicy(const Study& study, const Site& site, const Design& design) 
       section.faults.push_back(text);
     }
   }
-  if (study.model.smoothing && design.rows > 0) ForeseeBandwidth(study, site, design, section);
+  if (declaration.possible_risks.empty() || declaration.rows == nullptr) return section;
+  for (const Risk& risk : declaration.possible_risks)
+    section.facts.push_back(risk.name +
+                            ": this is judged in the run, once the set-up's totals are known");
+  ForeseeRisks(study, site, data, section);
   return section;
 }
 
-Section DescribePrivacy(const Study& study, const Site& site) {
-  return {.title = "privacy", .facts = WhoLearnsWhat(study, site.name), .judged = false};
+}  // namespace
+
+std::vector<Section> CheckPrivacy(const Study& study, const Site& site, const SiteData& data) {
+  const std::unique_ptr<Analysis> analysis = AnalysisOf(study);
+  const Declaration declaration = analysis->Declare(data, AlwaysComplete(study));
+  return {
+      CheckPolicy(study, site, data, declaration),
+      {.title = "privacy", .facts = WhoLearnsWhat(study, declaration, site.name), .judged = false}};
 }
 
 }  // namespace cofit

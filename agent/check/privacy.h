@@ -2,15 +2,17 @@
 #ifndef COFIT_AGENT_CHECK_PRIVACY_H_
 #define COFIT_AGENT_CHECK_PRIVACY_H_
 
+#include <vector>
+
 #include "agent/check/check.h"
-#include "agent/design/design.h"
+#include "agent/solve/site_data.h"
+#include "common/site.h"
+#include "common/study.h"
 
 namespace cofit {
 
-// `design` is empty in a general problem, and if a fault hides it.
-Section CheckPolicy(const Study& study, const Site& site, const Design& design);
-
-Section DescribePrivacy(const Study& study, const Site& site);
+// The policy's decisions, and who learns what. `data` is empty if a fault hides it.
+std::vector<Section> CheckPrivacy(const Study& study, const Site& site, const SiteData& data);
 
 }  // namespace cofit
 

@@ -5,11 +5,10 @@
 #include <filesystem>
 #include <optional>
 #include <set>
-#include <utility>
 
-#include "agent/design/frame.h"
+#include "agent/design/inputs.h"
 #include "agent/design/levels.h"
-#include "agent/design/model.h"
+#include "agent/family/losses.h"
 #include "common/error.h"
 
 namespace cofit {
@@ -20,14 +19,19 @@ constexpr size_t kMostShown = 8;
 // Faults of one kind: the first in full, and some of the others in short.
 class Tally {
  public:
-  void Add(const absl::Status& fault, int64_t line, std::optional<std::string_view> cell = {}) {
-    if (fault.ok()) return;
-    const bool shown = others_.size() < kMostShown && (!cell || cells_.emplace(*cell).second);
+  // `explain` gives the fault, and is called only for the first.
+  void Add(absl::FunctionRef<absl::Status()> explain, int64_t line,
+           const std::string* cell = nullptr) {
+    const bool shown = others_.size() < kMostShown && (!cell || cells_.insert(*cell).second);
     if (count_++ == 0) {
-      first_ = Message(fault);
+      first_ = Message(explain());
     } else if (shown) {
       others_.push_back(fmt::format("line {}{}", line, cell ? " has " + Quoted(*cell) : ""));
     }
+  }
+
+  void Add(const absl::Status& fault, int64_t line) {
+    if (!fault.ok()) Add([&] { return fault; }, line, nullptr);
   }
 
   void Report(std::vector<std::string>& faults) const {
@@ -44,45 +48,39 @@ class Tally {
   std::vector<std::string> others_;
 };
 
-class Audit {
+class FaultFinder {
  public:
-  Audit(const ModelSettings& model, const TableSettings& settings, Table& table, TableFaults& found)
+  FaultFinder(const ModelSettings& model, const ModelTable& table, TableFaults& found)
       : model_(model),
-        settings_(settings),
+        loss_(MakeLoss(model)),
         table_(table),
         found_(found),
-        whole_(table, settings, model.levels),
-        block_{table.path()} {}
+        scan_(*table.source, {}) {}
 
-  void Run(const ModelTerms& terms) {
-    std::vector<std::string> names = UsedColumns(terms);
-    if (!model_.weights.empty() && std::ranges::count(names, model_.weights) == 0) {
-      names.push_back(model_.weights);
+  void Run(const TableSettings& settings) {
+    for (const std::string& name : UsedColumns(table_.terms))
+      Passes(scan_.Select(name, model_.levels).status());
+    if (!model_.weights.empty()) {
+      const absl::StatusOr<int> slot = scan_.SelectWeights(model_.weights);
+      if (Passes(slot.status())) weights_ = *slot;
     }
-    for (const std::string& name : names) Bind(name);
-    for (const std::string& name : terms.removed) Passes(table_.Find(name).status());
-    Compile(terms);
-    const absl::Status read = VisitRows(table_, [&](auto cells, int64_t line) {
-      AddRow(cells, line);
-      return absl::OkStatus();
-    });
-    CloseBlock();
-    for (const Column& column : columns_) column.invalid.Report(found_.faults);
+    for (const std::string& name : table_.terms.removed)
+      Passes(table_.source->names().Find(name).status());
+    strays_.resize(scan_.specs().size());
+    Compile(table_.terms);
+
+    absl::Status read;
+    for (auto batches = scan_.Next(); !batches.empty(); batches = scan_.Next()) {
+      for (const Batch& batch : batches) CheckBatch(batch);
+      read = batches.back().fault;
+    }
+    for (const Tally& tally : strays_) tally.Report(found_.faults);
     negative_weights_.Report(found_.faults);
     for (const Computed& computed : computed_) computed.faults.Report(found_.faults);
-    if (Passes(read)) Passes(whole_.CheckLastRow());
+    if (Passes(read) && settings.totals != false) Passes(scan_.CheckLastRow());
   }
 
  private:
-  // A frame of its own lets each column be read whatever the others hold.
-  struct Column {
-    std::string name;
-    int place;
-    Frame frame;
-    Tally invalid;
-    double value = 0;  // In the current row; NaN if the cell is invalid.
-  };
-
   struct Computed {
     Variable variable;
     bool is_response = false;
@@ -96,17 +94,11 @@ class Audit {
     return status.ok();
   }
 
-  void Bind(const std::string& name) {
-    Frame frame(table_, settings_, model_.levels);
-    if (!Passes(frame.Bind(name).status())) return;
-    columns_.push_back({name, *table_.Find(name), std::move(frame)});
-    block_.values[name] = {};
-    whole_.Bind(name).IgnoreError();
-  }
-
   void Watch(const absl::StatusOr<Variable>& variable, bool is_response = false) {
-    const auto bound = [&](const std::string& name) { return block_.values.contains(name); };
-    if (Passes(variable.status()) && std::ranges::all_of(variable->columns, bound)) {
+    const auto selected = [&](const std::string& name) {
+      return std::ranges::count(scan_.specs(), name, &ColumnSpec::name) > 0;
+    };
+    if (Passes(variable.status()) && std::ranges::all_of(variable->columns, selected)) {
       computed_.push_back({*variable, is_response});
     }
   }
@@ -122,48 +114,41 @@ class Audit {
     found_.terms = predictors->Names();
   }
 
-  void AddRow(std::span<const std::string_view> cells, int64_t line) {
-    whole_.Stage(cells, line).IgnoreError();
-    bool dropped = false;
-    const Column* weight = nullptr;
-    for (Column& column : columns_) {
-      const absl::StatusOr<const std::string*> missing = column.frame.Stage(cells, line);
-      column.invalid.Add(missing.status(), line, cells[column.place]);
-      column.value = missing.ok() ? column.frame.Staged(0) : NAN;
-      dropped |= missing.ok() && *missing != nullptr;
-      if (column.name == model_.weights) weight = &column;
-    }
-    if (dropped || (weight != nullptr && weight->value == 0)) return;
-    if (weight != nullptr && weight->value < 0) {
-      negative_weights_.Add(weight->frame.CellError(0, cells, line, kNegativeWeight), line);
-    }
-    for (const Column& column : columns_) block_.values[column.name].push_back(column.value);
-    block_.lines.push_back(line);
-    if (block_.rows() == kBlockRows) CloseBlock();
-  }
-
-  void CloseBlock() {
-    for (auto& [variable, is_response, faults] : computed_) {
-      const std::vector<double> values = variable.Evaluate(block_.values, block_.rows());
-      for (int i = 0; i < block_.rows(); ++i) {
-        const auto invalid = [&](const auto& name) { return std::isnan(block_.values[name][i]); };
-        if (std::ranges::any_of(variable.columns, invalid)) continue;
-        faults.Add(is_response ? CheckResponse(model_.loss, variable, values[i], block_, i)
-                               : CheckFinite(variable, values[i], block_, i),
-                   block_.lines[i]);
+  // Stray text is a fault in any row, and all else only in a row that a fit would use.
+  void CheckBatch(const Batch& batch) {
+    for (int slot = 0; slot < batch.columns.size(); ++slot) {
+      for (size_t row = 0; row < batch.rows(); ++row) {
+        if (const std::string* text = batch.columns[slot].Text(row))
+          strays_[slot].Add([&] { return scan_.CheckCell(batch, slot, row); }, batch.lines[row],
+                            text);
       }
     }
-    block_.lines.clear();
-    for (auto& [name, values] : block_.values) values.clear();
+    const std::vector<bool> usable = scan_.UsableRows(batch);
+    for (size_t row = 0; weights_ && row < batch.rows(); ++row) {
+      if (usable[row] && batch.columns[*weights_].Text(row) == nullptr)
+        negative_weights_.Add(scan_.CheckCell(batch, *weights_, row), batch.lines[row]);
+    }
+    InputBlock input{scan_.path()};
+    input.Append(scan_, batch, 0, batch.rows());
+    for (auto& [variable, is_response, faults] : computed_) {
+      const std::vector<double> values = variable.Evaluate(input.values, input.rows());
+      for (int i = 0; i < input.rows(); ++i) {
+        const auto stray = [&](const auto& name) { return std::isnan(input.values[name][i]); };
+        if (!usable[i] || std::ranges::any_of(variable.columns, stray)) continue;
+        faults.Add(is_response ? CheckResponse(*loss_, variable, values[i], input, i)
+                               : CheckFinite(variable, values[i], input, i),
+                   input.lines[i]);
+      }
+    }
   }
 
   const ModelSettings& model_;
-  const TableSettings& settings_;
-  Table& table_;
+  const std::shared_ptr<const Loss> loss_;
+  const ModelTable& table_;
   TableFaults& found_;
-  Frame whole_;  // Of all columns together, which is what shows a row of totals.
-  InputBlock block_;
-  std::vector<Column> columns_;
+  TableScan scan_;
+  std::optional<int> weights_;
+  std::vector<Tally> strays_;  // By slot.
   std::vector<Computed> computed_;
   Tally negative_weights_;
 };
@@ -171,7 +156,7 @@ class Audit {
 // Reports the text columns that lack levels, and gives them this table's so that the checks go on.
 void SupplyLevels(ModelSettings& model, const TableSettings& settings, TableFaults& found) {
   const absl::StatusOr<FoundLevels> seen = FindLevels(model, {&settings, 1});
-  if (!seen.ok()) return;  // The audit meets the same cells.
+  if (!seen.ok()) return;  // The search for faults meets the same cells.
   for (const auto& [column, labels] : seen->levels) {
     found.faults.push_back(fmt::format(
         "{}: column {} holds categories, but the study declares no levels for it. Agree on them "
@@ -188,13 +173,13 @@ TableFaults FindTableFaults(ModelSettings model, const TableSettings& settings) 
   // A pipe has been used up by the first reading.
   if (std::error_code error; std::filesystem::is_other(settings.path, error)) return found;
   SupplyLevels(model, settings, found);
-  absl::StatusOr<Table> table = OpenTable(model, settings);
-  const absl::StatusOr<ModelTerms> terms = table.ok() ? TermsFor(model, *table) : table.status();
-  if (terms.ok()) {
-    Audit(model, settings, *table, found).Run(*terms);
+  const absl::StatusOr<ModelTable> table = OpenModelTable(model, settings);
+  if (table.ok()) {
+    FaultFinder(model, *table, found).Run(settings);
     return found;
   }
-  found.faults.push_back(Message(terms.status()));
+  found.faults.push_back(Message(table.status()));
+
   // Constraints can be checked with no table, unless the terms come from it.
   const absl::StatusOr<Formula> formula = ParseFormula(model.formula);
   const absl::StatusOr<ModelTerms> named =

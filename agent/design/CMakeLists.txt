@@ -1,2 +1,2 @@
-cofit_library(cofit_data PUBLIC cofit_common PRIVATE cofit_formula cofit_table)
-cofit_vectorise(cofit_data)
+cofit_library(cofit_design PUBLIC cofit_family cofit_formula cofit_table PRIVATE absl::flat_hash_set)
+cofit_vectorise(cofit_design)

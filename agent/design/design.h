@@ -8,29 +8,62 @@
 #include <string>
 #include <vector>
 
-#include "absl/status/statusor.h"
 #include "agent/design/huge_pages.h"
-#include "common/site.h"
-#include "common/study.h"
+#include "agent/family/loss.h"
 
 namespace cofit {
 
-// Rows are kept and added up in blocks of this many, so that a sum has one order only.
-inline constexpr int kBlockRows = 256;
+// How the terms are stored. A *plain* term has a column of numbers. The terms of a factor with many
+// levels, or of its interaction, form a *group*: a row has at most one of them that is not zero, so
+// it stores only which, as a code.
+struct TermLayout {
+  using Code = uint16_t;  // A term's place in the design, or none() for none of the group's.
+  static constexpr int kNone = -1;
 
+  struct Place {
+    int group = kNone;
+    int column = kNone;  // Of a plain term.
+  };
+
+  static TermLayout AllPlain(int terms);
+
+  int terms() const { return static_cast<int>(places.size()); }
+  int groups() const { return static_cast<int>(multipliers.size()); }
+  Code none() const { return static_cast<Code>(terms()); }
+
+  std::vector<Place> places;  // Of each term.
+  std::vector<int> plain;     // The term in each column.
+  // For each group: its column in RowBlock::multipliers, or kNone if its terms are only 0 or 1.
+  std::vector<int> multipliers;
+};
+
+// Rows are kept and added up in blocks of kBlockRows, so that a sum has one order only. Each array
+// is stored column after column.
 struct RowBlock {
   int rows = 0;      // kBlockRows, but for a design's last block.
-  HugePageVector x;  // rows by terms, column after column.
+  HugePageVector x;  // The plain terms.
   std::vector<double> y;
   std::vector<double> weight;  // Positive; empty if the model has no weights.
   std::vector<double> offset;  // Empty if the model has no offset.
+  std::vector<TermLayout::Code> codes;
+  std::vector<double> multipliers;  // The value of the term that the code names.
 
-  std::span<const double> Column(int term) const {
-    return std::span(x).subspan(static_cast<size_t>(term) * rows, rows);
-  }
+  View Plain(int column) const { return View(x).subspan(static_cast<size_t>(column) * rows, rows); }
   double Weight(int row) const { return weight.empty() ? 1 : weight[row]; }
   double Offset(int row) const { return offset.empty() ? 0 : offset[row]; }
 };
+
+// One group's part of a block: in row i, the term codes[i] is values[i], and the others are zero.
+struct GroupRows {
+  GroupRows(const TermLayout& layout, const RowBlock& block, int group);
+
+  std::span<const TermLayout::Code> codes;
+  View values;
+};
+
+// A term's values in a block. They may lie in `room`.
+View TermValues(const TermLayout& layout, const RowBlock& block, int term, BlockValues& room);
+double TermValue(const TermLayout& layout, const RowBlock& block, int term, int row);
 
 struct LevelCount {
   std::string column;
@@ -46,23 +79,29 @@ struct CellCount {
 
 struct Design {
   std::string response;
-  std::vector<std::string> terms;  // In R's order.
-  bool intercept = false;          // If so, term 0 is "intercept", a column of ones.
-  bool terms_from_table = false;   // The formula has a ".", so sites may differ in their terms.
-  std::vector<RowBlock> blocks;    // Every value is finite.
-  int64_t rows = 0;                // At least 1.
+  // In R's order. But if they come from the table, sites may differ in that; they are then in an
+  // order that depends on the names alone.
+  std::vector<std::string> terms;
+  bool intercept = false;         // If so, term 0 is "intercept", a plain column of ones.
+  bool terms_from_table = false;  // The formula has a ".".
+  std::vector<int> places;        // Where each term stands in R's order.
+  TermLayout layout;
+  std::vector<RowBlock> blocks;      // Every value is finite.
+  int64_t rows = 0;                  // At least 1, once a table is read.
+  std::vector<std::string> columns;  // Those of the table that were read.
   // Every level of each categorical column in a term, by column name and then as declared.
   std::vector<LevelCount> levels;
   std::vector<CellCount> cells;  // Those that occur, in the terms and the response.
   std::vector<CellCount> gates;  // The same inside computed terms; see gates.h.
   bool computed = false;         // Some variable is a function of columns, not a column.
-  int64_t dropped = 0;
   std::map<std::string, int64_t> dropped_by_reason;  // "missing age"; a row has one reason.
+
+  int64_t dropped() const;
 };
 
-// Reads the table and applies the model's formula, levels and weights. The response is checked
-// against the range of the model's loss. The result is the same for any number of threads.
-absl::StatusOr<Design> ReadDesign(const ModelSettings& model, const TableSettings& table);
+// The same for a term whatever the case of the header and the order of its columns, which makes a:b
+// or b:a.
+std::string TermKey(const std::string& term);
 
 }  // namespace cofit
 

@@ -7,10 +7,10 @@
 #include <tuple>
 #include <utility>
 
+#include "absl/container/flat_hash_set.h"
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_join.h"
-#include "agent/design/frame.h"
-#include "agent/design/model.h"
+#include "agent/design/inputs.h"
 #include "common/error.h"
 #include "common/toml.h"
 
@@ -54,139 +54,73 @@ bool LooksLikeNumber(std::string_view text) {
 struct Candidate {
   bool in_factor = false;
   bool has_number = false;
-  std::set<std::string, std::less<>> texts;   // Of all rows.
-  std::set<std::string, std::less<>> labels;  // Of complete rows.
-  std::set<double> numbers;                   // Of complete rows, in factor().
+  std::set<std::string> texts;          // Of all rows.
+  std::set<std::string> labels;         // Of complete rows.
+  absl::flat_hash_set<double> numbers;  // Of complete rows, in factor().
 
   bool open() const { return in_factor || !has_number; }
+
+  void Add(const Column& column, const std::vector<bool>& complete) {
+    std::vector<bool> is_label(column.texts.size());
+    for (size_t row = 0; row < complete.size(); ++row) {
+      const bool number = !std::isnan(column.values[row]);
+      has_number |= number;
+      if (!complete[row]) continue;
+      if (!number) {
+        is_label[column.text_of_row[row]] = true;
+      } else if (in_factor && numbers.size() <= kMostFoundLevels) {
+        numbers.insert(column.values[row]);
+      }
+    }
+    for (size_t k = 0; k < column.texts.size(); ++k) {
+      has_number |= LooksLikeNumber(column.texts[k]);
+      if (texts.size() <= kMostFoundLevels) texts.insert(column.texts[k]);
+      if (is_label[k] && labels.size() <= kMostFoundLevels) labels.insert(column.texts[k]);
+    }
+  }
 };
+
 using Candidates = std::map<std::string, Candidate>;
 
-// Reads one table for the candidates' labels.
-class LabelScan {
- public:
-  // Unless it is `thorough`, it passes over rows that bring no new label, and so may miss a stray
-  // word among numbers.
-  LabelScan(const ModelSettings& model, const TableSettings& settings, Table& table, bool thorough)
-      : model_(model), settings_(settings), table_(table), thorough_(thorough) {}
+bool AnyOpen(const Candidates& candidates) {
+  return std::ranges::any_of(candidates, [](const auto& entry) { return entry.second.open(); });
+}
 
-  absl::Status Run(Candidates& candidates) {
-    ASSIGN_OR_RETURN(const ModelTerms terms, TermsFor(model_, table_));
-    for (const std::string& name : UsedColumns(terms)) {
-      RETURN_IF_ERROR(Bind(name, model_.levels.contains(name) ? nullptr : &candidates[name]));
-    }
-    if (!model_.weights.empty()) RETURN_IF_ERROR(Bind(model_.weights, nullptr));
-    const auto mark = [&](const FormulaNode& node) {
-      if (!IsFactorCall(node) || !candidates.contains(node.operands[0].text)) return;
-      candidates[node.operands[0].text].in_factor = true;
-    };
-    mark(terms.response);
-    std::ranges::for_each(terms.variables, mark);
-    const absl::Status status = ReadChunks();
-    return absl::IsCancelled(status) ? absl::OkStatus() : status;
+// Stops once every candidate has shown a number, which in most tables is in the first row.
+absl::Status ScanForLabels(const ModelSettings& model, const TableSettings& settings,
+                           Candidates& candidates) {
+  ASSIGN_OR_RETURN(const ModelTable table, OpenModelTable(model, settings));
+  TableScan scan(*table.source, {});
+  std::map<int, Candidate*> by_slot;
+  // Reading the design reports a column that is absent.
+  for (const std::string& name : UsedColumns(table.terms)) {
+    const absl::StatusOr<int> slot = scan.Select(name, model.levels);
+    if (model.levels.contains(name)) continue;
+    Candidate& candidate = candidates[name];
+    if (slot.ok()) by_slot[*slot] = &candidate;
   }
-
- private:
-  // A frame of its own lets each column be read whatever the others hold.
-  struct Column {
-    int place;
-    Frame frame;
-    Candidate* candidate;
-    bool is_text = false;
-    std::set<std::string, std::less<>> counted;  // Cells that were seen in complete rows.
+  if (!model.weights.empty()) scan.Select(model.weights, model.levels).IgnoreError();
+  const auto mark = [&](const FormulaNode& node) {
+    if (!IsFactorCall(node) || !candidates.contains(node.operands[0].text)) return;
+    candidates[node.operands[0].text].in_factor = true;
   };
+  mark(table.terms.response);
+  std::ranges::for_each(table.terms.variables, mark);
 
-  absl::Status ReadChunks() {
-    Chunk chunk;
-    Grid grid;
-    while (true) {
-      ASSIGN_OR_RETURN(const bool more, table_.Read(chunk));
-      if (!more) return absl::OkStatus();
-      if (!open_.empty() && table_.Split(chunk, grid) && AllCounted(grid)) continue;
-      RETURN_IF_ERROR(table_.ForEachRow(chunk, [&](auto cells, int64_t line) {
-        const auto counted = [&](const Column* c) { return c->counted.contains(cells[c->place]); };
-        const bool known = !open_.empty() && std::ranges::all_of(open_, counted);
-        return known ? absl::OkStatus() : AddRow(cells, line);
-      }));
-    }
-  }
-
-  bool AllCounted(const Grid& grid) const {
-    for (const Column* column : open_) {
-      for (size_t row = 0; row < grid.rows(); ++row) {
-        if (!column->counted.contains(grid.Cell(row, column->place))) return false;
+  const auto open = [](const auto& entry) { return entry.second->open(); };
+  while (std::ranges::any_of(by_slot, open)) {
+    const std::span<const Batch> batches = scan.Next();
+    if (batches.empty()) break;
+    for (const Batch& batch : batches) {
+      const std::vector<bool> complete = scan.UsableRows(batch);
+      for (const auto& [slot, candidate] : by_slot) {
+        const Column& column = batch.columns[slot];
+        if (candidate->open() || !column.texts.empty()) candidate->Add(column, complete);
       }
     }
-    return true;
+    if (std::ranges::any_of(by_slot, open)) RETURN_IF_ERROR(batches.back().fault);
   }
-
-  absl::Status Bind(const std::string& name, Candidate* candidate) {
-    const absl::StatusOr<int> place = table_.Find(name);
-    if (!place.ok()) return absl::OkStatus();  // Reading the design reports it.
-    columns_.push_back({*place, Frame(table_, settings_, model_.levels), candidate});
-    return columns_.back().frame.Bind(name).status();
-  }
-
-  // Cancelled once every column has shown a number, which in most tables is in the first row.
-  absl::Status AddRow(std::span<const std::string_view> cells, int64_t line) {
-    bool complete = true;
-    bool open = false;
-    for (Column& column : columns_) {
-      complete &= ReadCell(column, cells, line);
-      open |= column.candidate != nullptr && column.candidate->open();
-    }
-    if (!open) return absl::CancelledError("");
-    open_.clear();
-    for (Column& column : columns_) {
-      Candidate* candidate = column.candidate;
-      if (candidate == nullptr || !candidate->open()) continue;
-      if (!thorough_) open_.push_back(&column);
-      if (!complete) continue;
-      if (column.counted.size() <= kMostFoundLevels) column.counted.emplace(cells[column.place]);
-      if (candidate->labels.size() + candidate->numbers.size() > kMostFoundLevels) continue;
-      if (!column.is_text) {
-        candidate->numbers.insert(column.frame.Staged(0));
-      } else if (!candidate->labels.contains(cells[column.place])) {
-        candidate->labels.emplace(cells[column.place]);
-      }
-    }
-    return absl::OkStatus();
-  }
-
-  // False if the value is missing.
-  static bool ReadCell(Column& column, std::span<const std::string_view> cells, int64_t line) {
-    Candidate* candidate = column.candidate;
-    const std::string_view cell = cells[column.place];
-    column.is_text = candidate != nullptr && candidate->texts.contains(cell);
-    if (column.is_text) return true;
-    const absl::StatusOr<const std::string*> missing = column.frame.Stage(cells, line);
-    if (missing.ok() && *missing != nullptr) return false;
-    if (candidate == nullptr) return true;
-    column.is_text = !missing.ok();
-    candidate->has_number |= missing.ok() || LooksLikeNumber(cell);
-    if (column.is_text && candidate->texts.size() <= kMostFoundLevels)
-      candidate->texts.emplace(cell);
-    return true;
-  }
-
-  const ModelSettings& model_;
-  const TableSettings& settings_;
-  Table& table_;
-  bool thorough_;
-  std::vector<Column> columns_;
-  std::vector<const Column*> open_;  // Those that decide whether a row is passed over, if any do.
-};
-
-absl::StatusOr<Candidates> ScanTables(const ModelSettings& model,
-                                      std::span<const TableSettings> tables, bool thorough) {
-  Candidates candidates;
-  for (const TableSettings& settings : tables) {
-    ASSIGN_OR_RETURN(Table table, OpenTable(model, settings));
-    RETURN_IF_ERROR(LabelScan(model, settings, table, thorough).Run(candidates));
-    if (std::ranges::none_of(candidates, [](const auto& entry) { return entry.second.open(); }))
-      break;
-  }
-  return candidates;
+  return absl::OkStatus();
 }
 
 // Leaves out any that is also a stray word among numbers, so that this stays an error.
@@ -213,16 +147,18 @@ absl::StatusOr<FoundLevels> FindLevels(const ModelSettings& model,
     if (settings.path.empty() || std::filesystem::is_other(settings.path, error))
       return FoundLevels();
   }
-  ASSIGN_OR_RETURN(Candidates candidates, ScanTables(model, tables, /*thorough=*/false));
-  // Stray words matter only where they could be taken for unused labels.
-  if (!UnusedLabels(candidates).empty()) {
-    ASSIGN_OR_RETURN(candidates, ScanTables(model, tables, /*thorough=*/true));
+  Candidates candidates;
+  for (const TableSettings& settings : tables) {
+    RETURN_IF_ERROR(ScanForLabels(model, settings, candidates));
+    if (!AnyOpen(candidates)) break;
   }
+
   Levels levels;
   for (const auto& [column, candidate] : candidates) {
     if (!candidate.open()) continue;
     std::vector<std::string> labels;
-    for (const double number : candidate.numbers) labels.push_back(fmt::format("{}", number));
+    const std::set<double> numbers(candidate.numbers.begin(), candidate.numbers.end());
+    for (const double number : numbers) labels.push_back(fmt::format("{}", number));
     // Among numbers a word is a fault, which reading the design reports with its line.
     if (labels.empty()) {
       labels.assign(candidate.labels.begin(), candidate.labels.end());

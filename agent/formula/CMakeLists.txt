@@ -1,1 +1,2 @@
 cofit_library(cofit_formula PUBLIC cofit_common)
+cofit_optimise(cofit_formula)

@@ -22,7 +22,7 @@ namespace cofit {
 
 struct Columns {
   static Columns Of(const Matrix& a) {
-    return {a.values().data(), static_cast<size_t>(a.rows()), a.cols()};
+    return {a.data(), static_cast<size_t>(a.rows()), static_cast<int>(a.cols())};
   }
 
   const double* values;
@@ -136,6 +136,7 @@ void Log1p(Slice values) {
   Replace(values, [](Lanes t) HWY_ATTR { return hn::Log1p(kTag, t); });
 }
 
+// Writes diag(sqrt(weights)) (x - centre), with `stride` numbers from one column to the next.
 void ScaleRows(View x, View centre, View weights, double* scaled, size_t stride) {
   const size_t rows = weights.size();
   // The roots wait in the first column, which is scaled last.
@@ -233,11 +234,7 @@ void AddRowMultiples(View x, View centre, View factors, Slice sums, Upcoming& up
   HWY_DYNAMIC_DISPATCH(AddRowMultiples)(x, centre, factors, sums, upcoming);
 }
 
-void ScaleRows(View x, View centre, View weights, double* scaled, size_t stride) {
-  HWY_DYNAMIC_DISPATCH(ScaleRows)(x, centre, weights, scaled, stride);
-}
-
-void AddWeightedGram(View x, View centre, View weights, Matrix& gram, Vector& room,
+void AddWeightedGram(View x, View centre, View weights, Matrix& gram, std::vector<double>& room,
                      Upcoming& upcoming) {
   // Each column starts a line of the cache, and the extra line keeps them from evicting each other.
   constexpr size_t kLine = 8;
@@ -245,14 +242,16 @@ void AddWeightedGram(View x, View centre, View weights, Matrix& gram, Vector& ro
   room.resize(stride * centre.size() + kLine);
   double* scaled =
       room.data() + (kLine - reinterpret_cast<uintptr_t>(room.data()) / sizeof(double) % kLine);
-  ScaleRows(x, centre, weights, scaled, stride);
-  const Columns columns{scaled, stride, gram.cols()};
+  HWY_DYNAMIC_DISPATCH(ScaleRows)(x, centre, weights, scaled, stride);
+  const Columns columns{scaled, stride, static_cast<int>(gram.cols())};
   HWY_DYNAMIC_DISPATCH(AddProducts)
   (columns, columns, weights.size(), true, gram, std::exchange(upcoming, {}));
 }
 
-void AddProducts(const Matrix& a, const Matrix& b, Matrix& products) {
+Matrix CrossProduct(const Matrix& a, const Matrix& b) {
+  Matrix products = Matrix::Zero(a.cols(), b.cols());
   HWY_DYNAMIC_DISPATCH(AddProducts)(Columns::Of(a), Columns::Of(b), a.rows(), false, products, {});
+  return products;
 }
 
 void AddGramToLower(const Matrix& b, Matrix& gram) {

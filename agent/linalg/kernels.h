@@ -6,7 +6,9 @@
 #ifndef COFIT_AGENT_LINALG_KERNELS_H_
 #define COFIT_AGENT_LINALG_KERNELS_H_
 
-#include "agent/linalg/matrix.h"
+#include <vector>
+
+#include "agent/linalg/linalg.h"
 
 // Compiles a function's plain loops for wider vectors too. Its results stay the same to the bit.
 #if defined(__x86_64__) && !defined(__clang__)
@@ -29,16 +31,13 @@ void PredictRows(View x, View centre, View coefficients, Slice eta, Upcoming& up
 // sums += (x - centre)' factors
 void AddRowMultiples(View x, View centre, View factors, Slice sums, Upcoming& upcoming);
 
-// Writes diag(sqrt(weights)) (x - centre), with `stride` numbers from one column to the next.
-void ScaleRows(View x, View centre, View weights, double* scaled, size_t stride);
-
 // Adds (x - centre)' diag(weights) (x - centre) to the lower triangle of `gram`, and spoils what
 // lies above. `room` is for the kernel's own use.
-void AddWeightedGram(View x, View centre, View weights, Matrix& gram, Vector& room,
+void AddWeightedGram(View x, View centre, View weights, Matrix& gram, std::vector<double>& room,
                      Upcoming& upcoming);
 
-// products += a'b
-void AddProducts(const Matrix& a, const Matrix& b, Matrix& products);
+// a'b
+Matrix CrossProduct(const Matrix& a, const Matrix& b);
 
 // Adds b'b to the lower triangle of `gram`. What lies above the diagonal is spoilt.
 void AddGramToLower(const Matrix& b, Matrix& gram);

@@ -21,21 +21,21 @@ struct IterationPlan {
   bool average = false;
   std::optional<StoppingRule> rule;
   // If set, it is given the agent's estimate at the start and after each iteration.
-  std::function<Task<bool>(int64_t iteration, View estimate)> watch;
+  std::function<Task<void>(int64_t iteration, View estimate)> watch;
 };
 
 struct Iterated {
   Vector x;  // This agent's estimate: its last iterate, or its running average if the plan says so.
   int64_t iterations = 0;
   bool converged = false;
-  Vector squared_moves;  // Of x, in iteration 1 and each NextSample().
+  std::vector<double> squared_moves;  // Of x, in iteration 1 and each NextSample().
 };
 
 // Iterations that lie evenly on a logarithmic axis.
 inline int64_t NextSample(int64_t k) { return k + 1 + k / 6; }
 
 // Goes on from the network's kept state, if it has one, and else from `start`.
-Task<absl::StatusOr<Iterated>> Iterate(Agent start, const IterationPlan& plan);
+Task<absl::StatusOr<Iterated>> Iterate(AgentState start, const IterationPlan& plan);
 
 }  // namespace cofit
 

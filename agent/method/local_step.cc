@@ -4,6 +4,8 @@
 #include <array>
 #include <boost/math/tools/toms748_solve.hpp>
 
+#include "agent/family/robust.h"
+
 namespace cofit {
 namespace {
 
@@ -11,19 +13,28 @@ namespace {
 class NewtonStep : public LocalStep {
  public:
   NewtonStep(const NewtonProblem& problem, ConvexSet& set, const NewtonSettings& scales)
-      : problem_(problem), set_(set), scales_(scales), free_{problem.constraints->dimension} {}
+      : problem_(problem),
+        set_(set),
+        scales_(scales),
+        free_{problem.constraints->dimension},
+        slope_at_zero_(Vector::Zero(free_.dimension)) {
+    if (!problem.objective->traits().bounded)
+      problem.objective->Subgradient(Vector(slope_at_zero_), slope_at_zero_);
+  }
 
   bool Minimise(View centre, double weight, Slice x) override {
-    const int n = static_cast<int>(x.size());
     NewtonProblem step = problem_;
-    if (step.hessian.rows() == 0) step.hessian = Matrix(n, n);
-    for (int j = 0; j < n; ++j) step.hessian(j, j) += weight;
-    step.linear.resize(n);
-    AddScaled(-weight, centre, step.linear);
+    step.pull = {weight, AsVector(centre)};
+
     NewtonSettings settings = scales_;
     settings.stiffness += weight;
     settings.tolerance = 1e-9;
-    if (settings.length == 0) settings.length = Norm(x) + Norm(step.linear) / settings.stiffness;
+    if (settings.length == 0) {
+      // Where the two cancel, their rounding remains, and a length must stand well above it.
+      const double slope =
+          (slope_at_zero_ - weight * step.pull.centre).norm() + 1e-5 * slope_at_zero_.norm();
+      settings.length = AsVector(x).norm() + slope / settings.stiffness;
+    }
     if (settings.length == 0) settings.length = 1;
 
     // Constraints that did not bind last time mostly still do not, and it is far quicker without.
@@ -42,10 +53,10 @@ class NewtonStep : public LocalStep {
  private:
   static bool Solve(const NewtonProblem& step, NewtonSettings settings, Slice x) {
     settings.constrained = !step.constraints->empty();
-    const NewtonSolution solution = NewtonAlone(step, settings, Vector(x.begin(), x.end()));
-    std::copy(solution.x.begin(), solution.x.end(), x.begin());
+    const NewtonSolution solution = NewtonAlone(step, settings, AsVector(x));
+    AsVector(x) = solution.x;
     // Rounding in a badly scaled problem may keep the last digits from settling.
-    return solution.ending == NewtonSolution::Ending::kConverged ||
+    return solution.ending == NewtonEnding::kConverged ||
            (!solution.steps.empty() && solution.steps.back() < 1e-6);
   }
 
@@ -53,40 +64,39 @@ class NewtonStep : public LocalStep {
   ConvexSet& set_;
   NewtonSettings scales_;
   Constraints free_;
+  Vector slope_at_zero_;  // Where it tells how far away the answer lies.
 };
 
 // With one row a, the step is a search for one number: the row's slope s. Given that, x is the
 // projection of centre - s a / weight, shrunk by the penalty, and a'x falls as s rises.
 class OneRowStep : public NewtonStep {
  public:
-  OneRowStep(const NewtonProblem& problem, ConvexSet& set, const NewtonSettings& scales)
+  OneRowStep(const NewtonProblem& problem, LoneRow row, ConvexSet& set,
+             const NewtonSettings& scales)
       : NewtonStep(problem, set, scales),
-        cost_(*problem.rows),
-        row_(cost_.design().blocks[0]),
-        set_(set),
-        a_(row_.x.begin(), row_.x.end()) {
-    AddScaled(-1, cost_.coordinates().centre(), a_);
-    a_ = cost_.coordinates().Gradient(a_);
-  }
+        row_(std::move(row)),
+        penalty_(*problem.penalty),
+        set_(set) {}
 
   bool Minimise(View centre, double weight, Slice x) override {
-    const Loss& loss = cost_.loss();
-    const bool kinked = loss.is_quantile() && loss.width == 0;
+    const Loss& loss = row_.loss;
+    const bool kinked = loss.robust() != nullptr && loss.robust()->corner().width == 0;
     // Rises with s, and is zero at the answer.
     const auto excess = [&](double s) {
-      double eta = Place(centre, weight, s, x);
-      if (kinked) return row_.y[0] - eta;
-      loss.Slopes(row_.y, {&eta, 1}, {&eta, 1});
-      return s - eta;
+      const double eta = Place(centre, weight, s, x);
+      if (kinked) return row_.y - eta;
+      double slope = 0;
+      loss.Evaluate({&row_.y, 1}, {&eta, 1}, {.slopes = {&slope, 1}});
+      return s - slope;
     };
     const double first = kinked ? 0 : -excess(0);
     // An exponential loss far from its row gives no useful bracket.
-    if (!loss.has_identity_link() && !(std::abs(first) < 1e3 * (1 + row_.y[0]))) {
+    if (!loss.traits().identity_link && !(std::abs(first) < 1e3 * (1 + row_.y))) {
       std::copy(centre.begin(), centre.end(), x.begin());
       return NewtonStep::Minimise(centre, weight, x);
     }
-    const double low = kinked ? loss.LowestSlope() : std::min(0.0, first);
-    const double high = kinked ? loss.HighestSlope() : std::max(0.0, first);
+    const double low = kinked ? loss.robust()->corner().low : std::min(0.0, first);
+    const double high = kinked ? loss.robust()->corner().high : std::max(0.0, first);
     const double at_low = excess(low);
     if (at_low >= 0) return true;
     const double at_high = excess(high);
@@ -105,30 +115,28 @@ class OneRowStep : public NewtonStep {
  private:
   // Sets x for the slope s, and gives the row's eta there.
   double Place(View centre, double weight, double s, Slice x) {
-    std::copy(centre.begin(), centre.end(), x.begin());
-    AddScaled(-s * cost_.row_scale() * row_.Weight(0) / weight, a_, x);
-    const Penalty& penalty = cost_.penalty();
-    for (size_t j = 0; j < penalty.lasso.size(); ++j) {
-      const double size = std::max(0.0, weight * std::abs(x[j]) - penalty.lasso[j]);
-      x[j] = std::copysign(size / (weight + penalty.ridge[j]), x[j]);
+    auto point = AsVector(x);
+    point = AsVector(centre) - s * row_.weight / weight * row_.a;
+    if (!penalty_.empty()) {
+      const auto shrunk = (weight * point.array().abs() - penalty_.lasso().array()).max(0);
+      point = point.array().sign() * shrunk / (weight + penalty_.ridge().array());
     }
     set_.Project(x);
-    return Dot(a_, x) + row_.Offset(0);
+    return row_.a.dot(point) + row_.offset;
   }
 
-  const RegressionCost& cost_;
-  const RowBlock& row_;
+  const LoneRow row_;
+  const Penalty& penalty_;
   ConvexSet& set_;
-  Vector a_;
 };
 
 // Shrinking and then projecting is exact if both work on each coordinate alone.
-bool Separates(const RegressionCost& cost, const Constraints& constraints) {
+bool Separates(const Penalty& penalty, const Constraints& constraints) {
   const auto bound = [](const LinearConstraint& line) {
-    return std::count(line.normal.begin(), line.normal.end(), 0) + 1 == line.normal.size();
+    return (line.normal.array() != 0).count() == 1;
   };
-  return cost.penalty().empty() ||
-         (!cost.coordinates().whitened() && constraints.balls.empty() &&
+  return penalty.empty() ||
+         (!penalty.coordinates().whitened() && constraints.balls.empty() &&
           std::all_of(constraints.linear.begin(), constraints.linear.end(), bound));
 }
 
@@ -136,10 +144,9 @@ bool Separates(const RegressionCost& cost, const Constraints& constraints) {
 
 std::unique_ptr<LocalStep> MakeLocalStep(const NewtonProblem& problem, ConvexSet& set,
                                          const NewtonSettings& scales) {
-  if (problem.rows != nullptr && problem.rows->design().rows == 1 &&
-      Separates(*problem.rows, *problem.constraints)) {
-    return std::make_unique<OneRowStep>(problem, set, scales);
-  }
+  std::optional<LoneRow> row = problem.objective->lone_row();
+  if (row && Separates(*problem.penalty, *problem.constraints))
+    return std::make_unique<OneRowStep>(problem, *std::move(row), set, scales);
   return std::make_unique<NewtonStep>(problem, set, scales);
 }
 

@@ -1,60 +1,54 @@
 #include "agent/method/stopping.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "agent/network/totals.h"
 
 namespace cofit {
 
-void Evidence::Span::AddPoint(View x) {
-  AddScaled(1, x, offsets);
-  AddScaled(-1, anchor, offsets);
-  squares += SquaredDistance(x, anchor);
-  ++points;
+double Evidence::Span::MeanSquaredDistance(const Vector& centre) const {
+  const Vector shift = anchor - centre;
+  return std::max(0.0, (squares + 2 * offsets.dot(shift)) / points + shift.squaredNorm());
 }
 
-double Evidence::Span::MeanSquaredDistance(View centre) const {
-  Vector shift = anchor;
-  AddScaled(-1, centre, shift);
-  return std::max(0.0, (squares + 2 * Dot(offsets, shift)) / points + Dot(shift, shift));
-}
-
-void Evidence::Add(View before, View after, View residual, double c) {
+void Evidence::Add(const Vector& before, const Vector& after, const Vector& residual, double c) {
   spans_[0].points = 0;
   for (Span& span : spans_) {
     if (span.points == 0) {
-      span.anchor.assign(before.begin(), before.end());
-      span.offsets.assign(before.size(), 0);
-      span.residuals.assign(before.size(), 0);
+      span.anchor = before;
+      span.offsets.setZero(before.size());
+      span.residuals.setZero(before.size());
       span.squares = span.steps = 0;
       span.points = 1;
     }
-    span.AddPoint(after);
-    AddScaled(c, residual, span.residuals);
+    span.offsets += after - span.anchor;
+    span.squares += (after - span.anchor).squaredNorm();
+    ++span.points;
+    span.residuals += c * residual;
     span.steps += c;
   }
 }
 
-Task<bool> Evidence::Judge(Network& network, const StoppingRule& rule, View x, View reported) {
+Task<Evidence::Pooled> Evidence::Pool(Network& network, const Vector& x, const Vector& reported) {
   const double members = network.members();
-  Vector centre(x.begin(), x.end());
+  Vector centre = x;
   Totals first(centre, spans_[0].residuals, spans_[1].residuals);
-  co_await first.Sum(network, Content::kResult);
-  Scale(1 / members, centre);
+  co_await first.Sum(network, kStoppingTopic);
+  centre /= members;
 
-  Vector squares;
-  for (const Span& span : spans_) {
-    squares.push_back(
-        std::max(span.MeanSquaredDistance(centre), SquaredDistance(reported, centre)));
-  }
-  co_await network.Sum(Content::kResult, squares);
-  bool met = false;
+  std::array<double, 2> squares;
+  for (size_t k = 0; k < spans_.size(); ++k)
+    squares[k] = std::max(spans_[k].MeanSquaredDistance(centre), (reported - centre).squaredNorm());
+  co_await network.Sum(kStoppingTopic, squares);
+
+  Pooled pooled;
   for (size_t k = 0; k < spans_.size(); ++k) {
-    met |= std::sqrt(squares[k] / members) <= rule.distance &&
-           Norm(spans_[k].residuals) / (spans_[k].steps * members) <= rule.residual;
+    pooled[k] = {std::sqrt(squares[k] / members),
+                 spans_[k].residuals.norm() / (spans_[k].steps * members)};
     spans_[k].points = 0;
   }
-  co_return met;
+  co_return pooled;
 }
 
 }  // namespace cofit

@@ -13,25 +13,38 @@
 
 namespace cofit {
 
-struct StoppingRule {
-  double distance = 0;  // Bounds the iterates' root mean square distance from their final mean.
-  double residual = 0;  // Bounds the length of the mean residual.
+inline constexpr Topic kStoppingTopic{"stopping", Content::kResult};
+
+// Of all agents, over a span of iterations.
+struct Optimality {
+  double distance = 0;  // The iterates' root mean square distance from their final mean.
+  double residual = 0;  // The length of the mean residual.
 };
+
+using StoppingRule = Optimality;  // The most of each.
+
+inline bool HasConverged(const Optimality& measured, const StoppingRule& rule) {
+  return measured.distance <= rule.distance && measured.residual <= rule.residual;
+}
 
 // One agent's part of the evidence since the last barrier.
 class Evidence {
  public:
+  using Pooled = std::array<Optimality, 2>;  // Of the last iteration, and of all.
+
+  // The most numbers in one of Pool()'s sums.
+  static size_t Longest(size_t variables) { return 3 * variables; }
+
   // An iteration with the step c took the agent from `before` to `after`.
-  void Add(View before, View after, View residual, double c);
+  void Add(const Vector& before, const Vector& after, const Vector& residual, double c);
 
   // Two sums. `reported` is the agent's estimate, which must be as close as its iterates. The
   // evidence starts afresh.
-  Task<bool> Judge(Network& network, const StoppingRule& rule, View x, View reported);
+  Task<Pooled> Pool(Network& network, const Vector& x, const Vector& reported);
 
  private:
   struct Span {
-    void AddPoint(View x);
-    double MeanSquaredDistance(View centre) const;
+    double MeanSquaredDistance(const Vector& centre) const;
 
     Vector anchor;  // The first point. Taking it off the others keeps their digits.
     Vector offsets;
@@ -41,7 +54,7 @@ class Evidence {
     double steps = 0;
   };
 
-  std::array<Span, 2> spans_;  // The last iteration, and all.
+  std::array<Span, 2> spans_;
 };
 
 }  // namespace cofit

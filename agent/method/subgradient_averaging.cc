@@ -2,20 +2,20 @@
 
 namespace cofit {
 
-Task<bool> SubgradientAveraging(Agent& agent) {
+Task<bool> SubgradientAveraging(AgentState& agent) {
   // z_i = sum_j a_ij x_j
-  co_await agent.network.Average(Content::kState, agent.k, agent.x, agent.z);
+  co_await agent.network.Average(kStateTopic, agent.k, agent.x, agent.z);
   // g_i is a subgradient of f_i at z_i
   agent.cost.Subgradient(agent.z, agent.g);
   // d_i = sum_j a_ij g_j
-  co_await agent.network.Average(Content::kSubgradient, agent.k, agent.g, agent.d);
+  co_await agent.network.Average(kSubgradientTopic, agent.k, agent.g, agent.d);
   // x_i = P_i(z_i - c d_i)
   agent.Descend(agent.d);
   co_return true;
 }
 
-void MoveResidual(const Agent& agent, Slice residual) {
-  for (size_t j = 0; j < residual.size(); ++j) residual[j] = (agent.z[j] - agent.x[j]) / agent.c;
+void MoveResidual(const AgentState& agent, Vector& residual) {
+  residual = (agent.z - agent.x) / agent.c;
 }
 
 }  // namespace cofit

@@ -1,2 +1,4 @@
-cofit_library(cofit_problem PUBLIC cofit_data cofit_linalg cofit_sets)
-cofit_vectorise(cofit_problem)
+cofit_library(cofit_model PUBLIC cofit_design)
+cofit_vectorise(cofit_model)
+add_subdirectory(setup)
+add_subdirectory(inference)

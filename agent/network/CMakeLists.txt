@@ -1,4 +1,5 @@
 cofit_library(cofit_network PUBLIC cofit_common cofit_linalg)
 cofit_vectorise(cofit_network)
+add_subdirectory(masks)
 add_subdirectory(protocol)
 add_subdirectory(grpc)

@@ -8,8 +8,8 @@ std::vector<int64_t> Checkpoints::Held() const {
   return held;
 }
 
-std::optional<Vector> Checkpoints::At(int64_t iteration) const {
-  if (iteration == 0) return Vector();
+std::optional<std::vector<double>> Checkpoints::At(int64_t iteration) const {
+  if (iteration == 0) return std::vector<double>();
   const auto found = states_.find(iteration);
   return found == states_.end() ? std::nullopt : std::optional(found->second);
 }

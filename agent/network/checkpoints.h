@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "agent/linalg/matrix.h"
+#include "agent/linalg/linalg.h"
 
 namespace cofit {
 
@@ -31,7 +31,7 @@ class Checkpoints {
   std::vector<int64_t> Held() const;
 
   // The state at an iteration: empty for 0, and nothing if it is not held.
-  std::optional<Vector> At(int64_t iteration) const;
+  std::optional<std::vector<double>> At(int64_t iteration) const;
 
   // Forgets all that came after that iteration, since the schedule may now differ.
   absl::Status GoBackTo(int64_t iteration);
@@ -44,7 +44,7 @@ class Checkpoints {
   virtual absl::Status Persist() { return absl::OkStatus(); }
 
   Stage stage_ = Stage::kNew;
-  std::map<int64_t, Vector> states_;
+  std::map<int64_t, std::vector<double>> states_;
 };
 
 }  // namespace cofit

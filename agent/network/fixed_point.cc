@@ -4,6 +4,8 @@
 #include <array>
 #include <bit>
 
+#include "common/check.h"
+
 namespace cofit {
 namespace {
 
@@ -11,6 +13,8 @@ using Number = std::array<uint64_t, kFixedWords>;
 using Wide = unsigned __int128;
 
 constexpr int kFractionBits = 256;
+constexpr int kNarrowFractionBits = 80;
+constexpr size_t kNarrowPerNumber = 4;
 constexpr int kMantissaBits = 52;
 constexpr int kExponentBias = 1023;
 
@@ -62,12 +66,56 @@ void Add(const uint64_t* part, uint64_t* total) {
   }
 }
 
+// Four signed values as one number. A negative one borrows from the next.
+Number FromNarrow(std::span<const double> values, double per_unit) {
+  Number number;
+  bool borrow = false;
+  for (size_t k = 0; k < kNarrowPerNumber; ++k) {
+    const __int128 slot =
+        (k < values.size() ? static_cast<__int128>(values[k] * per_unit) : 0) - borrow;
+    borrow = slot < 0;
+    number[2 * k] = static_cast<uint64_t>(slot);
+    number[2 * k + 1] = static_cast<uint64_t>(slot >> 64);
+  }
+  return number;
+}
+
+void ToNarrow(const uint64_t* number, double unit, std::span<double> values) {
+  bool borrow = false;
+  for (size_t k = 0; k < values.size(); ++k) {
+    const Wide slot = Wide{number[2 * k + 1]} << 64 | number[2 * k];
+    values[k] = static_cast<double>(static_cast<__int128>(slot + borrow)) * unit;
+    borrow = slot >> 127;
+  }
+}
+
 }  // namespace
 
-void AddDoubles(std::span<const double> values, std::span<uint64_t> total) {
-  for (size_t i = 0; i < values.size(); ++i) {
-    if (values[i] != 0) Add(FromDouble(values[i]).data(), &total[i * kFixedWords]);
+Encoding Encoding::Narrow(size_t wide, double scale) {
+  const double usable =
+      scale > 1 / kLargestSummand ? std::min(scale, kLargestSummand) : 1 / kLargestSummand;
+  return {wide, std::ilogb(usable) - kNarrowFractionBits};
+}
+
+size_t Encoding::Words(size_t values) const {
+  const size_t narrow = values - std::min(wide, values);
+  return (values - narrow + (narrow + kNarrowPerNumber - 1) / kNarrowPerNumber) * kFixedWords;
+}
+
+double Encoding::NarrowLimit(int members) const {
+  return std::ldexp(1.0, exponent + 127 - std::bit_width(static_cast<unsigned>(members)));
+}
+
+void AddDoubles(std::span<const double> values, std::span<uint64_t> total, Encoding encoding) {
+  COFIT_CHECK(total.size() >= encoding.Words(values.size()));
+  const size_t wide = std::min(encoding.wide, values.size());
+  uint64_t* number = total.data();
+  for (size_t i = 0; i < wide; ++i, number += kFixedWords) {
+    if (values[i] != 0) Add(FromDouble(values[i]).data(), number);
   }
+  const double per_unit = std::ldexp(1.0, -encoding.exponent);
+  for (size_t i = wide; i < values.size(); i += kNarrowPerNumber, number += kFixedWords)
+    Add(FromNarrow(values.subspan(i), per_unit).data(), number);
 }
 
 void AddFixed(std::span<const uint64_t> part, std::span<uint64_t> total) {
@@ -78,12 +126,18 @@ void SubtractFixed(std::span<const uint64_t> part, std::span<uint64_t> total) {
   for (size_t i = 0; i < total.size(); i += kFixedWords) Add<true>(&part[i], &total[i]);
 }
 
-void ToDoubles(std::span<const uint64_t> total, std::span<double> values) {
-  for (size_t i = 0; i < values.size(); ++i) {
+void ToDoubles(std::span<const uint64_t> total, std::span<double> values, Encoding encoding) {
+  COFIT_CHECK(total.size() >= encoding.Words(values.size()));
+  const size_t wide = std::min(encoding.wide, values.size());
+  const uint64_t* next = total.data();
+  for (size_t i = 0; i < wide; ++i, next += kFixedWords) {
     Number number;
-    std::copy_n(&total[i * kFixedWords], kFixedWords, number.begin());
+    std::copy_n(next, kFixedWords, number.begin());
     values[i] = ToDouble(number);
   }
+  const double unit = std::ldexp(1.0, encoding.exponent);
+  for (size_t i = wide; i < values.size(); i += kNarrowPerNumber, next += kFixedWords)
+    ToNarrow(next, unit, values.subspan(i, std::min(kNarrowPerNumber, values.size() - i)));
 }
 
 }  // namespace cofit

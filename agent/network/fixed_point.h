@@ -3,6 +3,7 @@
 #ifndef COFIT_AGENT_NETWORK_FIXED_POINT_H_
 #define COFIT_AGENT_NETWORK_FIXED_POINT_H_
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <span>
@@ -23,15 +24,32 @@ inline bool AllFitFixedPoint(std::span<const double> values) {
   return misfits == 0;
 }
 
-// Adds each value, which must fit, to its number in `total`. Bits below 2^-256 are dropped.
-void AddDoubles(std::span<const double> values, std::span<uint64_t> total);
+// How values become numbers. The first `wide` have one each. The rest are narrow: each is 128 bits
+// in units of 2^exponent, and four stand side by side in one number, which is added and masked like
+// any other.
+struct Encoding {
+  // For narrow values that are about `scale` or less. They keep 80 bits below that.
+  static Encoding Narrow(size_t wide, double scale);
+
+  size_t Words(size_t values) const;
+  // Of the values from `first` on, taken by themselves.
+  Encoding From(size_t first) const { return {wide - std::min(wide, first), exponent}; }
+  // So many members' narrow values must each be smaller than this.
+  double NarrowLimit(int members) const;
+
+  size_t wide = SIZE_MAX;
+  int exponent = 0;
+};
+
+// Adds each value, which must fit, to its place in `total`. Bits below the unit are dropped.
+void AddDoubles(std::span<const double> values, std::span<uint64_t> total, Encoding encoding = {});
 
 // Number by number, for as many as `total` has.
 void AddFixed(std::span<const uint64_t> part, std::span<uint64_t> total);
 void SubtractFixed(std::span<const uint64_t> part, std::span<uint64_t> total);
 
-// Rounds each number to the nearest double.
-void ToDoubles(std::span<const uint64_t> total, std::span<double> values);
+// Rounds each total to the nearest double.
+void ToDoubles(std::span<const uint64_t> total, std::span<double> values, Encoding encoding = {});
 
 }  // namespace cofit
 

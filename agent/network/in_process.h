@@ -13,11 +13,10 @@
 namespace cofit {
 
 // Runs one program for each member of the schedule, until all end or one fails. `on_barrier`, if
-// set, is told the iteration of each barrier. With more than one thread, the programs of different
-// members may run at the same time.
+// set, is told the iteration of each barrier.
 absl::Status RunInProcess(const Schedule& schedule, int64_t barrier_every,
                           std::span<const Program> programs,
-                          const std::function<void(int64_t)>& on_barrier = {}, int threads = 1);
+                          const std::function<void(int64_t)>& on_barrier = {});
 
 }  // namespace cofit
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "agent/linalg/combine.h"
 #include "agent/network/fixed_point.h"
+#include "common/check.h"
 #include "common/error.h"
 
 namespace cofit {
@@ -36,63 +36,82 @@ std::span<const int> Network::UnionNeighbours() {
   return union_neighbours_;
 }
 
-Network::Wait Network::Post(Request::Kind kind, Content content, int64_t iteration, View values,
+Network::Wait Network::Post(Request::Kind kind, const Topic& topic, int64_t iteration, View values,
                             Slice total) {
-  if (kind != Request::Kind::kBarrier) ++rounds_;
-  if (kind == Request::Kind::kSum && content == Content::kTrace) --uncounted_rounds_;
+  ++rounds_;
+  if (kind == Request::Kind::kSum && topic.content == Content::kTrace) --uncounted_rounds_;
   request_.kind = kind;
-  request_.content = content;
+  request_.content = topic.content;
   request_.iteration = iteration;
   request_.values = values;
+  request_.encoding = {};
+  request_.spoilt = false;
+  request_.declared = !allowances_ || std::ranges::any_of(*allowances_, [&](const Allowance& may) {
+    return may.topic == &topic && values.size() <= may.longest &&
+           (may.unmasked || kind == Request::Kind::kSum);
+  });
   request_.total = total;
   request_.inbox.clear();
   return {{}, this};
 }
 
-Network::Wait Network::Sum(Content content, Slice values) {
-  return Post(Request::Kind::kSum, content, request_.iteration, values, values);
+Network::Wait Network::Sum(const Topic& topic, Slice values, Encoding encoding, bool spoilt) {
+  const Wait wait = Post(Request::Kind::kSum, topic, request_.iteration, values, values);
+  request_.encoding = encoding;
+  request_.spoilt = spoilt;
+  return wait;
 }
 
-Network::WaitForInbox Network::Exchange(Content content, int64_t iteration, View values) {
+Network::WaitForInbox Network::Exchange(const Topic& topic, int64_t iteration, View values) {
   // An average on a complete graph needs no list of neighbours, so it is made only now.
   if (RowAt(iteration).complete && rows_[row_].neighbours.empty())
     rows_[row_].neighbours = live_.At(iteration).Neighbours(self_);
-  return {Post(Request::Kind::kExchange, content, iteration, values, {})};
+  return {Post(Request::Kind::kExchange, topic, iteration, values, {})};
 }
 
-Network::WaitForAverage Network::Average(Content content, int64_t iteration, View values,
+Network::WaitForAverage Network::Average(const Topic& topic, int64_t iteration, View values,
                                          Slice average) {
   const Request::Kind kind =
       RowAt(iteration).complete ? Request::Kind::kSum : Request::Kind::kExchange;
-  return {Post(kind, content, iteration, values, average), average};
+  return {Post(kind, topic, iteration, values, average), average};
 }
 
 Network::Wait Network::Barrier(int64_t iteration, View state) {
-  request_.state = state;
-  return Post(Request::Kind::kBarrier, request_.content, iteration, {}, {});
+  request_ = {.kind = Request::Kind::kBarrier, .iteration = iteration, .state = state};
+  return {{}, this};
 }
 
 void Network::FinishAverage(Slice average) {
+  auto sum = AsVector(average);
   if (request_.kind == Request::Kind::kSum) {
-    for (double& value : average) value /= members();
+    sum /= members();
     return;
   }
   const Row& row = RowAt(request_.iteration);
-  const auto term = [&](size_t j) {
-    return j == 0 ? Multiple{row.own_weight, request_.values.data()}
-                  : Multiple{row.weights[j - 1], request_.inbox[j - 1].data()};
-  };
-  Combine(row.weights.size() + 1, term, average);
+  COFIT_CHECK(request_.inbox.size() == row.weights.size());
+  sum = row.own_weight * AsVector(request_.values);
+  for (size_t j = 0; j < row.weights.size(); ++j)
+    sum += row.weights[j] * AsVector(request_.inbox[j]);
 }
 
-absl::Status CheckValues(const Request& request) {
-  if (AllFitFixedPoint(request.values)) {
-    return absl::OkStatus();
+absl::Status CheckRequest(const Request& request) {
+  if (!request.declared) {
+    return absl::InternalError(
+        "the analysis was about to send what it has not declared. This is a fault in cofit.");
   }
+  if (AllFitFixedPoint(request.values)) return absl::OkStatus();
   if (request.content == Content::kSetUp) {
     return BadInput(
         "the data hold numbers too large to add up (a sum or a sum of squares passes {:.0e}). "
         "Give those columns in a larger unit.",
+        kLargestSummand);
+  }
+  const bool iterating = request.iteration > 0 || request.content == Content::kState ||
+                         request.content == Content::kSubgradient;
+  if (!iterating) {
+    return Diverged(
+        "a measure of the fit is too large to add up (it passes {:.0e}). Look for extreme values, "
+        "bounds or starts, or use larger units.",
         kLargestSummand);
   }
   return Diverged("the method diverged by iteration {}. Choose a smaller `step` under [method].",

@@ -14,15 +14,15 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "agent/linalg/matrix.h"
+#include "agent/linalg/linalg.h"
+#include "agent/network/fixed_point.h"
 #include "agent/network/task.h"
+#include "agent/network/topic.h"
 #include "common/schedule.h"
 
 namespace cofit {
 
-// What a vector means. Every member makes the same requests, in the same order.
-enum class Content { kSetUp, kState, kSubgradient, kResult, kNewton, kTrace };
-
+// Every member makes the same requests, in the same order.
 struct Request {
   enum class Kind {
     kExchange,  // Send `values` to the neighbours in graph `iteration`, and fill in `inbox`.
@@ -34,7 +34,11 @@ struct Request {
   int64_t iteration = 0;
   View state;  // At a barrier, if the network keeps it: what the member needs to go on from there.
   View values;
-  Slice total;  // May be the same memory as `values`.
+  Encoding encoding;  // Of a sum.
+  // The share is to be noise but for its first value, so that the rest of the total says nothing.
+  bool spoilt = false;
+  bool declared = true;  // Whether it keeps to what the member may send.
+  Slice total;           // May be the same memory as `values`.
   // The neighbours' vectors in roster order, valid until the member's next request.
   std::vector<View> inbox;
 };
@@ -60,7 +64,7 @@ class Network {
 
   // A program that goes on from a checkpoint repeats its set-up, and then takes up this state. It
   // is empty at the start of a run, and absent if barriers need no state.
-  const std::optional<Vector>& kept_state() const { return kept_state_; }
+  const std::optional<std::vector<double>>& kept_state() const { return kept_state_; }
 
   // This member's neighbours, in roster order: in an iteration that has had an exchange, and in
   // any.
@@ -80,21 +84,25 @@ class Network {
   };
 
   // Replaces `values` by their sum over all members.
-  [[nodiscard]] Wait Sum(Content content, Slice values);
+  [[nodiscard]] Wait Sum(const Topic& topic, Slice values, Encoding encoding = {},
+                         bool spoilt = false);
 
   // Gives the vectors of Neighbours(iteration).
-  [[nodiscard]] WaitForInbox Exchange(Content content, int64_t iteration, View values);
+  [[nodiscard]] WaitForInbox Exchange(const Topic& topic, int64_t iteration, View values);
 
   // average_i = sum_j a_ij values_j, into other memory than `values`. On a complete graph this is
   // a sum, so that no member sees another's vector.
-  [[nodiscard]] WaitForAverage Average(Content content, int64_t iteration, View values,
+  [[nodiscard]] WaitForAverage Average(const Topic& topic, int64_t iteration, View values,
                                        Slice average);
 
   [[nodiscard]] Wait Barrier(int64_t iteration, View state = {});
 
+  // From now on, a request for any other topic, or a longer one, ends the run before it is sent.
+  void Restrict(std::vector<Allowance> allowances) { allowances_ = std::move(allowances); }
+
   // For drivers.
   Request& request() { return request_; }
-  void KeepState(Vector state) { kept_state_ = std::move(state); }
+  void KeepState(std::vector<double> state) { kept_state_ = std::move(state); }
   void Resume() { waiting_.resume(); }
 
  private:
@@ -103,7 +111,7 @@ class Network {
     bool known = false;
     bool complete = false;
     std::vector<int> neighbours;
-    Vector weights;
+    std::vector<double> weights;
     double own_weight = 0;
   };
 
@@ -111,7 +119,7 @@ class Network {
     return iteration == row_iteration_ ? rows_[row_] : FindRow(iteration);
   }
   const Row& FindRow(int64_t iteration);
-  Wait Post(Request::Kind kind, Content content, int64_t iteration, View values, Slice total);
+  Wait Post(Request::Kind kind, const Topic& topic, int64_t iteration, View values, Slice total);
   void FinishAverage(Slice average);
 
   const Schedule& schedule_;
@@ -120,7 +128,8 @@ class Network {
   int64_t barrier_every_;
   int64_t rounds_ = 0;
   int64_t uncounted_rounds_ = 0;
-  std::optional<Vector> kept_state_;
+  std::optional<std::vector<double>> kept_state_;
+  std::optional<std::vector<Allowance>> allowances_;
   std::vector<int> union_neighbours_;
   std::vector<Row> rows_;
   int64_t row_iteration_ = -1;
@@ -132,9 +141,9 @@ class Network {
 // All that one member does in a run. An error is that member's own, and ends the run for all.
 using Program = std::function<Task<absl::Status>(Network&)>;
 
-// Diverged() unless every value that the request would send is finite and small enough to sum.
-// Drivers call it before they send.
-absl::Status CheckValues(const Request& request);
+// Fails unless the request is declared, and every value that it would send is finite and small
+// enough to sum. Drivers call it before they send.
+absl::Status CheckRequest(const Request& request);
 
 }  // namespace cofit
 

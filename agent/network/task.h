@@ -8,6 +8,23 @@
 
 namespace cofit {
 
+namespace task_internal {
+
+template <typename T>
+struct Returned {
+  void return_value(T returned) { value.emplace(std::move(returned)); }
+  T Take() { return *std::move(value); }
+  std::optional<T> value;
+};
+
+template <>
+struct Returned<void> {
+  void return_void() {}
+  void Take() {}
+};
+
+}  // namespace task_internal
+
 // A computation that may wait for the network, and ends with a T. It starts when it is awaited.
 // Destroying it abandons it, with all the tasks that it is waiting for.
 //
@@ -23,14 +40,12 @@ class [[nodiscard]] Task {
     std::coroutine_handle<> await_suspend(Handle ended) noexcept { return ended.promise().caller; }
   };
 
-  struct promise_type {
+  struct promise_type : task_internal::Returned<T> {
     Task get_return_object() { return Task(Handle::from_promise(*this)); }
     std::suspend_always initial_suspend() noexcept { return {}; }
     ResumeCaller final_suspend() noexcept { return {}; }
-    void return_value(T returned) { value.emplace(std::move(returned)); }
     void unhandled_exception() { throw; }
 
-    std::optional<T> value;
     std::coroutine_handle<> caller = std::noop_coroutine();
   };
 
@@ -43,7 +58,7 @@ class [[nodiscard]] Task {
   // For the outermost task: runs it until it first waits, or ends.
   void Start() { handle_.resume(); }
   bool done() const { return handle_.done(); }
-  T& value() { return *handle_.promise().value; }
+  auto& value() { return *handle_.promise().value; }
 
   bool await_ready() const { return false; }
   // Starting the task from here, rather than by returning its handle, keeps the stack flat in
@@ -54,7 +69,7 @@ class [[nodiscard]] Task {
     handle_.promise().caller = caller;
     return true;
   }
-  T await_resume() { return std::move(value()); }
+  T await_resume() { return handle_.promise().Take(); }
 
  private:
   explicit Task(Handle handle) : handle_(handle) {}

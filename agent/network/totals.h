@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "agent/linalg/matrix.h"
+#include "agent/linalg/linalg.h"
 #include "agent/network/network.h"
 
 namespace cofit {
@@ -11,7 +11,7 @@ namespace cofit {
 // Sums several quantities over all members in one round, each in its own place:
 //
 //   Totals totals(rows, gradient, hessian);
-//   co_await totals.Sum(network, Content::kSetUp);
+//   co_await totals.Sum(network, kMomentsTopic);
 //
 // A Matrix must be symmetric: only its lower triangle travels.
 class Totals {
@@ -21,22 +21,36 @@ class Totals {
     (Add(parts), ...);
   }
 
-  void Add(double& value) { parts_.emplace_back(&value, 1); }
-  void Add(Slice values) { parts_.push_back(values); }
+  // The numbers that are sent for a matrix of this size, with the one that says whether it fits.
+  static size_t MatrixLength(size_t size) { return size * (size + 1) / 2 + 1; }
+
+  void Add(double& value) { wide_.emplace_back(&value, 1); }
+  void Add(Slice values) { wide_.push_back(values); }
   void Add(Matrix& symmetric);
 
-  struct Wait : Network::Wait {
-    void await_resume() const { totals->Unpack(); }
-    Totals* totals;
-  };
-  [[nodiscard]] Wait Sum(Network& network, Content content);
+  // For one matrix whose diagonal is about `scale`, as all members know. Its share takes a quarter
+  // of the bytes. If a member's entries are far larger after all, the sum takes a second round.
+  void AddNarrow(Matrix& symmetric, double scale);
+
+  // A value that is too large to sum ends the run.
+  Task<void> Sum(Network& network, const Topic& topic);
+
+  // Gives false, at every member, if any has such a value. All quantities are then as they were,
+  // and no member has learnt anything of the others'.
+  Task<bool> TrySum(Network& network, const Topic& topic);
 
  private:
-  void Unpack();
+  enum class Fit { kAll, kOnlyWide, kNone };
 
-  std::vector<Slice> parts_;
+  Task<Fit> Attempt(Network& network, const Topic& topic, bool narrow);
+  size_t Pack();
+  void Unpack(const double* next);
+
+  std::vector<Slice> wide_;
+  std::vector<Slice> narrow_;
   std::vector<Matrix*> matrices_;
-  Vector packed_;
+  double scale_ = 0;
+  std::vector<double> packed_;
 };
 
 }  // namespace cofit

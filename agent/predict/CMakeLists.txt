@@ -1,2 +1,1 @@
-cofit_library(cofit_predict
-  PUBLIC cofit_common PRIVATE cofit_data cofit_formula cofit_table nlohmann_json::nlohmann_json)
+cofit_library(cofit_predict PUBLIC cofit_design PRIVATE nlohmann_json::nlohmann_json)

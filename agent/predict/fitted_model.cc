@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "agent/family/losses.h"
 #include "common/error.h"
 #include "common/files.h"
 
@@ -86,14 +87,16 @@ absl::Status CheckWhole(const std::string& path, const Saved& saved, const Model
 
 absl::StatusOr<FittedModel> ReadFittedModel(const std::string& path) {
   ASSIGN_OR_RETURN(const Saved saved, ReadSaved(path));
-  const absl::StatusOr<LossKind> loss = ParseLoss(saved.loss);
-  if (!loss.ok()) return BadInput("{}: {}", path, Message(loss.status()));
+  ModelSettings settings;
+  if (const absl::Status known = ChooseLoss(saved.loss, settings); !known.ok())
+    return BadInput("{}: {}", path, Message(known));
   ASSIGN_OR_RETURN(const Formula formula, ParseFormula({saved.formula, path}));
   ASSIGN_OR_RETURN(const ModelTerms terms, ExpandTerms(formula, {}));
   RETURN_IF_ERROR(CheckWhole(path, saved, terms));
-  FittedModel model{.loss = *loss, .levels = saved.levels, .estimates = saved.estimates};
+  FittedModel model{
+      .loss = MakeLoss(settings), .levels = saved.levels, .estimates = saved.estimates};
   ASSIGN_OR_RETURN(model.predictors, DecodeTerms(saved.terms, terms, saved.levels));
-  if (terms.response.kind != FormulaNode::Kind::kName && *loss != LossKind::kLogistic) {
+  if (terms.response.kind != FormulaNode::Kind::kName && !model.loss->traits().takes_two_levels) {
     model.caveats.push_back(fmt::format("the predictions are of {}, and are not transformed back.",
                                         Spell(terms.response)));
   }

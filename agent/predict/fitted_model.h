@@ -2,17 +2,19 @@
 #ifndef COFIT_AGENT_PREDICT_FITTED_MODEL_H_
 #define COFIT_AGENT_PREDICT_FITTED_MODEL_H_
 
+#include <memory>
 #include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "agent/family/loss.h"
 #include "agent/formula/coding.h"
 #include "common/study.h"
 
 namespace cofit {
 
 struct FittedModel {
-  LossKind loss = LossKind::kSquared;
+  std::shared_ptr<const Loss> loss;
   Levels levels;
   Predictors predictors;
   std::vector<double> estimates;     // One for each column of the predictors.

@@ -5,18 +5,14 @@
 #include <map>
 #include <utility>
 
-#include "agent/design/frame.h"
-#include "agent/design/model.h"
+#include "agent/design/centred_rows.h"
+#include "agent/design/coder.h"
+#include "agent/table/formats.h"
 #include "common/csv.h"
 #include "common/error.h"
 
 namespace cofit {
 namespace {
-
-double InverseLink(LossKind loss, double eta) {
-  if (loss == LossKind::kLogistic) return 1 / (1 + std::exp(-eta));
-  return loss == LossKind::kPoisson || loss == LossKind::kGamma ? std::exp(eta) : eta;
-}
 
 std::vector<std::string> InputColumns(const Predictors& predictors) {
   std::vector<std::string> names;
@@ -40,93 +36,80 @@ std::string Header(const std::vector<std::string>& columns) {
 
 class Scorer {
  public:
-  Scorer(const FittedModel& model, const TableSettings& settings, const Table& table)
+  // The scan has the model's inputs, and from `first_text` on every column as text.
+  Scorer(const FittedModel& model, const TableScan& scan, size_t first_text)
       : model_(model),
-        frame_(table, settings, model.levels),
-        input_{table.path()},
-        predictions_{Header(table.columns())} {}
+        scan_(scan),
+        first_text_(first_text),
+        coder_(model.predictors, Storage::kCodes),
+        rows_(coder_.layout(), Vector::Zero(coder_.layout().terms())),
+        coefficients_(rows_.Arrange(AsVector(model.estimates))) {}
 
-  absl::Status Bind(const std::string& name) {
-    ASSIGN_OR_RETURN(slots_[name], frame_.Bind(name));
-    return absl::OkStatus();
-  }
-
-  absl::Status AddRow(std::span<const std::string_view> cells, int64_t line) {
-    ASSIGN_OR_RETURN(const std::string* missing, frame_.Stage(cells, line));
-    Row& row = waiting_.emplace_back(Row{"", missing == nullptr});
-    for (const std::string_view cell : cells) row.cells += CsvCell(cell) + ",";
-    if (row.complete) {
-      frame_.Keep();
-      input_.lines.push_back(line);
-    } else {
-      ++predictions_.unscored;
+  absl::Status Score(const Batch& batch, Predictions& predictions) const {
+    const std::vector<bool> complete = scan_.UsableRows(batch);
+    for (size_t first = 0; first < batch.rows(); first += kBlockRows) {
+      const size_t end = std::min<size_t>(first + kBlockRows, batch.rows());
+      InputBlock input{scan_.path()};
+      for (size_t row = first; row < end; ++row) {
+        if (complete[row]) input.Append(scan_, batch, row, row + 1);
+      }
+      ASSIGN_OR_RETURN(const Vector links, Links(input));
+      Index next = 0;
+      for (size_t row = first; row < end; ++row) {
+        for (const Column& column : std::span(batch.columns).subspan(first_text_))
+          predictions.csv += CsvCell(*column.Text(row)) + ",";
+        predictions.unscored += !complete[row];
+        ASSIGN_OR_RETURN(const std::string cells,
+                         complete[row] ? Cells(links[next++], batch.lines[row]) : ",\n");
+        predictions.csv += cells;
+      }
     }
-    return waiting_.size() == kBlockRows ? Flush() : absl::OkStatus();
-  }
-
-  absl::StatusOr<Predictions> Finish() {
-    RETURN_IF_ERROR(Flush());
-    return std::move(predictions_);
+    return batch.fault;
   }
 
  private:
-  struct Row {
-    std::string cells;
-    bool complete;
-  };
-
-  absl::StatusOr<std::vector<double>> Links() {
-    for (const auto& [name, slot] : slots_) input_.values[name] = frame_.Values(slot);
-    ASSIGN_OR_RETURN(PredictorValues values, EvaluatePredictors(model_.predictors, input_));
-    std::vector<double> links = std::move(values.offset);
-    links.resize(input_.rows());
-    const double* x = values.x.data();
-    for (const double estimate : model_.estimates) {
-      for (double& link : links) link += estimate * *x++;
-    }
+  absl::StatusOr<Vector> Links(const InputBlock& input) const {
+    Vector links(input.rows());
+    if (input.rows() == 0) return links;
+    RowBlock block;
+    RETURN_IF_ERROR(coder_.Code(input, block).status());
+    Upcoming none;
+    rows_.Predict(block, coefficients_, links, none);
+    if (!block.offset.empty()) links += AsVector(block.offset);
     return links;
   }
 
-  absl::Status Flush() {
-    ASSIGN_OR_RETURN(const std::vector<double> links, Links());
-    size_t next = 0;
-    for (const Row& row : waiting_) {
-      predictions_.csv += row.cells;
-      if (!row.complete) {
-        predictions_.csv += ",\n";
-        continue;
-      }
-      const double mean = InverseLink(model_.loss, links[next]);
-      if (!std::isfinite(links[next]) || !std::isfinite(mean)) {
-        return BadInput("{}:{}: the prediction is too large to be a number. Check the row's units.",
-                        input_.path, input_.lines[next]);
-      }
-      predictions_.csv += fmt::format("{},{}\n", links[next++], mean);
-    }
-    waiting_.clear();
-    frame_.Clear();
-    input_.lines.clear();
-    return absl::OkStatus();
+  absl::StatusOr<std::string> Cells(double link, int64_t line) const {
+    const double mean = model_.loss->Mean(link);
+    if (std::isfinite(link) && std::isfinite(mean)) return fmt::format("{},{}\n", link, mean);
+    return BadInput("{}:{}: the prediction is too large to be a number. Check the row's units.",
+                    scan_.path(), line);
   }
 
   const FittedModel& model_;
-  Frame frame_;
-  InputBlock input_;
-  std::map<std::string, int> slots_;
-  std::vector<Row> waiting_;
-  Predictions predictions_;
+  const TableScan& scan_;
+  size_t first_text_;
+  TermCoder coder_;
+  CentredRows rows_;
+  CentredRows::Coefficients coefficients_;
 };
 
 }  // namespace
 
 absl::StatusOr<Predictions> Predict(const FittedModel& model, const TableSettings& settings) {
   const std::vector<std::string> inputs = InputColumns(model.predictors);
-  ASSIGN_OR_RETURN(Table table, Table::Open(settings, inputs));
-  Scorer scorer(model, settings, table);
-  for (const std::string& name : inputs) RETURN_IF_ERROR(scorer.Bind(name));
-  RETURN_IF_ERROR(
-      VisitRows(table, [&](auto cells, int64_t line) { return scorer.AddRow(cells, line); }));
-  return scorer.Finish();
+  ASSIGN_OR_RETURN(const std::unique_ptr<ColumnSource> source, OpenSource(settings, inputs));
+  TableScan scan(*source, {.refuse_bad_cells = true});
+  for (const std::string& name : inputs) RETURN_IF_ERROR(scan.Select(name, model.levels).status());
+  const Scorer scorer(model, scan, scan.specs().size());
+  const std::vector<std::string>& columns = source->names().all();
+  for (int place = 0; place < columns.size(); ++place) scan.SelectText(place);
+
+  Predictions predictions{Header(columns)};
+  for (auto batches = scan.Next(); !batches.empty(); batches = scan.Next()) {
+    for (const Batch& batch : batches) RETURN_IF_ERROR(scorer.Score(batch, predictions));
+  }
+  return predictions;
 }
 
 }  // namespace cofit

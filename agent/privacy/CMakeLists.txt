@@ -1,3 +1,2 @@
-cofit_library(cofit_privacy PUBLIC cofit_common
-  PRIVATE cofit_identity cofit_linalg nlohmann_json::nlohmann_json)
+cofit_library(cofit_privacy PUBLIC cofit_design cofit_network PRIVATE cofit_identity)
 cofit_vectorise(cofit_privacy)

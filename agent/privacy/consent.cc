@@ -6,8 +6,6 @@
 #include <sstream>
 #include <utility>
 
-#include "agent/model/loss.h"
-#include "agent/privacy/policy.h"
 #include "common/identity/identity.h"
 #include "common/schedule.h"
 
@@ -44,23 +42,26 @@ std::string Watchers(const Study& study, const std::string& self) {
   return names.empty() ? "its neighbours" : "its neighbours (" + ListOf(names) + ")";
 }
 
-std::string EachIteration(const Study& study, const std::string& self) {
-  const MethodKind method = study.method.kind;
-  if (method == MethodKind::kNewton) {
-    return "In each step of newton, masked totals of the objective, its slope and its curvature. "
-           "The constraints of all sites are mixed into those.";
+// One sentence for each run of releases that happen at the same time.
+Lines DescribeReleases(const Study& study, std::span<const Release> releases,
+                       const std::string& self) {
+  Lines sentences;
+  for (size_t k = 0; k < releases.size();) {
+    const Release& first = releases[k];
+    const bool unmasked = first.allowance.unmasked;
+    std::string what = first.what;
+    while (++k < releases.size() && releases[k].when == first.when &&
+           releases[k].allowance.unmasked == unmasked) {
+      what += (unmasked ? " and " : ", and of ") + releases[k].what;
+    }
+    sentences.push_back(
+        unmasked
+            ? fmt::format("{}, this site shows {}, UNMASKED, to {}. From those they can work "
+                          "out its own sums and constraints, and at a small site its rows ({}).",
+                          first.when, what, Watchers(study, self), kNeighbourVectors)
+            : fmt::format("{}, masked totals of {}.", first.when, what));
   }
-  const char* vector = method == MethodKind::kSubgradientAveraging ? "estimate and subgradient"
-                       : method == MethodKind::kDualAveraging      ? "running sum of subgradients"
-                                                                   : "estimate";
-  if (!ShowsNeighbourVectors(study)) {
-    return fmt::format("In each iteration of {}, the masked total of every site's {}.",
-                       Name(method), vector);
-  }
-  return fmt::format(
-      "In each iteration of {}, this site shows its own {}, UNMASKED, to {}. From those they can "
-      "work out its own sums and constraints, and at a small site its rows ({}).",
-      Name(method), vector, Watchers(study, self), kNeighbourVectors);
+  return sentences;
 }
 
 std::string OwnShare(const Study& study) {
@@ -74,42 +75,14 @@ std::string OwnShare(const Study& study) {
                      members == 3 ? "both" : fmt::format("all {}", members - 1));
 }
 
-Lines MembersLearn(const Study& study, const std::string& self) {
-  const ModelSettings& model = study.model;
+Lines MembersLearn(const Study& study, const Declaration& declaration, const std::string& self) {
   Lines items = {"The result, which also shows where a constraint binds."};
-  items.emplace_back(
-      model.is_regression()
-          ? "Masked totals over all sites: the number of rows, how many sites have each level or "
-            "any constraint, and sums and cross-products of the terms and the response. A total "
-            "to which only this site's rows contribute is this site's own."
-          : "Masked totals over all sites of their objectives' values and curvatures.");
-  if (model.loss == LossKind::kPoisson && study.method.kind == MethodKind::kNewton) {
-    items.emplace_back("For a rough first fit, masked totals of those cross-products reweighted.");
-  } else if (model.is_regression() && Loss{.kind = model.loss}.is_robust()) {
-    items.emplace_back(
-        "For a rough first fit, masked totals of those cross-products reweighted, and of measures "
-        "of the residuals' spread.");
+  std::ranges::move(DescribeReleases(study, declaration.releases, self), std::back_inserter(items));
+  for (const std::vector<Risk>* risks : {&declaration.risks, &declaration.possible_risks}) {
+    for (const Risk& risk : *risks)
+      items.push_back(fmt::format("{} ({}).", risk.warning, risk.name));
   }
-  items.push_back(EachIteration(study, self));
-  items.push_back(fmt::format(
-      "For the result, masked totals of the sites' last estimates, {}and how far the sites are "
-      "from each other and from their constraints.",
-      model.is_regression() ? "measures of fit, the sums behind standard errors, " : ""));
-  if (study.method.trace) {
-    items.emplace_back(
-        "For the trace, at every iteration: the mean estimate, the objective, and how far the "
-        "sites are from each other and from their constraints.");
-  }
-  if (HasKink(model)) {
-    items.push_back(fmt::format(
-        "SINGLE ROWS that lie at a bend of the {} loss or cross it, even through the masks ({}).",
-        Name(model.loss), kKinkRows));
-  } else if (model.smoothing) {
-    items.push_back(fmt::format(
-        "Single rows near the kink, if the bandwidth {:g} is under a quarter of the automatic one "
-        "({}).",
-        *model.smoothing, kKinkRows));
-  }
+  items.emplace_back("Any total to which only this site contributes, as this site's own.");
   items.push_back(OwnShare(study));
   items.emplace_back("If this site fails or refuses: its name and the kind of fault, not why.");
   return items;
@@ -126,9 +99,13 @@ std::string OutsiderLearns(const Study& study) {
 
 }  // namespace
 
-std::vector<std::string> WhoLearnsWhat(const Study& study, const std::string& self) {
+std::vector<std::string> WhoLearnsWhat(const Study& study, const Declaration& declaration,
+                                       const std::string& self) {
   Lines lines;
-  AddList("The other members will learn:", MembersLearn(study, self), lines);
+  if (!declaration.columns.empty())
+    AddList("The agent will read these columns:",
+            {ListOf(declaration.columns, declaration.columns.size())}, lines);
+  AddList("The other members will learn:", MembersLearn(study, declaration, self), lines);
   AddList("The coordinator will learn:",
           {"The study file, who is present, when each reaches a barrier, which links are down, and "
            "the kind of each ending. It is sent no row, sum, estimate or error text."},

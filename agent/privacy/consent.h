@@ -5,13 +5,15 @@
 #include <string>
 #include <vector>
 
+#include "agent/privacy/declaration.h"
 #include "common/study.h"
 
 namespace cofit {
 
 // Lines to print, from the side of the member named `self`. They end with the digest and the
 // fingerprints.
-std::vector<std::string> WhoLearnsWhat(const Study& study, const std::string& self);
+std::vector<std::string> WhoLearnsWhat(const Study& study, const Declaration& declaration,
+                                       const std::string& self);
 
 // Just those last lines.
 std::vector<std::string> WhatToCompare(const Study& study);

@@ -5,12 +5,12 @@
 
 #include "agent/privacy/dominance.h"
 #include "common/error.h"
-#include "common/schedule.h"
 
 namespace cofit {
 namespace {
 
-Decision Allowable(const PolicySettings& policy, const char* name, const std::string& reason) {
+Decision Allowable(const PolicySettings& policy, const std::string& name,
+                   const std::string& reason) {
   return {name, fmt::format("{}, or accept that with allow = [\"{}\"].", reason, name),
           std::ranges::count(policy.allow, name) > 0};
 }
@@ -29,7 +29,7 @@ void JudgeCells(int64_t least, std::span<const CellCount> cells, Decisions& deci
                    least, ListOf(rare))});
 }
 
-void JudgeDominance(int64_t least, LossKind loss, const Design& design, Effort effort,
+void JudgeDominance(int64_t least, const Loss* loss, const Design& design, Effort effort,
                     Decisions& decisions) {
   if (least < 2 || design.rows < kLeastRowsToCompare) return;
   std::vector<std::string> found = DominatedColumns(design, loss, least);
@@ -54,55 +54,9 @@ void JudgeDominance(int64_t least, LossKind loss, const Design& design, Effort e
                    least, ListOf(found))});
 }
 
-}  // namespace
-
-bool ShowsNeighbourVectors(const Study& study) {
-  if (study.method.kind == MethodKind::kNewton) return false;
-  if (study.network.topology == Topology::kComplete) return false;
-  if (study.members.empty()) return true;
-  const absl::StatusOr<Schedule> schedule = MakeSchedule(study.network, study.MemberNames());
-  return !schedule.ok() || !schedule->always_complete();
-}
-
-bool HasKink(const ModelSettings& model) {
-  const bool quantile = model.loss == LossKind::kAbsolute || model.loss == LossKind::kQuantile;
-  return model.loss == LossKind::kHuber || (quantile && !model.smoothing && !model.auto_smoothing);
-}
-
-Decisions JudgeStudy(const PolicySettings& policy, const Study& study, bool neighbour_vectors) {
-  Decisions decisions;
-  if (!study.members.empty() && std::ssize(study.members) < policy.min_members) {
-    decisions.push_back(
-        {"min_members",
-         fmt::format("this site asks for {} members, but the study has {}. Members that take their "
-                     "own shares from a total expose the rest; with two, that is this site's "
-                     "share. Bring in more members.",
-                     policy.min_members, study.members.size())});
-  }
-  if (neighbour_vectors) {
-    decisions.push_back(Allowable(
-        policy, kNeighbourVectors,
-        fmt::format("{} on a graph that is not complete would expose this site's own states or "
-                    "subgradients to its neighbours, unmasked, and they can give its data away. "
-                    "Use topology = \"complete\" or the method newton",
-                    Name(study.method.kind))));
-  }
-  if (HasKink(study.model)) {
-    const bool huber = study.model.loss == LossKind::kHuber;
-    decisions.push_back(Allowable(
-        policy, kKinkRows,
-        fmt::format("the {} loss has a {}, and even totals expose the rows that lie at it or cross "
-                    "it. Use {}smoothing = \"auto\"",
-                    Name(study.model.loss), huber ? "threshold" : "kink",
-                    huber ? "loss = \"absolute\" with " : "")));
-  }
-  return decisions;
-}
-
-Decisions JudgeRows(const PolicySettings& policy, const ModelSettings& model, const Design& design,
+Decisions JudgeRows(const PolicySettings& policy, const Design& design, const Loss* loss,
                     Effort effort) {
   Decisions decisions;
-  if (design.rows == 0) return decisions;
   if (design.rows < policy.min_rows) {
     decisions.push_back(
         {"min_rows", fmt::format("this site asks for {} usable rows, but has {}. The sums over so "
@@ -119,29 +73,45 @@ Decisions JudgeRows(const PolicySettings& policy, const ModelSettings& model, co
              policy.max_terms_per_row, design.terms.size(), design.rows)});
   }
   JudgeCells(policy.min_level_rows, design.cells, decisions);
-  JudgeDominance(policy.min_level_rows, model.loss, design, effort, decisions);
+  JudgeDominance(policy.min_level_rows, loss, design, effort, decisions);
   // Most rare gates have shown by now, under the name of their term.
   if (std::ranges::count(decisions, "min_level_rows", &Decision::key) == 0)
     JudgeCells(policy.min_level_rows, design.gates, decisions);
   return decisions;
 }
 
-Decisions Judge(const PolicySettings& policy, const Study& study, const Design& design) {
-  Decisions decisions = JudgeRows(policy, study.model, design, Effort::kThorough);
-  for (Decision& decision : JudgeStudy(policy, study, ShowsNeighbourVectors(study))) {
-    decisions.push_back(std::move(decision));
+}  // namespace
+
+Decisions ApplyPolicy(const PolicySettings& policy, const Study& study,
+                      const Declaration& declaration, Effort effort) {
+  Decisions decisions;
+  if (declaration.rows != nullptr)
+    decisions = JudgeRows(policy, *declaration.rows, declaration.loss, effort);
+  if (!study.members.empty() && std::ssize(study.members) < policy.min_members) {
+    decisions.push_back(
+        {"min_members",
+         fmt::format("this site asks for {} members, but the study has {}. Members that take their "
+                     "own shares from a total expose the rest; with two, that is this site's "
+                     "share. Bring in more members.",
+                     policy.min_members, study.members.size())});
   }
+  const auto unmasked = [](const Release& release) { return release.allowance.unmasked; };
+  if (std::ranges::any_of(declaration.releases, unmasked)) {
+    decisions.push_back(Allowable(
+        policy, kNeighbourVectors,
+        fmt::format("{} on a graph that is not complete would expose this site's own states or "
+                    "subgradients to its neighbours, unmasked, and they can give its data away. "
+                    "Use topology = \"complete\" or the method newton",
+                    Name(study.method.kind))));
+  }
+  std::ranges::move(DecideRisks(policy, declaration.risks), std::back_inserter(decisions));
   return decisions;
 }
 
-Decisions JudgeBandwidth(const PolicySettings& policy, const ModelSettings& model,
-                         double automatic) {
-  if (!model.smoothing || *model.smoothing >= kNarrowestBandwidth * automatic) return {};
-  return {Allowable(policy, kKinkRows,
-                    fmt::format("smoothing = {:g} is under a quarter of the automatic bandwidth, "
-                                "{:.3g}, so even totals would expose the rows near the kink. Use "
-                                "smoothing = \"auto\"",
-                                *model.smoothing, automatic))};
+Decisions DecideRisks(const PolicySettings& policy, std::span<const Risk> risks) {
+  Decisions decisions;
+  for (const Risk& risk : risks) decisions.push_back(Allowable(policy, risk.name, risk.reason));
+  return decisions;
 }
 
 absl::Status Enforce(const Site& site, const Decisions& decisions) {

@@ -17,6 +17,7 @@ struct Documents {
   std::string csv;                 // Empty unless they can be trusted.
   std::string page;                // The start of the page, for FinishPage().
   std::vector<SiteSummary> sites;  // Those that this process may show.
+  std::vector<std::string> warnings;
 };
 
 Documents MakeDocuments(const Result& result, bool with_page);

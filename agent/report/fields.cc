@@ -20,7 +20,7 @@ std::vector<std::pair<std::string, double>> Fields(const Result& result, const C
                                  {"conf_low", test->lower},
                                  {"conf_high", test->upper}});
   }
-  const std::string kind = RatioKind(result);
+  const std::string kind = result.labels.ratio;
   if (kind.empty()) return fields;
   fields.emplace_back(kind + "_ratio", std::exp(row.estimate));
   if (test) {

@@ -33,7 +33,7 @@ double Strength(const Coefficient* row) {
 // The intercept is on another scale, and would squeeze the rest together.
 std::vector<const Coefficient*> ForestRows(const Result& result) {
   std::vector<const Coefficient*> rows;
-  const bool skip = result.study.model.is_regression() && result.coefficients.size() > 1;
+  const bool skip = !result.study.model.formula.text.empty() && result.coefficients.size() > 1;
   for (const Coefficient& row : result.coefficients) {
     if (std::isfinite(row.estimate) && !(skip && row.term == "intercept")) rows.push_back(&row);
   }
@@ -111,7 +111,7 @@ Figure ForestFigure(const Result& result) {
   if (rows.empty()) return {};
   const bool intervals = HasInference(result), cut = rows.size() > kMostForestRows;
   if (cut) KeepStrongest(rows);
-  const std::string kind = RatioKind(result);
+  const std::string kind = result.labels.ratio;
   const bool ratios = !kind.empty() && std::all_of(rows.begin(), rows.end(), HasReadableRatio);
   const auto place = [&](double value) { return ratios ? std::exp(value) : value; };
   const double count = static_cast<double>(rows.size());

@@ -20,9 +20,9 @@ Json ModelJson(const ModelSettings& model) {
   Json json;
   if (model.is_regression()) {
     json["formula"] = model.formula.text;
-    json["loss"] = Name(model.loss);
+    json["loss"] = model.loss;
     json["levels"] = model.levels;
-    if (model.loss == LossKind::kQuantile) json["quantile"] = model.quantile;
+    if (model.quantile) json["quantile"] = *model.quantile;
     if (model.smoothing) json["smoothing"] = *model.smoothing;
     if (model.huber_delta) json["huber_delta"] = *model.huber_delta;
     if (!model.weights.empty()) json["weights"] = model.weights;
@@ -82,11 +82,11 @@ Json ConvergenceJson(const Convergence& convergence) {
   return json;
 }
 
-constexpr std::pair<const char*, double SiteSummary::*> kSiteMeans[] = {
-    {"mean_response", &SiteSummary::mean_response},
-    {"mean_prediction", &SiteSummary::mean_prediction},
-    {"root_mean_squared_error", &SiteSummary::root_mean_squared_error},
-    {"mean_loss", &SiteSummary::mean_loss}};
+constexpr std::pair<const char*, double OwnFit::*> kSiteMeans[] = {
+    {"mean_response", &OwnFit::mean_response},
+    {"mean_prediction", &OwnFit::mean_prediction},
+    {"root_mean_squared_error", &OwnFit::root_mean_squared_error},
+    {"mean_loss", &OwnFit::mean_loss}};
 
 Json SiteList(std::span<const SiteSummary> sites) {
   Json list = Json::array();
@@ -97,8 +97,9 @@ Json SiteList(std::span<const SiteSummary> sites) {
     json["dropped"] = site.dropped_by_reason;
     json["binding"] = site.binding;
     json["not_binding"] = site.slack;
+    json["violated"] = site.violated;
     if (site.rows == 0) continue;
-    for (const auto& [name, field] : kSiteMeans) json[name] = site.*field;
+    for (const auto& [name, field] : kSiteMeans) json[name] = site.fit.*field;
   }
   return list;
 }
@@ -110,10 +111,12 @@ SiteSummary ParseSite(const Json& json) {
   json.at("dropped").get_to(site.dropped_by_reason);
   json.at("binding").get_to(site.binding);
   json.at("not_binding").get_to(site.slack);
+  json.at("violated").get_to(site.violated);
   if (site.rows == 0) return site;
   for (const auto& [name, field] : kSiteMeans) {
     const Json& value = json.at(name);
-    site.*field = value.is_null() ? std::numeric_limits<double>::infinity() : value.get<double>();
+    site.fit.*field =
+        value.is_null() ? std::numeric_limits<double>::infinity() : value.get<double>();
   }
   return site;
 }
@@ -126,6 +129,7 @@ std::string ToJson(const Result& result) {
   json["study"] = result.study.name;
   json["status"] = Name(result.ending);
   if (!result.verdict.ok()) json["message"] = Message(result.verdict);
+  if (!result.warnings.empty()) json["warnings"] = result.warnings;
   json["method"] = Name(result.study.method.kind);
   json["iterations"] = result.iterations;
   json["rounds"] = result.rounds;
@@ -154,7 +158,7 @@ std::string SitesJson(std::span<const SiteSummary> sites) {
 
 std::string Pack(const Documents& documents) {
   return Dump(Json::array({documents.json, documents.table, documents.csv, documents.page,
-                           SiteList(documents.sites)}),
+                           SiteList(documents.sites), documents.warnings}),
               -1);
 }
 
@@ -164,6 +168,7 @@ Documents Unpack(const std::string& packed) {
     const auto text = [&](int i) { return json.at(i).get<std::string>(); };
     Documents documents{text(0), text(1), text(2), text(3)};
     for (const Json& site : json.at(4)) documents.sites.push_back(ParseSite(site));
+    json.at(5).get_to(documents.warnings);
     return documents;
   } catch (const Json::exception&) {
     return {};

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "agent/model/inference/statistics.h"
 #include "common/study.h"
 
 namespace cofit {
@@ -18,29 +19,17 @@ enum class Ending { kConverged, kIterationLimit, kInfeasible, kSeparated, kColli
 
 std::string Name(Ending ending);
 
-// Wald's test that a coefficient is zero, and its 95% interval.
-struct Inference {
-  double std_error = 0;
-  double statistic = 0;
-  double p_value = 0;
-  double lower = 0;
-  double upper = 0;
+// What a report calls things.
+struct Labels {
+  std::string title;          // "linear regression"
+  std::string term = "term";  // What a coefficient belongs to.
+  std::string ratio = "";     // What e^estimate is a ratio of, such as "odds"; empty if of nothing.
 };
 
 struct Coefficient {
   std::string term;
   double estimate = 0;
   std::optional<Inference> inference;  // For all coefficients or for none.
-};
-
-// As R's glm gives them. Each is set only where it has a meaning.
-struct FitStatistics {
-  std::optional<double> deviance;
-  std::optional<double> null_deviance;
-  std::optional<double> aic;
-  std::optional<double> r_squared;
-  std::optional<double> dispersion;
-  std::optional<int64_t> residual_df;
 };
 
 // How far a method was from its answer after some iterations. What is measured depends on the
@@ -55,13 +44,10 @@ struct SiteSummary {
   std::string name;
   int64_t rows = 0;
   std::map<std::string, int64_t> dropped_by_reason;
-  std::vector<std::string> binding;  // Its constraints that hold the answer in place.
-  std::vector<std::string> slack;    // The rest.
-  // Weighted means over its own rows, at the estimates.
-  double mean_loss = 0;
-  double mean_response = 0;
-  double mean_prediction = 0;
-  double root_mean_squared_error = 0;
+  std::vector<std::string> binding;   // Its constraints that hold the answer in place.
+  std::vector<std::string> violated;  // Those that the estimates lie well outside.
+  std::vector<std::string> slack;     // The rest.
+  OwnFit fit;
 };
 
 struct Result {
@@ -78,6 +64,8 @@ struct Result {
   bool t_statistics = false;              // Student's t on residual_df, rather than normal.
   std::string no_inference;               // Why a regression has no standard errors, if so.
   FitStatistics statistics;
+  std::vector<std::string> warnings;  // Each says what to do.
+  Labels labels;
   Convergence convergence;
   SiteSummary site;  // The one part that differs between members; set if there are estimates.
 };

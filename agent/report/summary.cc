@@ -92,26 +92,14 @@ std::string Counted(int64_t count, const std::string& noun) {
   return Grouped(count) + " " + noun + (count == 1 ? "" : "s");
 }
 
-std::string RatioKind(const Result& result) {
-  if (!result.study.model.is_regression()) return "";
-  const LossKind loss = result.study.model.loss;
-  if (loss == LossKind::kLogistic) return "odds";
-  if (loss == LossKind::kPoisson) return "rate";
-  return loss == LossKind::kGamma ? "mean" : "";
-}
-
 bool HasInference(const Result& result) {
   return !result.coefficients.empty() && result.coefficients[0].inference.has_value();
 }
 
 std::string Headline(const Result& result) {
-  const ModelSettings& model = result.study.model;
-  const std::string sites = Counted(std::ssize(result.study.members), "site");
-  if (!model.is_regression())
-    return Counted(std::ssize(model.variables), "variable") + " at " + sites;
-  return fmt::format("{} regression{} at {}",
-                     model.loss == LossKind::kSquared ? "linear" : Name(model.loss),
-                     result.rows > 0 ? " on " + Counted(result.rows, "row") : "", sites);
+  return fmt::format("{}{} at {}", result.labels.title,
+                     result.rows > 0 ? " on " + Counted(result.rows, "row") : "",
+                     Counted(std::ssize(result.study.members), "site"));
 }
 
 std::string Outcome(const Result& result) {
@@ -127,8 +115,7 @@ std::string Outcome(const Result& result) {
 Grid CoefficientGrid(const Result& result) {
   const std::vector<Coefficient>& rows = result.coefficients;
   const bool inference = HasInference(result);
-  Grid grid = {Cells(result.study.model.is_regression() ? "term" : "variable", rows, false,
-                     &Coefficient::term),
+  Grid grid = {Cells(result.labels.term, rows, false, &Coefficient::term),
                Numbers("estimate", rows, inference ? 4 : 5, &Coefficient::estimate)};
   if (inference) {
     const char letter = result.t_statistics ? 't' : 'z';
@@ -138,7 +125,7 @@ Grid CoefficientGrid(const Result& result) {
     grid.push_back(Cells(fmt::format("Pr(>|{}|)", letter), rows, true, PValue));
     grid.push_back(Cells("", rows, false, Stars));
   }
-  if (const std::string kind = RatioKind(result); !kind.empty()) {
+  if (const std::string kind = result.labels.ratio; !kind.empty()) {
     grid.push_back(
         Cells(kind + " ratio", rows, true, [](auto& row) { return Ratio(row.estimate); }));
     if (!inference) return grid;
@@ -155,10 +142,9 @@ Grid CoefficientGrid(const Result& result) {
 Facts ModelFacts(const Result& result) {
   const ModelSettings& model = result.study.model;
   Facts facts;
-  if (model.is_regression()) facts.emplace_back("formula", model.formula.text);
+  if (!model.formula.text.empty()) facts.emplace_back("formula", model.formula.text);
   if (!model.weights.empty()) facts.emplace_back("weights", model.weights);
-  if (model.loss == LossKind::kQuantile)
-    facts.emplace_back("quantile", fmt::format("{}", model.quantile));
+  if (model.quantile) facts.emplace_back("quantile", fmt::format("{}", *model.quantile));
   if (model.smoothing) facts.emplace_back("smoothing", fmt::format("{:.6g}", *model.smoothing));
   if (model.huber_delta)
     facts.emplace_back("huber_delta", fmt::format("{:.6g}", *model.huber_delta));
@@ -187,7 +173,7 @@ Facts FitFacts(const Result& result) {
   add("null deviance", fit.null_deviance);
   add("residual deviance", fit.deviance,
       fit.residual_df ? " on " + Counted(*fit.residual_df, "degree") + " of freedom" : "");
-  if (fit.dispersion && result.study.model.loss == LossKind::kSquared) {
+  if (fit.dispersion && fit.least_squares) {
     add("residual std. error", std::sqrt(*fit.dispersion));
   } else {
     add("dispersion", fit.dispersion);
@@ -195,11 +181,13 @@ Facts FitFacts(const Result& result) {
   add("R-squared", fit.r_squared);
   add("AIC", fit.aic);
   facts.emplace_back("objective", fmt::format("{:.9g}", result.objective));
-  // Under newton all agents hold one point.
-  if (result.study.method.kind != MethodKind::kNewton || !result.verdict.ok()) {
+  // Under newton all agents should hold one point.
+  if (result.study.method.kind != MethodKind::kNewton || !result.verdict.ok() ||
+      result.disagreement > 0) {
     facts.emplace_back("disagreement", fmt::format("{:.2g}", result.disagreement));
     facts.emplace_back("violation", fmt::format("{:.2g}", result.violation));
   }
+  for (const std::string& warning : result.warnings) facts.emplace_back("warning", warning);
   return facts;
 }
 
@@ -208,10 +196,10 @@ Grid SiteGrid(std::span<const SiteSummary> sites) {
   return {Cells("site", sites, false, &SiteSummary::name),
           Cells("rows", sites, true, [](auto& site) { return Grouped(site.rows); }),
           Cells("dropped", sites, true, [](auto& site) { return Grouped(Dropped(site)); }),
-          Numbers("mean response", sites, 4, &SiteSummary::mean_response),
-          Numbers("mean prediction", sites, 4, &SiteSummary::mean_prediction),
-          Numbers("RMSE", sites, 4, &SiteSummary::root_mean_squared_error),
-          Numbers("mean loss", sites, 4, &SiteSummary::mean_loss)};
+          Numbers("mean response", sites, 4, [](auto& site) { return site.fit.mean_response; }),
+          Numbers("mean prediction", sites, 4, [](auto& site) { return site.fit.mean_prediction; }),
+          Numbers("RMSE", sites, 4, [](auto& site) { return site.fit.root_mean_squared_error; }),
+          Numbers("mean loss", sites, 4, [](auto& site) { return site.fit.mean_loss; })};
 }
 
 Facts SiteFacts(std::span<const SiteSummary> sites) {
@@ -219,6 +207,8 @@ Facts SiteFacts(std::span<const SiteSummary> sites) {
   for (const SiteSummary& site : sites) {
     for (const auto& [reason, count] : site.dropped_by_reason)
       facts.emplace_back(site.name, Counted(count, "row") + " dropped: " + reason);
+    if (!site.violated.empty())
+      facts.emplace_back(site.name, "violated: " + absl::StrJoin(site.violated, "; "));
     if (!site.binding.empty())
       facts.emplace_back(site.name, "binding: " + absl::StrJoin(site.binding, "; "));
     if (!site.slack.empty())

@@ -24,8 +24,6 @@ inline constexpr char kStarsKey[] = "*** p < 0.001, ** p < 0.01, * p < 0.05, . p
 // "1 site", "4,406 rows".
 std::string Counted(int64_t count, const std::string& noun);
 
-// What e^estimate is: "odds", "rate" or "mean" (ratio). Empty if it has no meaning.
-std::string RatioKind(const Result& result);
 bool HasInference(const Result& result);
 
 std::string Headline(const Result& result);  // What was fitted, to how much.

@@ -1,1 +1,2 @@
 cofit_library(cofit_sets PUBLIC cofit_common cofit_linalg)
+cofit_optimise(cofit_sets)

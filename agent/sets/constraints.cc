@@ -18,8 +18,7 @@ int LastSource(const Constraints& constraints) {
 absl::Status NeverHolds() { return BadInput("no value meets it, so the set is empty"); }
 
 // Lengths are found from squares, which must stay within the range of a double.
-absl::Status CheckSize(View coefficients, double constant) {
-  const double length = Norm(coefficients);
+absl::Status CheckSize(double length, double constant) {
   if (length > 1e-100 && length < 1e100 && std::abs(constant) < 1e150 * length) {
     return absl::OkStatus();
   }
@@ -29,7 +28,7 @@ absl::Status CheckSize(View coefficients, double constant) {
 // e <= 0 or e == 0, leaving out e's norm.
 absl::Status AddLinear(const Expression& e, bool equality, Constraints& out) {
   if (!e.HasSlope()) return BadInput("it compares numbers only, or its terms cancel");
-  RETURN_IF_ERROR(CheckSize(e.slope, e.constant));
+  RETURN_IF_ERROR(CheckSize(e.slope.norm(), e.constant));
   out.linear.push_back({e.slope, 0 - e.constant, equality, LastSource(out)});
   return absl::OkStatus();
 }
@@ -63,11 +62,11 @@ absl::Status AddBall(const std::vector<Expression>& arguments, double radius, Co
   const int rows = static_cast<int>(arguments.size());
   BallConstraint ball{Matrix(rows, out.dimension), Vector(rows), radius, LastSource(out)};
   for (int i = 0; i < rows; ++i) {
-    for (int j = 0; j < out.dimension; ++j) ball.map(i, j) = arguments[i].slope[j];
+    ball.map.row(i) = arguments[i].slope;
     ball.centre[i] = 0 - arguments[i].constant;
   }
-  RETURN_IF_ERROR(CheckSize(ball.map.values(), Norm(ball.centre)));
-  RETURN_IF_ERROR(CheckSize(Vector{radius}, 0));
+  RETURN_IF_ERROR(CheckSize(ball.map.norm(), ball.centre.norm()));
+  RETURN_IF_ERROR(CheckSize(radius, 0));
   out.balls.push_back(std::move(ball));
   return absl::OkStatus();
 }
@@ -129,28 +128,21 @@ absl::StatusOr<Constraints> ParseConstraints(std::span<const Located> lines,
   return constraints;
 }
 
-Constraints Substitute(const Constraints& constraints, const Matrix& map, View shift) {
-  Constraints result = constraints;
-  for (LinearConstraint& row : result.linear) {
-    row.bound -= Dot(row.normal, shift);
-    row.normal = TransposeTimes(map, row.normal);
-  }
-  for (BallConstraint& ball : result.balls) {
-    AddScaled(-1, Times(ball.map, shift), ball.centre);
-    ball.map = Times(ball.map, map);
-  }
-  return result;
+Constraints Substitute(Constraints constraints, const Matrix& map) {
+  for (LinearConstraint& row : constraints.linear) row.normal = map.transpose() * row.normal;
+  for (BallConstraint& ball : constraints.balls) ball.map *= map;
+  return constraints;
 }
 
 double SignedDistance(const LinearConstraint& constraint, View x) {
-  const double excess = (Dot(constraint.normal, x) - constraint.bound) / Norm(constraint.normal);
+  const double excess =
+      (constraint.normal.dot(AsVector(x)) - constraint.bound) / constraint.normal.norm();
   return constraint.equality ? std::abs(excess) : excess;
 }
 
 double SignedDistance(const BallConstraint& constraint, View x) {
-  Vector offset = Times(constraint.map, x);
-  AddScaled(-1, constraint.centre, offset);
-  const double norm = Norm(offset), rate = Norm(TransposeTimes(constraint.map, offset));
+  const Vector offset = constraint.map * AsVector(x) - constraint.centre;
+  const double norm = offset.norm(), rate = (constraint.map.transpose() * offset).norm();
   return (norm - constraint.radius) * (rate > 0 ? norm / rate : 1);
 }
 
@@ -172,11 +164,11 @@ double Violation(const Constraints& constraints, View x) {
     if (excess > most || std::isnan(excess)) most = excess;
   };
   for (const LinearConstraint& row : constraints.linear) {
-    const double excess = Dot(row.normal, x) - row.bound;
+    const double excess = row.normal.dot(AsVector(x)) - row.bound;
     note(row.equality ? std::abs(excess) : excess);
   }
   for (const BallConstraint& ball : constraints.balls) {
-    note(std::sqrt(SquaredDistance(Times(ball.map, x), ball.centre)) - ball.radius);
+    note((ball.map * AsVector(x) - ball.centre).norm() - ball.radius);
   }
   return most;
 }

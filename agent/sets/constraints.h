@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "agent/linalg/matrix.h"
+#include "agent/linalg/linalg.h"
 #include "common/text.h"
 
 namespace cofit {
@@ -41,14 +41,15 @@ struct Constraints {
 absl::StatusOr<Constraints> ParseConstraints(std::span<const Located> lines,
                                              std::span<const std::string> terms);
 
-// The same set in terms of u, where x = map u + shift and the map is invertible.
-Constraints Substitute(const Constraints& constraints, const Matrix& map, View shift);
+// The same set in terms of u, where x = map u and the map is invertible.
+Constraints Substitute(Constraints constraints, const Matrix& map);
 
 // How far x lies outside a constraint, to first order; negative inside.
 double SignedDistance(const LinearConstraint& constraint, View x);
 double SignedDistance(const BallConstraint& constraint, View x);
 
-// The sources of the constraints whose edge lies within `distance` of x, or that x breaks.
+// The sources of the constraints whose edge lies within `distance` of x, or that x breaks. With a
+// negative distance, those that x breaks by that much.
 std::vector<int> Touching(const Constraints& constraints, View x, double distance);
 
 // The most by which x breaks a constraint, in the units in which that is written; 0 inside.

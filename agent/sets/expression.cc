@@ -111,7 +111,7 @@ class Parser {
   }
 
   Expression Constant(double value) const {
-    return {.slope = Vector(terms_.size()), .constant = value};
+    return {.slope = Vector::Zero(terms_.size()), .constant = value};
   }
 
   absl::StatusOr<Expression> ReadSum(int depth) {
@@ -209,12 +209,10 @@ class Parser {
 
 }  // namespace
 
-bool Expression::HasSlope() const {
-  return std::ranges::any_of(slope, [](double value) { return value != 0; });
-}
+bool Expression::HasSlope() const { return (slope.array() != 0).any(); }
 
 absl::StatusOr<Expression> Combine(Expression left, double sign, Expression right) {
-  AddScaled(sign, right.slope, left.slope);
+  left.slope += sign * right.slope;
   left.constant += sign * right.constant;
   if (!right.arguments.empty()) {
     if (!left.arguments.empty()) {

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "agent/linalg/matrix.h"
+#include "agent/linalg/linalg.h"
 #include "agent/sets/term_matcher.h"
 
 namespace cofit {

@@ -5,7 +5,6 @@
 #include <limits>
 #include <utility>
 
-#include "agent/linalg/rotation.h"
 #include "agent/sets/bounded_step.h"
 
 namespace cofit {
@@ -25,10 +24,8 @@ std::vector<HalfSpace> HalfSpaces(const Constraints& constraints) {
   std::vector<HalfSpace> rows;
   for (const LinearConstraint& row : constraints.linear) {
     for (const double sign : {1.0, -1.0}) {
-      const double length = sign * Norm(row.normal);
-      HalfSpace half{row.normal, row.bound / length, std::abs(row.bound / length), row.source};
-      for (double& value : half.normal) value /= length;
-      rows.push_back(std::move(half));
+      const double length = sign * row.normal.norm(), bound = row.bound / length;
+      rows.push_back({row.normal / length, bound, std::abs(bound), row.source});
       if (!row.equality) break;
     }
   }
@@ -41,40 +38,31 @@ Intersection::Intersection(const Constraints& constraints)
     : plain_(constraints.dimension, HalfSpaces(constraints)),
       scaled_(plain_),
       row_scales_(plain_.rows().size()),
-      multipliers_(constraints.balls.size()),
-      target_(constraints.dimension),
-      point_(constraints.dimension),
-      work_(constraints.dimension) {
+      multipliers_(Vector::Zero(constraints.balls.size())),
+      point_(Vector::Zero(constraints.dimension)) {
   for (const BallConstraint& given : constraints.balls) {
-    Ball ball{.rows = Transpose(given.map), .centre = given.centre, .source = given.source};
-    Scale(1 / given.radius, ball.rows.values());
-    Scale(1 / given.radius, ball.centre);
-    ball.unit = 1 / Dot(ball.rows.values(), ball.rows.values());
+    Ball ball{given.map / given.radius, given.centre / given.radius};
+    ball.unit = 1 / ball.map.squaredNorm();
+    ball.source = given.source;
     balls_.push_back(std::move(ball));
   }
+  if (!balls_.empty()) identity_ = *Factor(Matrix::Identity(point_.size(), point_.size()));
 }
 
 void Intersection::Forget() {
   plain_.Forget();
   scaled_.Forget();
-  std::ranges::fill(multipliers_, 0);
+  multipliers_.setZero();
 }
 
 void Intersection::MeasureBalls() {
   for (Ball& ball : balls_) {
-    ball.gradient.assign(point_.size(), 0);
-    double squares = 0;
-    double rounding = 0;  // Of squares / 2.
-    for (int i = 0; i < ball.rows.cols(); ++i) {
-      const View row = ball.rows.Column(i);
-      const double s = Dot(row, point_) - ball.centre[i];
-      double size = std::abs(ball.centre[i]);
-      for (size_t k = 0; k < row.size(); ++k) size += std::abs(row[k] * point_[k]);
-      squares += s * s;
-      rounding += kEpsilon * size * (std::abs(s) + kEpsilon * size);
-      AddScaled(s, row, ball.gradient);
-    }
-    ball.length = std::sqrt(squares);
+    const Vector s = ball.map * point_ - ball.centre;
+    const Vector errors =
+        kEpsilon * (ball.map.cwiseAbs() * point_.cwiseAbs() + ball.centre.cwiseAbs());
+    const double rounding = errors.dot(s.cwiseAbs() + errors);  // Of |s|^2 / 2.
+    ball.gradient = ball.map.transpose() * s;
+    ball.length = s.norm();
     ball.tolerance = 4 * kEpsilon + rounding / std::max(ball.length, 1.0);
     // Otherwise one ball's rounding, times a long step, could drown another's slope.
     if (std::abs(ball.length - 1) <= ball.tolerance) ball.length = 1;
@@ -82,20 +70,17 @@ void Intersection::MeasureBalls() {
 }
 
 void Intersection::SetMetric() {
-  metric_ = Matrix::Identity(static_cast<int>(point_.size()));
+  // Updating the factor, not forming the product, keeps the condition number from being squared.
+  metric_ = identity_;
   for (size_t j = 0; j < balls_.size(); ++j) {
-    for (int i = 0; multipliers_[j] > 0 && i < balls_[j].rows.cols(); ++i) {
-      std::ranges::copy(balls_[j].rows.Column(i), work_.begin());
-      Scale(std::sqrt(multipliers_[j]), work_);
-      UpdateCholesky(metric_, work_);
-    }
+    for (int i = 0; multipliers_[j] > 0 && i < balls_[j].map.rows(); ++i)
+      metric_.rankUpdate(Vector(balls_[j].map.row(i)), multipliers_[j]);
   }
   for (size_t i = 0; i < row_scales_.size(); ++i) {
     Vector& normal = scaled_.rows()[i].normal;
-    normal = plain_.rows()[i].normal;
-    SolveLower(metric_, normal);
-    row_scales_[i] = 1 / Norm(normal);
-    Scale(row_scales_[i], normal);
+    normal = metric_.matrixL().solve(plain_.rows()[i].normal);
+    row_scales_[i] = 1 / normal.norm();
+    normal *= row_scales_[i];
   }
   scaled_.Refactor();
 }
@@ -108,19 +93,16 @@ bool Intersection::Minimise() {
   for (int pass = 0; pass < 2; ++pass) {
     for (size_t i = 0; i < row_scales_.size(); ++i) {
       const HalfSpace& row = plain_.rows()[i];
-      scaled_.rows()[i].bound = row_scales_[i] * (row.bound - Dot(row.normal, point_));
+      scaled_.rows()[i].bound = row_scales_[i] * (row.bound - row.normal.dot(point_));
       scaled_.rows()[i].bound_size = row_scales_[i] * row.SizeAt(point_);
     }
-    work_ = target_;
-    AddScaled(-1, point_, work_);
-    for (size_t j = 0; j < balls_.size(); ++j) {
-      AddScaled(-multipliers_[j], balls_[j].gradient, work_);
-    }
-    SolveLower(metric_, work_);
-    if (!scaled_.Project(work_)) return false;
-    SolveLowerTransposed(metric_, work_);
-    if (!std::isfinite(Norm(work_))) return false;
-    AddScaled(1, work_, point_);
+    Vector change = target_ - point_;
+    for (size_t j = 0; j < balls_.size(); ++j) change -= multipliers_[j] * balls_[j].gradient;
+    metric_.matrixL().solveInPlace(change);
+    if (!scaled_.Project(change)) return false;
+    metric_.matrixU().solveInPlace(change);
+    if (!std::isfinite(change.norm())) return false;
+    point_ += change;
     MeasureBalls();
   }
   return true;
@@ -138,8 +120,8 @@ double Intersection::Error() const {
   for (size_t j = 0; j < balls_.size(); ++j) error = std::max(error, Miss(j) / balls_[j].tolerance);
   // A metric too skewed for doubles can let the point slip out of the polyhedron.
   for (const HalfSpace& row : plain_.rows()) {
-    const double excess = Dot(row.normal, point_) - row.bound;
-    if (excess > 0 && excess > 1e-10 * (row.bound_size + Norm(point_) + Norm(target_))) {
+    const double excess = row.normal.dot(point_) - row.bound;
+    if (excess > 0 && excess > 1e-10 * (row.bound_size + point_.norm() + target_.norm())) {
       return INFINITY;
     }
   }
@@ -150,11 +132,11 @@ double Intersection::Error() const {
 // empty; going on would find only a far point that rounding lets in.
 bool Intersection::Deadlocked() const {
   double pull = 0;
-  for (size_t j = 0; j < balls_.size(); ++j) pull += multipliers_[j] * Norm(balls_[j].gradient);
-  return SlopeAlong(multipliers_) > 0 && pull > 1e13 * (Norm(target_) + Norm(point_));
+  for (size_t j = 0; j < balls_.size(); ++j) pull += multipliers_[j] * balls_[j].gradient.norm();
+  return SlopeAlong(multipliers_) > 0 && pull > 1e13 * (target_.norm() + point_.norm());
 }
 
-double Intersection::SlopeAlong(View direction) const {
+double Intersection::SlopeAlong(const Vector& direction) const {
   double slope = 0;
   for (size_t j = 0; j < balls_.size(); ++j) slope += direction[j] * balls_[j].Slope();
   return slope;
@@ -162,13 +144,10 @@ double Intersection::SlopeAlong(View direction) const {
 
 // Minus the Hessian in the multipliers, while the same rows stay active.
 Matrix Intersection::Curvature() {
-  Matrix tangents(static_cast<int>(point_.size()), static_cast<int>(balls_.size()));
-  for (int j = 0; j < tangents.cols(); ++j) {
-    std::ranges::copy(balls_[j].gradient, tangents.Column(j).begin());
-    SolveLower(metric_, tangents.Column(j));
-    scaled_.KeepTangent(tangents.Column(j));
-  }
-  return Times(Transpose(tangents), tangents);
+  Matrix tangents(point_.size(), balls_.size());
+  for (int j = 0; j < tangents.cols(); ++j)
+    tangents.col(j) = scaled_.Tangent(metric_.matrixL().solve(balls_[j].gradient));
+  return tangents.transpose().lazyProduct(tangents);
 }
 
 // The secular step solves 1/|s| = 1, which is nearly linear in the multiplier, but with several
@@ -194,20 +173,18 @@ Vector Intersection::Direction(bool single) {
     const Vector secular = NewtonStep(curvature, true);
     return SlopeAlong(secular) >= SlopeAlong(plain) / 2 ? secular : plain;
   }
-  Matrix diagonal(curvature.rows(), curvature.cols());
   int worst = 0;
-  for (int j = 0; j < diagonal.rows(); ++j) {
-    diagonal(j, j) = curvature(j, j);
+  for (int j = 0; j < balls_.size(); ++j) {
     if (Miss(j) > Miss(worst)) worst = j;
   }
-  Vector direction(balls_.size());
-  direction[worst] = NewtonStep(diagonal, true)[worst];
+  Vector direction = Vector::Zero(balls_.size());
+  direction[worst] = NewtonStep(curvature.diagonal().asDiagonal(), true)[worst];
   return direction;
 }
 
 // Looks for where the slope along `direction` has mostly gone. It compares slopes, not values,
 // since values lose half their digits near the maximum.
-bool Intersection::SearchLine(View direction) {
+bool Intersection::SearchLine(const Vector& direction) {
   const Vector start = multipliers_;
   const double first_slope = SlopeAlong(direction);
   if (!(first_slope > 0)) return false;
@@ -243,7 +220,7 @@ bool Intersection::SearchLine(View direction) {
 }
 
 // Leaves the point of least error in `best`.
-bool Intersection::Ascend(Slice best) {
+bool Intersection::Ascend(Vector& best) {
   budget_ = kBudget;
   double least = INFINITY;
   bool moved = Minimise();
@@ -252,7 +229,7 @@ bool Intersection::Ascend(Slice best) {
     const bool stalled = least <= kNearlyDone && error > least / 2;
     if (error < least) {
       least = error;
-      std::ranges::copy(point_, best.begin());
+      best = point_;
     }
     if (error == 0 || stalled) break;
     // Joint steps can crawl when the balls' scales differ widely. Once they have had their chance,
@@ -263,25 +240,29 @@ bool Intersection::Ascend(Slice best) {
   return least <= kAcceptable;
 }
 
-bool Intersection::TryProject(Slice x) {
-  std::ranges::copy(x, target_.begin());
+bool Intersection::TryProject(Vector& x) {
+  target_ = x;
   if (!plain_.Project(x)) return false;
-  std::ranges::copy(x, point_.begin());
+  point_ = x;
   MeasureBalls();
   const auto holds = [](const Ball& ball) { return ball.length <= 1; };
   return std::ranges::all_of(balls_, holds) || Ascend(x);
 }
 
 void Intersection::Project(Slice x) {
-  if (!std::isfinite(Norm(x)) || TryProject(x)) return;
-  // The warm start may be to blame.
-  Forget();
-  std::ranges::copy(target_, x.begin());
-  if (!TryProject(x)) Forget();
+  Vector nearest = AsVector(x);
+  if (!std::isfinite(nearest.norm())) return;
+  if (!TryProject(nearest)) {
+    // The warm start may be to blame.
+    Forget();
+    nearest = target_;
+    if (!TryProject(nearest)) Forget();
+  }
+  AsVector(x) = nearest;
 }
 
 std::vector<int> Intersection::Suspects() {
-  Vector origin(point_.size());
+  Vector origin = Vector::Zero(point_.size());
   if (!plain_.Project(origin)) return plain_.Suspects();
   if (TryProject(origin)) return {};
   std::vector<int> sources;

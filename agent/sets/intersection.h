@@ -26,7 +26,7 @@ class Intersection final : public ConvexSet {
 
  private:
   struct Ball {
-    Matrix rows;  // M', so that each row of M is contiguous.
+    Matrix map;  // M
     Vector centre;
     double unit = 0;  // The multiplier at which the ball starts to shape the metric.
     int source = 0;
@@ -38,29 +38,29 @@ class Intersection final : public ConvexSet {
     double Slope() const { return (length - 1) * (length + 1) / 2; }
   };
 
-  bool TryProject(Slice x);
-  bool Ascend(Slice best);
+  bool TryProject(Vector& x);
+  bool Ascend(Vector& best);
   void MeasureBalls();
   void SetMetric();
   bool Minimise();
   double Miss(size_t ball) const;
   double Error() const;
   bool Deadlocked() const;
-  double SlopeAlong(View direction) const;
+  double SlopeAlong(const Vector& direction) const;
   Matrix Curvature();
   Vector NewtonStep(Matrix curvature, bool secular) const;
   Vector Direction(bool single);
-  bool SearchLine(View direction);
+  bool SearchLine(const Vector& direction);
 
   Polyhedron plain_;
   Polyhedron scaled_;  // The same rows in v = L'(y - point_).
   Vector row_scales_;
   std::vector<Ball> balls_;
   Vector multipliers_;
-  Matrix metric_;  // L
+  Cholesky identity_;
+  Cholesky metric_;
   Vector target_;
   Vector point_;
-  Vector work_;
   int budget_ = 0;  // Calls of Minimise that are left.
 };
 

@@ -6,7 +6,7 @@
 
 #include <vector>
 
-#include "agent/linalg/matrix.h"
+#include "agent/linalg/linalg.h"
 
 namespace cofit {
 
@@ -18,7 +18,7 @@ struct HalfSpace {
   int source = 0;
 
   // The size of the numbers in normal'y - bound.
-  double SizeAt(View y) const;
+  double SizeAt(const Vector& y) const;
 };
 
 class Polyhedron {
@@ -26,7 +26,7 @@ class Polyhedron {
   Polyhedron(int dimension, std::vector<HalfSpace> rows);
 
   // Starts from the active set of the last call. False if it finds no common point.
-  bool Project(Slice x);
+  bool Project(Vector& x);
   void Forget() { active_.clear(); }
 
   // Bounds may be changed between projections; after changing normals, call Refactor.
@@ -34,22 +34,24 @@ class Polyhedron {
   const std::vector<HalfSpace>& rows() const { return rows_; }
   void Refactor();
 
-  // Removes from v its part in the span of the active normals.
-  void KeepTangent(Slice v);
+  // v less its part in the span of the active normals.
+  Vector Tangent(const Vector& v);
 
   // After a failed projection, the sources of rows that have no common point.
   std::vector<int> Suspects() const;
 
  private:
   int count() const { return static_cast<int>(active_.size()); }
-  double Decompose(View normal);
+  auto q() const { return q_.leftCols(count()); }
+  auto r() const { return r_.topLeftCorner(count(), count()); }
+  double Decompose(const Vector& normal);
   bool Dependent(double length) const;
-  bool WithinRounding(int row, View y, double tolerance) const;
+  bool WithinRounding(int row, const Vector& y, double tolerance) const;
   void Append(int row, double length);
   void Drop(int place);
-  void SolveOnActive(Slice y);
-  int MostBroken(View y) const;
-  bool TakeIn(int row, Slice y);
+  void SolveOnActive(Vector& y);
+  int MostBroken(const Vector& y) const;
+  bool TakeIn(int row, Vector& y);
 
   std::vector<HalfSpace> rows_;
   std::vector<int> active_;

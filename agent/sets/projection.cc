@@ -36,13 +36,14 @@ class Box final : public ConvexSet {
 class Plane final : public ConvexSet {
  public:
   explicit Plane(LinearConstraint row)
-      : row_(std::move(row)), squared_length_(Dot(row_.normal, row_.normal)) {}
+      : row_(std::move(row)), squared_length_(row_.normal.squaredNorm()) {}
 
   void Project(Slice x) override {
-    if (!row_.equality && Dot(row_.normal, x) <= row_.bound) return;
+    auto point = AsVector(x);
+    if (!row_.equality && row_.normal.dot(point) <= row_.bound) return;
     // The second pass removes the rounding that a distant x leaves.
     for (int pass = 0; pass < 2; ++pass) {
-      AddScaled((row_.bound - Dot(row_.normal, x)) / squared_length_, row_.normal, x);
+      point += (row_.bound - row_.normal.dot(point)) / squared_length_ * row_.normal;
     }
   }
 
@@ -100,12 +101,12 @@ std::unique_ptr<ConvexSet> AsBox(const Constraints& constraints) {
 }
 
 std::unique_ptr<ConvexSet> AsRoundBall(const BallConstraint& ball) {
-  const Matrix rows = Transpose(ball.map);
+  Matrix rows = ball.map.transpose();
   std::vector<RoundBall::Axis> axes;
   std::set<int> seen;
   double scale = 0;
   for (int i = 0; i < rows.cols(); ++i) {
-    const int index = SoleEntry(rows.Column(i));
+    const int index = SoleEntry(ColumnOf(rows, i));
     if (index < 0 || !seen.insert(index).second) return nullptr;
     if (i > 0 && std::abs(rows(index, i)) != scale) return nullptr;
     scale = std::abs(rows(index, i));

@@ -16,12 +16,12 @@ bool Recorded(int64_t iteration) {
 
 Observer Recorder(int agent, size_t agents, std::vector<Snapshot>& snapshots) {
   return {.on_iterate = [agent, agents, &snapshots, next = size_t{0}, set_up = int64_t{0}](
-                            int64_t iteration, int64_t rounds, View x) mutable {
+                            int64_t iteration, int64_t rounds, const Vector& x) mutable {
     if (iteration == 0) set_up = rounds;
     if (!Recorded(iteration)) return;
     if (next == snapshots.size())
       snapshots.push_back({iteration, rounds - set_up, std::vector<Vector>(agents)});
-    snapshots[next++].x[agent].assign(x.begin(), x.end());
+    snapshots[next++].x[agent] = x;
   }};
 }
 
@@ -30,10 +30,11 @@ absl::StatusOr<Result> Fit(const Instance& instance, Run& run) {
   study.method = run.method;
   const size_t agents = instance.agents.size();
   std::vector<Result> results(agents);
+  NoGuard guard;
   const std::vector<Program> programs(agents, [&](Network& network) {
     const int i = network.self();
-    return RunMember(network, study, instance.agents[i], results[i],
-                     Recorder(i, agents, run.snapshots));
+    return RunMember(network, study, instance.agents[i], guard, results[i],
+                     {Recorder(i, agents, run.snapshots)});
   });
   RETURN_IF_ERROR(RunInProcess(*run.schedule, study.network.barrier_every, programs));
   RETURN_IF_ERROR(results[0].verdict);
@@ -71,15 +72,14 @@ absl::StatusOr<Vector> Optimum(const Instance& instance) {
   const Schedule complete({Graph::Complete(static_cast<int>(instance.agents.size()))});
   Run run{.method = {.kind = MethodKind::kNewton}, .schedule = &complete};
   ASSIGN_OR_RETURN(const Result result, Fit(instance, run));
-  Vector optimum;
-  for (const Coefficient& coefficient : result.coefficients)
-    optimum.push_back(coefficient.estimate);
+  Vector optimum(result.coefficients.size());
+  for (Index j = 0; j < optimum.size(); ++j) optimum[j] = result.coefficients[j].estimate;
   return optimum;
 }
 
 double Distance(const Snapshot& snapshot, View point) {
   double squares = 0;
-  for (const Vector& x : snapshot.x) squares += SquaredDistance(x, point);
+  for (const Vector& x : snapshot.x) squares += (x - AsVector(point)).squaredNorm();
   return std::sqrt(squares);
 }
 

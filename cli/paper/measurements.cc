@@ -33,7 +33,8 @@ std::vector<Measurement> DrawMeasurements(int agents, int variables, Random& ran
   std::vector<Measurement> measurements(agents);
   for (Measurement& measurement : measurements) {
     measurement.y = random.Normal();
-    for (int j = 0; j < variables; ++j) measurement.b.push_back(random.Uniform(0, 1));
+    measurement.b.resize(variables);
+    for (double& value : measurement.b) value = random.Uniform(0, 1);
   }
   return measurements;
 }
@@ -42,9 +43,10 @@ absl::StatusOr<SiteData> Hold(const Measurement& measurement, double weight,
                               std::span<const Located> constraints) {
   SiteData data;
   data.terms = VariableNames(static_cast<int>(measurement.b.size()));
-  data.places.resize(data.terms.size());
-  std::iota(data.places.begin(), data.places.end(), 0);
+  data.design.places.resize(data.terms.size());
+  std::iota(data.design.places.begin(), data.design.places.end(), 0);
   data.design.terms = data.terms;
+  data.design.layout = TermLayout::AllPlain(static_cast<int>(data.terms.size()));
   data.design.rows = 1;
   data.design.blocks = {
       {1, {measurement.b.begin(), measurement.b.end()}, {measurement.y}, {weight}}};

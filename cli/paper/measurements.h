@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "agent/member.h"
+#include "agent/analysis/member.h"
 #include "common/schedule.h"
 
 namespace cofit::paper {

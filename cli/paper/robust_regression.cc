@@ -19,7 +19,7 @@ using Graphs = std::vector<std::pair<std::string, Schedule>>;
 
 absl::StatusOr<Instance> MakeInstance(std::span<const Measurement> measurements) {
   Instance instance;
-  instance.study.model.loss = LossKind::kAbsolute;
+  instance.study.model.loss = "absolute";
   const std::vector<Located> ball = {
       {fmt::format("norm({}) <= {}", fmt::join(VariableNames(kVariables), ", "), kRadius)}};
   for (const Measurement& measurement : measurements) {
@@ -46,7 +46,7 @@ absl::StatusOr<Graphs> MakeGraphs(const Study& study, Random& random) {
 double Objective(std::span<const Measurement> measurements, const std::vector<Vector>& x) {
   double sum = 0;
   for (int i = 0; i < kAgents; ++i)
-    sum += std::abs(measurements[i].y - Dot(measurements[i].b, x[i]));
+    sum += std::abs(measurements[i].y - measurements[i].b.dot(x[i]));
   return sum;
 }
 

@@ -26,7 +26,7 @@ constexpr std::array kDensities = {0.02, 0.05, 0.1, 0.2};
 constexpr double kWeight = 2;
 
 struct Box {
-  Vector low, high;
+  std::vector<double> low, high;
 };
 
 std::vector<Box> DrawBoxes(Random& random) {
@@ -68,7 +68,7 @@ absl::StatusOr<Schedule> DrawSchedule(const Study& study, Random& random) {
 double Objective(std::span<const Measurement> measurements, View x) {
   double sum = 0;
   for (const Measurement& measurement : measurements)
-    sum += std::pow(measurement.y - Dot(measurement.b, x), 2);
+    sum += std::pow(measurement.y - measurement.b.dot(AsVector(x)), 2);
   for (const double value : x) sum += kLambda * std::abs(value);
   return sum;
 }

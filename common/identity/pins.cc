@@ -31,14 +31,13 @@ absl::Status Pin(Study& study, int party) {
 
 }  // namespace
 
-absl::StatusOr<Study> ReadPinnedStudy(const std::string& path) {
-  ASSIGN_OR_RETURN(Study study, ReadStudy(path));
+absl::Status PinKeys(Study& study) {
   bool any = !study.coordinator.certificate.empty();
   for (const Endpoint& member : study.members) any = any || !member.certificate.empty();
   for (int party = kCoordinator; any && party < std::ssize(study.members); ++party) {
     RETURN_IF_ERROR(Pin(study, party));
   }
-  return study;
+  return absl::OkStatus();
 }
 
 std::string Title(const Study& study, int party) {

@@ -13,9 +13,8 @@ namespace cofit {
 
 inline constexpr int kCoordinator = -1;
 
-// ReadStudy(), and the public key of each certificate that it names. Only such a study has the
-// digest that the services compare.
-absl::StatusOr<Study> ReadPinnedStudy(const std::string& path);
+// Reads the public key of each certificate that the study names.
+absl::Status PinKeys(Study& study);
 
 // Whether the study's links are TLS. It pins a key for every party, or for none.
 inline bool Secured(const Study& study) { return !study.coordinator.public_key.empty(); }

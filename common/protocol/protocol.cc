@@ -19,15 +19,29 @@ uint64_t Fnv1a(const std::string& text) {
   return hash;
 }
 
-absl::Status Tell(v1::Fault fault, const std::string& member, const std::string& other) {
-  switch (fault) {
+// `spoken` is the member's version, or 0 if the coordinator did not pass it on.
+absl::Status OtherVersion(const std::string& member, uint32_t spoken) {
+  const std::string versions =
+      spoken == 0 || spoken == kProtocolVersion
+          ? fmt::format("This program speaks version {}", kProtocolVersion)
+          : fmt::format("The member speaks the {} version {}, and this program version {}",
+                        spoken < kProtocolVersion ? "older" : "newer", spoken, kProtocolVersion);
+  return Refused(
+      "member {} and the coordinator speak different versions of the protocol. {}. Install the "
+      "same release of cofit everywhere; `cofit --version` shows the protocol version.",
+      member, versions);
+}
+
+absl::Status Tell(const v1::Outcome& outcome, std::span<const std::string> names) {
+  const std::string member = NameAt(names, outcome.member());
+  const std::string other = NameAt(names, outcome.other());
+  switch (outcome.fault()) {
     case v1::FAULT_BAD_INPUT:
       return BadInput("member {} has bad input. Its own message has the details.", member);
     case v1::FAULT_NO_ANSWER:
       return NoAnswer("member {} found no trustworthy answer. Its own message says why.", member);
     case v1::FAULT_DIVERGED:
-      return Diverged("the method diverged at member {}. Choose a smaller `step` under [method].",
-                      member);
+      return Diverged("the method diverged at member {}. Its own message says what to do.", member);
     case v1::FAULT_REFUSED:
       return Refused("member {} refused to take part. Its own message says why.", member);
     case v1::FAULT_ABSENT:
@@ -44,7 +58,7 @@ absl::Status Tell(v1::Fault fault, const std::string& member, const std::string&
           "the fingerprints to compare.",
           member);
     case v1::FAULT_OTHER_VERSION:
-      return Refused("member {} and the coordinator run incompatible versions of cofit.", member);
+      return OtherVersion(member, outcome.other());
     case v1::FAULT_UNKNOWN_MEMBER:
       return Refused("the coordinator's study has no member {}. Give everyone the same study file.",
                      member);
@@ -150,8 +164,7 @@ v1::Fault FaultOf(const absl::Status& status) {
 
 absl::Status Describe(const v1::Outcome& outcome, std::span<const std::string> names) {
   if (outcome.fault() == v1::FAULT_UNSPECIFIED) return absl::OkStatus();
-  return RemoteError(
-      Tell(outcome.fault(), NameAt(names, outcome.member()), NameAt(names, outcome.other())));
+  return RemoteError(Tell(outcome, names));
 }
 
 std::string Members(const v1::Roll& roll, std::span<const std::string> names) {

@@ -15,7 +15,7 @@
 
 namespace cofit {
 
-inline constexpr uint32_t kProtocolVersion = 1;
+inline constexpr uint32_t kProtocolVersion = 2;
 
 // Since a machine was made. Machines read no clock: they are told the time.
 using Time = std::chrono::milliseconds;

@@ -8,11 +8,16 @@
 #include <random>
 #include <string>
 
+#include "agent/design/coordinates.h"
 #include "agent/design/design.h"
-#include "agent/linalg/matrix.h"
-#include "agent/model/loss.h"
+#include "agent/family/losses.h"
+#include "agent/linalg/linalg.h"
 
 namespace cofit {
+
+inline std::shared_ptr<const Loss> LossCalled(const std::string& name) {
+  return MakeLoss({.loss = name});
+}
 
 class Draws {
  public:
@@ -31,17 +36,26 @@ class Draws {
   }
 
   // A response that the loss's own model might give at eta.
-  double Response(LossKind kind, double eta) {
-    const double mean = Loss{kind}.Mean(eta);
-    if (kind == LossKind::kLogistic) return Uniform(0, 1) < mean;
-    if (kind == LossKind::kPoisson) return std::poisson_distribution<int>(mean)(random_);
-    if (kind == LossKind::kGamma) return std::gamma_distribution<double>(2, mean / 2)(random_);
+  double Response(const std::string& loss, double eta) {
+    const double mean = LossCalled(loss)->Mean(eta);
+    if (loss == "logistic") return Uniform(0, 1) < mean;
+    if (loss == "poisson") return std::poisson_distribution<int>(mean)(random_);
+    if (loss == "gamma") return std::gamma_distribution<double>(2, mean / 2)(random_);
     return mean + Normal();
   }
 
  private:
   std::mt19937_64 random_;
 };
+
+// `condition` chooses how a pass whitens; the map itself is well conditioned.
+inline Coordinates RandomCoordinates(Draws& draws, int n, double condition) {
+  Matrix map = Matrix::Identity(n, n);
+  for (int j = 1; j < n; ++j) map.col(j).segment(1, j) += draws.Normals(j, 0.3 / n);
+  Vector centre = draws.Normals(n);
+  centre[0] = 0;
+  return {centre, map, condition};
+}
 
 struct TestRow {
   Vector x;  // The first is the intercept's 1.
@@ -50,7 +64,8 @@ struct TestRow {
   double offset = 0;
 };
 
-inline std::vector<TestRow> RandomRows(Draws& draws, LossKind kind, int count, View beta) {
+inline std::vector<TestRow> RandomRows(Draws& draws, const std::string& loss, int count,
+                                       const Vector& beta) {
   std::vector<TestRow> rows(count);
   for (TestRow& row : rows) {
     row.x = draws.Normals(static_cast<int>(beta.size()));
@@ -58,7 +73,7 @@ inline std::vector<TestRow> RandomRows(Draws& draws, LossKind kind, int count, V
     for (size_t j = 2; j < beta.size(); ++j) row.x[j] += 0.5 * row.x[j - 1];
     row.weight = draws.Uniform(0.5, 2);
     row.offset = draws.Uniform(-0.3, 0.3);
-    row.y = draws.Response(kind, Dot(row.x, beta) + row.offset);
+    row.y = draws.Response(loss, row.x.dot(beta) + row.offset);
   }
   return rows;
 }
@@ -70,6 +85,8 @@ inline Design MakeDesign(std::span<const TestRow> rows) {
   design.intercept = true;
   design.rows = static_cast<int64_t>(rows.size());
   for (size_t j = 1; j < rows[0].x.size(); ++j) design.terms.push_back(fmt::format("x{}", j));
+  design.layout = TermLayout::AllPlain(static_cast<int>(design.terms.size()));
+  design.places = design.layout.plain;
   for (size_t first = 0; first < rows.size(); first += kBlockRows) {
     const auto part = rows.subspan(first, std::min<size_t>(kBlockRows, rows.size() - first));
     RowBlock& block = design.blocks.emplace_back();

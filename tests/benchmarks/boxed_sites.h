@@ -4,7 +4,7 @@
 
 #include <fmt/core.h>
 
-#include "agent/member.h"
+#include "agent/analysis/member.h"
 #include "tests/agent/network/sample_run.h"
 
 namespace cofit {
@@ -21,7 +21,8 @@ inline Study BoxedStudy(int members, Topology topology, int iterations) {
 
 // A quadratic and a box that depend on the site's place.
 inline SiteData BoxedSite(const Study& study, int place) {
-  Site site{.objective = ObjectiveSettings{.linear = Vector(kVariables, place % 5 - 1)}};
+  Site site{.objective =
+                ObjectiveSettings{.linear = std::vector<double>(kVariables, place % 5 - 1)}};
   for (int j = 0; j < kVariables; ++j) {
     site.objective->quadratic.emplace_back(kVariables, 0.1)[j] = 1;
     site.constraints.push_back({fmt::format("{} <= x{} <= {}", -1 - place % 3, j, 1 + place % 4)});

@@ -2,9 +2,9 @@
 #include <benchmark/benchmark.h>
 #include <cblas.h>
 
+#include "agent/design/row_pass.h"
 #include "agent/linalg/kernels.h"
-#include "agent/model/regression_cost.h"
-#include "agent/model/row_pass.h"
+#include "agent/model/regression.h"
 #include "common/parallel.h"
 #include "tests/agent/support.h"
 #include "tests/benchmarks/ratio.h"
@@ -15,7 +15,7 @@ namespace {
 Design RandomDesign(int rows, int terms) {
   Draws draws(1);
   Design design =
-      MakeDesign(RandomRows(draws, LossKind::kLogistic, kBlockRows, Vector(terms, 0.01)));
+      MakeDesign(RandomRows(draws, "logistic", kBlockRows, Vector::Constant(terms, 0.01)));
   design.blocks[0].weight.clear();
   design.blocks[0].offset.clear();
   design.blocks.resize(rows / kBlockRows, RowBlock(design.blocks[0]));
@@ -27,11 +27,11 @@ Design RandomDesign(int rows, int terms) {
 void Subgradient(benchmark::State& state) {
   SetThreads(static_cast<int>(state.range(1)));
   const Design design = RandomDesign(1'000'000, 21);
-  const RegressionCost cost(design, Coordinates(Vector(21)),
-                            {static_cast<LossKind>(state.range(0))}, 1, {});
-  const Vector x(21, 0.01);
+  const std::string loss = LossNames()[state.range(0)];
+  const RegressionObjective cost(design, Coordinates::Raw(21), LossCalled(loss), 1, 1);
+  const Vector x = Vector::Constant(21, 0.01);
   Vector g(21);
-  state.SetLabel(Name(cost.loss().kind));
+  state.SetLabel(loss);
   CompareSpeeds(
       state, [&] { cost.Subgradient(x, g); },
       [&] {
@@ -56,14 +56,14 @@ void WeightedGram(benchmark::State& state) {
   const int terms = static_cast<int>(state.range(0));
   const Design design = RandomDesign(20'000'000 / terms, terms);
   const int rows = static_cast<int>(design.rows);
-  const Vector whole(design.rows * terms, 0.5);
-  Vector gram(static_cast<size_t>(terms) * terms);
+  const std::vector<double> whole(design.rows * terms, 0.5);
+  std::vector<double> gram(static_cast<size_t>(terms) * terms);
   state.SetLabel(openblas_get_corename());
   const auto weigh = [](const BlockVisit& visit) {
     std::ranges::fill(visit.matrix_factors[0], 0.25);
   };
   CompareSpeeds(
-      state, [&] { PassOverRows(design, Coordinates(Vector(terms)), {.matrices = 1}, weigh); },
+      state, [&] { PassOverRows(design, Coordinates::Raw(terms), {.matrices = 1}, weigh); },
       [&] {
         cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, terms, rows, 1, whole.data(), rows, 0,
                     gram.data(), terms);

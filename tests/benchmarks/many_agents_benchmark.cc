@@ -12,8 +12,9 @@ double AgentIterationsPerSecond(int members) {
   std::vector<SiteData> data;
   for (int i = 0; i < members; ++i) data.push_back(BoxedSite(study, i));
   std::vector<Result> results(members);
+  NoGuard guard;
   const std::vector<Program> programs(members, [&](Network& network) {
-    return RunMember(network, study, data[network.self()], results[network.self()],
+    return RunMember(network, study, data[network.self()], guard, results[network.self()],
                      {.brief = true});
   });
   const int64_t every = study.network.barrier_every;

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <chrono>
 
-#include "agent/member.h"
+#include "agent/analysis/member.h"
 #include "agent/network/grpc/agent.h"
 #include "common/identity/pins.h"
 #include "common/rpc/reserved_port.h"
@@ -49,8 +49,9 @@ double RoundsPerSecond(int members, Guards guards) {
     options.masked = guards.masks;
     options.on_barrier = [&](int64_t) { barriers.push_back(Clock::now()); };
     Result result;
+    NoGuard guard;
     const Program program = [&](Network& network) {
-      return RunMember(network, study, data, result);
+      return RunMember(network, study, data, guard, result);
     };
     if (!RunAgent(study, options, program).ok()) return -1;
     const std::chrono::duration<double> time = barriers.back() - barriers.front();

@@ -117,7 +117,9 @@ TEST_F(MachineTest, StrangersAndDoublesDoNotDisturbTheRun) {
 
 TEST_F(MachineTest, AnotherVersionEndsTheRun) {
   Join(1, "a");
-  Join(2, "b", kProtocolVersion + 1);
+  Join(2, "b", 1);
+  EXPECT_THAT(Message(machine_.ending()),
+              testing::HasSubstr("speaks the older version 1, and this program version 2"));
   EXPECT_EQ(last_[1].end().fault(), v1::FAULT_OTHER_VERSION);
   EXPECT_EQ(last_[1].end().member(), 1);
   EXPECT_EQ(KindOf(machine_.ending()), ErrorKind::kRefused);

@@ -4,7 +4,7 @@ cmake_minimum_required(VERSION 3.25)
 if(NOT CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
   file(GLOB sources *.cc)
   add_library(cofit_fuzzers OBJECT EXCLUDE_FROM_ALL ${sources})
-  target_link_libraries(cofit_fuzzers PRIVATE cofit_common)
+  target_link_libraries(cofit_fuzzers PRIVATE cofit_design)
   return()
 endif()
 
@@ -15,12 +15,14 @@ get_filename_component(root ../.. ABSOLUTE)
 find_package(absl REQUIRED)
 find_package(Eigen3 REQUIRED)
 find_package(fmt REQUIRED)
+find_package(hwy REQUIRED)
 
 include_directories(${root})
 add_compile_options(-O1 -gline-tables-only -ffunction-sections -D_GLIBCXX_ASSERTIONS
                     -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
 add_link_options(-fsanitize=fuzzer,address,undefined -Wl,--gc-sections)
-link_libraries(absl::status absl::statusor absl::strings fmt::fmt)
+link_libraries(absl::flat_hash_map absl::statusor absl::strings absl::synchronization Eigen3::Eigen
+               fmt::fmt)
 
 # Makes the library NAME of the sources that match the patterns, which start at the root.
 function(parser name)
@@ -28,13 +30,13 @@ function(parser name)
   file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
   add_library(${name} STATIC ${sources})
 endfunction()
-parser(text_parts common/error.cc common/files.cc common/parallel.cc common/text.cc)
-parser(table_parts agent/data/table/*.cc)
-parser(formula_parts agent/data/*.cc agent/data/formula/*.cc)
-parser(constraints_parts agent/linalg/matrix.cc agent/problem/sets/constraints.cc
-       agent/problem/sets/expression.cc agent/problem/sets/term_matcher.cc)
-target_link_libraries(constraints_parts Eigen3::Eigen)
-target_link_libraries(formula_parts table_parts)
+parser(text_parts common/check.cc common/error.cc common/files.cc common/log.cc common/parallel.cc
+       common/text.cc)
+parser(table_parts agent/table/*.cc agent/table/source/*.cc agent/table/text/*.cc)
+parser(formula_parts agent/design/*.cc agent/family/*.cc agent/formula/*.cc agent/linalg/*.cc)
+parser(constraints_parts agent/sets/constraints.cc agent/sets/expression.cc
+       agent/sets/term_matcher.cc)
+target_link_libraries(formula_parts table_parts hwy::hwy)
 
 foreach(name table formula constraints)
   target_link_libraries(${name}_parts text_parts)

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <cstdint>
 
-#include "agent/design/design.h"
+#include "agent/design/read.h"
 #include "tests/fuzz/support.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
@@ -16,8 +16,11 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   cofit::RequireCleanRefusal(design.status());
   if (!design.ok()) return 0;
   for (const cofit::RowBlock& block : design->blocks) {
-    cofit::Require(block.x.size() == block.rows * design->terms.size(), "a term has a column");
-    for (const auto values : {std::span(block.x), std::span(block.y), std::span(block.offset)}) {
+    cofit::Require(block.x.size() == block.rows * design->layout.plain.size(),
+                   "a plain term has a column");
+    cofit::Require(block.codes.size() == block.rows * design->layout.groups(), "a group has codes");
+    for (const auto values : {std::span(block.x), std::span(block.y), std::span(block.offset),
+                              std::span(block.multipliers)}) {
       cofit::Require(std::ranges::all_of(values, [](double x) { return std::isfinite(x); }),
                      "values are finite");
     }

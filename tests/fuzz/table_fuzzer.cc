@@ -21,10 +21,8 @@ void CompareWithGrid(const Table& table, const Chunk& chunk) {
       const CellReader reader({}, {}, table.style(i));
       double alone = 0, in_column = 0;
       const CellReader::Outcome outcome = reader.Read(cells[i], alone);
-      const bool valid = reader.ReadColumn(grid, i, row, {&in_column, 1});
-      Require(valid == (outcome != CellReader::Outcome::kInvalid), "the same cells are valid");
-      Require(!valid || (outcome == CellReader::Outcome::kValue ? in_column == alone
-                                                                : std::isnan(in_column)),
+      if (reader.ReadDecimals(grid, i, row, {&in_column, 1}) == 0) continue;
+      Require(outcome == CellReader::Outcome::kValue && in_column == alone,
               "a column has the same values");
     }
     ++row;
@@ -68,7 +66,7 @@ absl::Status ReadTable(uint8_t keys, std::string_view bytes) {
   };
   for (Chunk chunk;;) {
     ASSIGN_OR_RETURN(const bool more, table.Read(chunk));
-    if (!more) return table.Find("y").status();
+    if (!more) return table.names().Find("y").status();
     CompareWithGrid(table, chunk);
     RETURN_IF_ERROR(table.ForEachRow(chunk, visit));
   }

@@ -1,4 +1,4 @@
-// What an iterative method needs to know of one agent: its cost f and its set X. Each object is
+// What a method needs to know of one agent: its cost f and its set X. Each object is
 // used by one thread at a time.
 #ifndef COFIT_AGENT_INCLUDE_COFIT_PROBLEM_H_
 #define COFIT_AGENT_INCLUDE_COFIT_PROBLEM_H_
@@ -20,6 +20,14 @@ class Cost {
 
   // Writes a g such that f(y) >= f(x) + g'(y - x) for every y.
   virtual void Subgradient(std::span<const double> x, std::span<double> g) const = 0;
+};
+
+// A cost that is twice differentiable everywhere. The method `newton` can run it, and `proximal`
+// and `admm` need no LocalStep for it, as long as the set comes from the site's file.
+class SmoothCost : public Cost {
+ public:
+  // Writes the second derivative in x[i] and x[j] to h[i * x.size() + j]. `h` holds zeros at first.
+  virtual void Hessian(std::span<const double> x, std::span<double> h) const = 0;
 };
 
 // A closed, convex set that is not empty.

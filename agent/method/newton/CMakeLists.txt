@@ -1,2 +1,2 @@
-cofit_library(cofit_newton PUBLIC cofit_network cofit_problem)
+cofit_library(cofit_newton PUBLIC cofit_model cofit_network cofit_sets)
 cofit_vectorise(cofit_newton)

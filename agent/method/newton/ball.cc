@@ -14,33 +14,33 @@ namespace {
 // length, so the product s'z is not driven below it.
 constexpr double kClosest = 1e-12;
 
-View Rest(View v) { return v.subspan(1); }
-double Determinant(View v) { return (v[0] - Norm(Rest(v))) * (v[0] + Norm(Rest(v))); }
+auto Rest(const Vector& v) { return v.tail(v.size() - 1); }
 
-Vector Product(View u, View v) {
-  Vector product(u.size());
-  for (size_t i = 1; i < u.size(); ++i) product[i] = u[0] * v[i] + v[0] * u[i];
-  product[0] = Dot(u, v);
-  return product;
-}
-
-// The v with u o v = product.
-Vector Quotient(View product, View u) {
-  Vector v(u.size());
-  v[0] = (u[0] * product[0] - Dot(Rest(u), Rest(product))) / Determinant(u);
-  for (size_t i = 1; i < u.size(); ++i) v[i] = (product[i] - v[0] * u[i]) / u[0];
+Vector Join(double head, const Vector& rest) {
+  Vector v(rest.size() + 1);
+  v << head, rest;
   return v;
 }
 
+double Determinant(const Vector& v) { return (v[0] - Rest(v).norm()) * (v[0] + Rest(v).norm()); }
+
+Vector Product(const Vector& u, const Vector& v) {
+  return Join(u.dot(v), u[0] * Rest(v) + v[0] * Rest(u));
+}
+
+// The v with u o v = product.
+Vector Quotient(const Vector& product, const Vector& u) {
+  const double head = (u[0] * product[0] - Rest(u).dot(Rest(product))) / Determinant(u);
+  return Join(head, (Rest(product) - head * Rest(u)) / u[0]);
+}
+
 // Lowers `limit` to where v + limit * dv leaves the cone.
-void KeepInCone(View v, View dv, double& limit) {
+void KeepInCone(const Vector& v, const Vector& dv, double& limit) {
   // The map that takes v to (1; 0) takes dv to rho; the step ends where 1 + a rho_0 = a |rho_rest|.
   const double root = std::sqrt(Determinant(v));
-  const double head = (v[0] * dv[0] - Dot(Rest(v), Rest(dv))) / root;
+  const double head = (v[0] * dv[0] - Rest(v).dot(Rest(dv))) / root;
   const double along = (head + dv[0]) / (v[0] + root);
-  double squares = 0;
-  for (size_t i = 1; i < v.size(); ++i) squares += std::pow(dv[i] - along * v[i], 2);
-  StepLimits::Keep(root, head - std::sqrt(squares), limit);
+  StepLimits::Keep(root, head - (Rest(dv) - along * Rest(v)).norm(), limit);
 }
 
 // W has the eigenvalue size * stretch on (1; axis), size / stretch on (1; -axis), and size
@@ -48,13 +48,12 @@ void KeepInCone(View v, View dv, double& limit) {
 class Scaling {
  public:
   Scaling() = default;
-  Scaling(View s, View z) : axis_(s.size() - 1) {
+  Scaling(const Vector& s, const Vector& z) {
     const double s_root = std::sqrt(Determinant(s)), z_root = std::sqrt(Determinant(z));
-    const double twice_gamma = std::sqrt(2 + 2 * Dot(s, z) / (s_root * z_root));
-    for (size_t i = 0; i < axis_.size(); ++i)
-      axis_[i] = (s[i + 1] / s_root - z[i + 1] / z_root) / twice_gamma;
-    const double tilt = Norm(axis_);
-    if (tilt > 0) Scale(1 / tilt, axis_);
+    const double twice_gamma = std::sqrt(2 + 2 * s.dot(z) / (s_root * z_root));
+    axis_ = (Rest(s) / s_root - Rest(z) / z_root) / twice_gamma;
+    const double tilt = axis_.norm();
+    if (tilt > 0) axis_ /= tilt;
     if (tilt == 0) axis_[0] = 1;
     size_ = std::sqrt(s_root / z_root);
     stretch_ = tilt + std::sqrt(1 + tilt * tilt);
@@ -62,21 +61,16 @@ class Scaling {
 
   // f(W) v
   template <typename F>
-  Vector Apply(F f, View v) const {
-    const double along = Dot(axis_, Rest(v));
+  Vector Apply(F f, const Vector& v) const {
+    const double along = axis_.dot(Rest(v));
     const double up = f(size_ * stretch_) * (v[0] + along) / 2,
                  down = f(size_ / stretch_) * (v[0] - along) / 2;
-    Vector out(v.size());
-    out[0] = up + down;
-    for (size_t i = 1; i < v.size(); ++i) {
-      out[i] = f(size_) * (v[i] - along * axis_[i - 1]) + (up - down) * axis_[i - 1];
-    }
-    return out;
+    return Join(up + down, f(size_) * (Rest(v) - along * axis_) + (up - down) * axis_);
   }
-  Vector Times(View v) const {
+  Vector Times(const Vector& v) const {
     return Apply([](double w) { return w; }, v);
   }
-  Vector Solve(View v) const {
+  Vector Solve(const Vector& v) const {
     return Apply([](double w) { return 1 / w; }, v);
   }
 
@@ -87,124 +81,97 @@ class Scaling {
 
 class Ball : public Barrier {
  public:
-  Ball(const BallConstraint& ball, View x, const Scales& scales)
-      : g_(ball.map.rows() + 1, ball.map.cols()),
-        h_{ball.radius},
+  Ball(const BallConstraint& ball, const Vector& x, const BarrierScales& scales)
+      : g_(Matrix::Zero(ball.map.rows() + 1, ball.map.cols())),
+        h_(Join(ball.radius, ball.centre)),
         source_(ball.source),
         scales_(scales) {
-    for (int j = 0; j < g_.cols(); ++j)
-      std::copy_n(ball.map.Column(j).begin(), ball.map.rows(), &g_(1, j));
-    h_.insert(h_.end(), ball.centre.begin(), ball.centre.end());
+    g_.bottomRows(ball.map.rows()) = ball.map;
     // Scaled so that the constraint changes at about unit rate near x.
-    const double steepness = Steepness(Value(x));
-    Scale(1 / steepness, g_.values());
-    Scale(1 / steepness, h_);
-    s_ = Value(x);
-    Scale(-1, s_);
-    s_[0] = std::max(s_[0], Norm(Rest(s_)) + scales.slack);
+    const double steepness = Steepness(g_ * x - h_);
+    g_ /= steepness;
+    h_ /= steepness;
+    s_ = h_ - g_ * x;
+    s_[0] = std::max(s_[0], Rest(s_).norm() + scales.slack);
     unit_ = scales.force * scales.slack;
-    z_ = s_;
-    Scale(-unit_ / Determinant(s_), z_);
-    z_[0] = -z_[0];
+    z_ = unit_ / Determinant(s_) * Join(s_[0], -Rest(s_));
   }
 
-  void Linearise(View x, NewtonSystem& system) override {
-    value_ = Value(x);
+  void Linearise(const Vector& x, NewtonSystem& system) override {
+    value_ = g_ * x - h_;
     steepness_ = Steepness(z_);
     give_ = scales_.give() * steepness_ * steepness_;
     scaling_ = Scaling(s_, z_);
     lambda_ = scaling_.Times(z_);
     Matrix scaled(g_.rows(), g_.cols());
-    for (int j = 0; j < g_.cols(); ++j) {
-      const Vector column =
-          scaling_.Apply([&](double w) { return 1 / std::sqrt(w * w + give_); }, g_.Column(j));
-      std::copy(column.begin(), column.end(), scaled.Column(j).begin());
-    }
+    for (int j = 0; j < g_.cols(); ++j)
+      scaled.col(j) =
+          scaling_.Apply([&](double w) { return 1 / std::sqrt(w * w + give_); }, g_.col(j));
     AddGramToLower(scaled, system.matrix);
 
     // The predictor aims at the least product that can be told from zero, not at zero itself.
     const double least = kClosest * s_[0] * z_[0];
-    floor_ = Lift({least});
-    AddScaled(1, TransposeTimes(g_, z_), system.force);
-    AddWeighted(value_, system.correction);
-    AddWeighted(floor_, system.correction);
-    AddWeighted(Lift({unit_}), system.centring);
-    system.gap += std::max(0.0, Dot(s_, z_) - 2 * least);
-    system.pressure += Dot(z_, value_);
-    const double outside = Norm(Rest(value_)) + value_[0];
+    floor_ = Lift(Identity(least));
+    system.force += g_.transpose() * z_;
+    system.correction += g_.transpose() * (Weighted(value_) + Weighted(floor_));
+    system.centring += g_.transpose() * Weighted(Lift(Identity(unit_)));
+    system.gap += std::max(0.0, s_.dot(z_) - 2 * least);
+    system.pressure += z_.dot(value_);
+    const double outside = Rest(value_).norm() + value_[0];
     if (outside > 0) system.violation += std::pow(outside / Steepness(value_), 2);
   }
 
-  void Predict(View dx, Prediction& prediction) override {
+  void Predict(const Vector& dx, Prediction& prediction) override {
     Step(dx, floor_, prediction.limits);
-    for (size_t i = 0; i < s_.size(); ++i) prediction.AddPair(1, s_[i], ds_[i], z_[i], dz_[i]);
-    second_order_ = Lift(Product(scaling_.Solve(ds_), scaling_.Times(dz_)));
-    Scale(-1, second_order_);
-    AddWeighted(second_order_, prediction.second_order);
+    for (Index i = 0; i < s_.size(); ++i) prediction.AddPair(1, s_[i], ds_[i], z_[i], dz_[i]);
+    second_order_ = -Lift(Product(scaling_.Solve(ds_), scaling_.Times(dz_)));
+    prediction.second_order += g_.transpose() * Weighted(second_order_);
   }
 
-  void Correct(View dx, double mu, double trust, StepLimits& limits) override {
-    Vector lift = Lift({mu * unit_});
-    AddScaled(1, floor_, lift);
-    AddScaled(trust, second_order_, lift);
-    Step(dx, lift, limits);
+  void Correct(const Vector& dx, double mu, double trust, StepLimits& limits) override {
+    Step(dx, Lift(Identity(mu * unit_)) + floor_ + trust * second_order_, limits);
   }
 
   void Advance(double primal, double dual) override {
-    AddScaled(primal, ds_, s_);
-    AddScaled(dual, dz_, z_);
+    s_ += primal * ds_;
+    z_ += dual * dz_;
     for (Vector* v : {&s_, &z_})
-      (*v)[0] = std::max((*v)[0], (1 + 0.01 * kClosest) * Norm(Rest(*v)));
+      (*v)[0] = std::max((*v)[0], (1 + 0.01 * kClosest) * Rest(*v).norm());
     // Near the surface, z is turned to oppose s exactly. Only then does the scaling carry the
     // sphere's true curvature, without which x would converge as the root of the gap.
-    if (Dot(s_, z_) > 1e-3 * s_[0] * z_[0]) return;
-    for (size_t i = 1; i < z_.size(); ++i) z_[i] = -z_[0] * s_[i] / s_[0];
+    if (s_.dot(z_) <= 1e-3 * s_[0] * z_[0]) z_ = Join(z_[0], -z_[0] * Rest(s_) / s_[0]);
   }
 
-  double Resistance(View direction) const override {
-    return std::pow(Norm(Times(g_, direction)), 2);
+  double Resistance(const Vector& direction) const override {
+    return (g_ * direction).squaredNorm();
   }
 
   void ListBinding(std::vector<int>& sources) const override {
-    const double room = s_[0] - Norm(Rest(s_));
+    const double room = s_[0] - Rest(s_).norm();
     if (z_[0] * steepness_ * steepness_ > scales_.stiffness * room) sources.push_back(source_);
   }
 
  private:
-  // G x - h
-  Vector Value(View x) const {
-    Vector value = Times(g_, x);
-    AddScaled(-1, h_, value);
-    return value;
-  }
+  // That multiple of the product's identity.
+  Vector Identity(double multiple) const { return multiple * Vector::Unit(s_.size(), 0); }
 
   // How fast the norm grows with x where the map's value points along v's rest.
-  double Steepness(View v) const {
-    const double rate = Norm(TransposeTimes(g_, v));
-    return rate > 0 ? rate / Norm(Rest(v)) : Norm(g_.values());
+  double Steepness(const Vector& v) const {
+    const double rate = (g_.transpose() * v).norm();
+    return rate > 0 ? rate / Rest(v).norm() : g_.norm();
   }
 
   // What aiming at this product adds to the slack's step: W (product / lambda).
-  Vector Lift(Vector product) const {
-    product.resize(s_.size());
-    return scaling_.Times(Quotient(product, lambda_));
-  }
+  Vector Lift(const Vector& product) const { return scaling_.Times(Quotient(product, lambda_)); }
 
-  Vector Weighted(View v) const {
+  Vector Weighted(const Vector& v) const {
     return scaling_.Apply([&](double w) { return 1 / (w * w + give_); }, v);
   }
-  void AddWeighted(View v, Vector& sum) const {
-    AddScaled(1, TransposeTimes(g_, Weighted(v)), sum);
-  }
 
-  void Step(View dx, View lift, StepLimits& limits) {
-    Vector moved = Times(g_, dx);
-    AddScaled(1, value_, moved);
-    Vector pushed = moved;
-    AddScaled(1, lift, pushed);
-    dz_ = Weighted(pushed);
-    ds_.resize(s_.size());
-    for (size_t i = 0; i < s_.size(); ++i) ds_[i] = give_ * dz_[i] - moved[i] - s_[i];
+  void Step(const Vector& dx, const Vector& lift, StepLimits& limits) {
+    const Vector moved = g_ * dx + value_;
+    dz_ = Weighted(moved + lift);
+    ds_ = give_ * dz_ - moved - s_;
     KeepInCone(s_, ds_, limits.primal);
     KeepInCone(z_, dz_, limits.dual);
   }
@@ -212,7 +179,7 @@ class Ball : public Barrier {
   Matrix g_;
   Vector h_;
   int source_;
-  Scales scales_;
+  BarrierScales scales_;
   Vector s_, z_;
   double unit_ = 0, steepness_ = 1, give_ = 0;
   Scaling scaling_;
@@ -221,7 +188,8 @@ class Ball : public Barrier {
 
 }  // namespace
 
-std::unique_ptr<Barrier> MakeBall(const BallConstraint& constraint, View x, const Scales& scales) {
+std::unique_ptr<Barrier> MakeBall(const BallConstraint& constraint, const Vector& x,
+                                  const BarrierScales& scales) {
   return std::make_unique<Ball>(constraint, x, scales);
 }
 

@@ -60,19 +60,19 @@ class Barrier {
  public:
   virtual ~Barrier() = default;
 
-  virtual void Linearise(View x, NewtonSystem& system) = 0;
-  virtual void Predict(View dx, Prediction& prediction) = 0;
+  virtual void Linearise(const Vector& x, NewtonSystem& system) = 0;
+  virtual void Predict(const Vector& dx, Prediction& prediction) = 0;
   // dx solves the equations above with `trust` times second_order.
-  virtual void Correct(View dx, double mu, double trust, StepLimits& limits) = 0;
+  virtual void Correct(const Vector& dx, double mu, double trust, StepLimits& limits) = 0;
   virtual void Advance(double primal, double dual) = 0;
 
   // The squared rate at which a constraint resists a move along `direction` that never ends.
-  virtual double Resistance(View /*direction*/) const { return 0; }
+  virtual double Resistance(const Vector& /*direction*/) const { return 0; }
   virtual void ListBinding(std::vector<int>& /*sources*/) const {}
 };
 
 // NewtonSettings' two scales, and how the barriers start.
-struct Scales {
+struct BarrierScales {
   double length;
   double stiffness;
   double reach;  // The width over which the kink of a row is rounded.
@@ -84,11 +84,14 @@ struct Scales {
   double give() const { return 1e-10 / stiffness; }
 };
 
-std::unique_ptr<Barrier> MakeRowKinks(const RegressionCost& rows, View x, const Scales& scales);
-std::unique_ptr<Barrier> MakeLassoKinks(const RegressionCost& rows, View x, const Scales& scales);
-std::unique_ptr<Barrier> MakeLinear(const LinearConstraint& constraint, View x,
-                                    const Scales& scales);
-std::unique_ptr<Barrier> MakeBall(const BallConstraint& constraint, View x, const Scales& scales);
+std::unique_ptr<Barrier> MakeRowKinks(const CornerRows& rows, const Vector& x,
+                                      const BarrierScales& scales);
+std::unique_ptr<Barrier> MakeLassoKinks(const Penalty& penalty, const Vector& x,
+                                        const BarrierScales& scales);
+std::unique_ptr<Barrier> MakeLinear(const LinearConstraint& constraint, const Vector& x,
+                                    const BarrierScales& scales);
+std::unique_ptr<Barrier> MakeBall(const BallConstraint& constraint, const Vector& x,
+                                  const BarrierScales& scales);
 
 }  // namespace cofit
 

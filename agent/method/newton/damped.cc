@@ -1,31 +1,39 @@
 #include <algorithm>
+#include <cmath>
+#include <optional>
 
 #include "agent/method/newton/smooth.h"
-#include "agent/network/fixed_point.h"
+#include "agent/method/newton/termination.h"
 #include "agent/network/totals.h"
 
 namespace cofit {
 namespace {
 
-using Ending = NewtonSolution::Ending;
+// Where the objective has corners, the share of an upper parabola's curvature that is added to its
+// own. It falls as the steps shrink, and rises after one that failed.
+constexpr double kFirstCaution = 0.03;
+constexpr double kLeastCaution = 1e-10;
+// In lengths. A shorter step changes the value by less than its rounding, and is not tested.
+constexpr double kUntestedStep = 1e-6;
+// Relative to the scales. Huber's loss may be flat at its minimum, where the step is rounding error
+// over caution.
+constexpr double kFlatSlope = 1e-14;
+// A row with almost no curvature can ask for a step that overflows a link. One that may do so is no
+// longer than x itself and this.
+constexpr double kLongestSteepStep = 5;
 
-// Gives nothing if the loss overflows at any member.
-Task<std::optional<Expansion>> PoolExpansion(Network& network, const SmoothPart& smooth, View x,
-                                             View direction, double caution) {
-  Expansion at = smooth.Expand(x, direction, caution);
-
-  double overflows = !(FitsFixedPoint(at.value) && AllFitFixedPoint(at.gradient) &&
-                       AllFitFixedPoint(at.hessian.values()));
-  if (overflows > 0) at = {0, Vector(x.size()), Matrix(at.hessian.rows(), at.hessian.cols())};
-  Totals totals(overflows, at.value, at.recession.better, at.recession.worse, at.gradient,
-                at.hessian);
-  co_await totals.Sum(network, Content::kNewton);
-  if (overflows > 0) co_return std::nullopt;
+// Gives nothing if the objective overflows at any member.
+Task<std::optional<Expansion>> PoolExpansion(Network& network, const NewtonSettings& settings,
+                                             Expansion at) {
+  Totals totals(at.value, at.recession.better, at.recession.worse, at.gradient);
+  totals.AddNarrow(at.hessian, settings.stiffness);
+  const bool summed = co_await totals.TrySum(network, *settings.topic);
+  if (!summed) co_return std::nullopt;
   co_return std::move(at);
 }
 
 // The last point that was accepted, and how far along its Newton step the next trial lies.
-struct Search {
+struct LineSearch {
   double value = 0;
   Vector step;
   double slope = 0;  // Of the objective along the step.
@@ -34,7 +42,7 @@ struct Search {
   // Armijo's test. A slope that is still downhill passes too, since by convexity the value fell.
   bool Accepts(const Expansion& trial) const {
     return trial.value <= value + 1e-4 * length * slope + 1e-14 * std::abs(value) ||
-           Dot(trial.gradient, step) <= -0.01 * slope;
+           trial.gradient.dot(step) <= -0.01 * slope;
   }
 
   // To the minimum of the parabola through what is known, within limits.
@@ -48,23 +56,28 @@ struct Search {
 
 Task<NewtonSolution> DampedNewton(Network& network, const NewtonProblem& problem,
                                   const NewtonSettings& settings, const Vector& start) {
-  const SmoothPart smooth(problem, static_cast<int>(start.size()), true);
-  const bool robust = problem.rows->loss().is_robust();
+  const SmoothPart smooth(problem, /*with_objective=*/true);
+  const bool has_corners = problem.objective->corners().has_value();
   NewtonSolution solution{.x = start};
-  Search search;
+  LineSearch search;
   Recession recession;
-  double caution = 0.03;
+  double caution = kFirstCaution;
   while (solution.iterations < settings.iterations) {
-    Vector x = solution.x;
-    if (!search.step.empty()) AddScaled(search.length, search.step, x);
-    std::optional<Expansion> at = co_await PoolExpansion(network, smooth, x, search.step, caution);
-    ++solution.iterations;
-    if (!at && search.step.empty()) break;
+    const bool first = solution.iterations++ == 0;
+    const Vector x = first ? start : Vector(solution.x + search.length * search.step);
+    Expansion own = smooth.Expand(x, search.step, caution);
+    std::optional<Expansion> at = co_await PoolExpansion(network, settings, std::move(own));
     if (at) recession = at->recession;
-    if (recession.Certain()) break;
+    if (SurelyRecedes(recession)) break;
+
     const double noise = RoundingNoise(problem, x);
-    const bool tiny = search.length * Norm(search.step) <= 1e-6 * settings.length + 100 * noise;
-    if (!at || !(tiny || search.Accepts(*at))) {
+    const bool untested =
+        search.length * search.step.norm() <= kUntestedStep * settings.length + 100 * noise;
+    if (!at && untested) {
+      solution.ending = NewtonEnding::kOverflow;
+      co_return solution;
+    }
+    if (!at || !(untested || search.Accepts(*at))) {
       search.Shorten(at);
       caution = std::clamp(30 * caution, 0.01, 1.0);
       solution.steps.push_back(solution.steps.back());
@@ -73,27 +86,25 @@ Task<NewtonSolution> DampedNewton(Network& network, const NewtonProblem& problem
     }
 
     solution.x = x;
-    search = {at->value, at->gradient};
-    SolveCholesky(FactorRegularised(std::move(at->hessian), settings.stiffness), search.step);
-    Scale(-1, search.step);
-    search.slope = Dot(at->gradient, search.step);
-    const double size = Norm(search.step);
+    const Cholesky hessian = FactorRegularised(std::move(at->hessian), settings.stiffness);
+    search = {at->value, -hessian.solve(at->gradient)};
+    search.slope = at->gradient.dot(search.step);
+    const double size = search.step.norm();
     solution.steps.push_back(size / settings.length);
     solution.path.emplace_back(network.method_rounds(), x);
-    // Huber's loss may be flat at its minimum, where the step is rounding error over caution.
-    const bool flat = robust && Norm(at->gradient) <= 1e-14 * settings.stiffness * settings.length;
+    const bool flat =
+        has_corners && at->gradient.norm() <= kFlatSlope * settings.stiffness * settings.length;
     if (size <= settings.tolerance * settings.length + noise || flat) {
-      if (!flat) AddScaled(1, search.step, solution.x);
-      solution.ending = Ending::kConverged;
-      break;
+      if (!flat) solution.x += search.step;
+      solution.ending = NewtonEnding::kConverged;
+      co_return solution;
     }
-    // A row with almost no curvature can ask for a step that overflows a link.
-    if (!problem.rows->loss().has_identity_link())
-      search.length = std::min(1.0, (5 + Norm(x)) / size);
-    caution = std::max(1e-10, caution * std::min(0.1, size / settings.length));
+    if (problem.objective->traits().steep)
+      search.length = std::min(1.0, (kLongestSteepStep + x.norm()) / size);
+    caution = std::max(kLeastCaution, caution * std::min(0.1, size / settings.length));
   }
-  if (solution.ending != Ending::kConverged && recession.Likely()) {
-    solution.ending = Ending::kUnbounded;
+  if (ProbablyRecedes(recession)) {
+    solution.ending = NewtonEnding::kUnbounded;
     solution.direction = search.step;
   }
   co_return solution;

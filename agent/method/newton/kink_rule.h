@@ -32,14 +32,14 @@ struct KinkRates {
 // vectorised.
 class KinkRule {
  public:
-  KinkRule(const Loss& loss, double reach, double give)
-      : low_(loss.LowestSlope()),
-        range_(loss.HighestSlope() - low_),
-        huber_(loss.kind == LossKind::kHuber),
-        bandwidth_(huber_ != 0 ? 0 : loss.width),
+  KinkRule(const Corner& corner, double reach, double give)
+      : low_(corner.low),
+        range_(corner.jump()),
+        huber_(corner.rounding == Corner::Rounding::kParabola),
+        bandwidth_(huber_ != 0 ? 0 : corner.width),
         give_(give) {
     const double unit = reach * (huber_ != 0 ? std::min(range_, 2 * reach) : range_) / 4;
-    unit_p_ = unit * std::sqrt(2 * loss.HighestSlope() / range_);
+    unit_p_ = unit * std::sqrt(2 * corner.high / range_);
     unit_q_ = unit * std::sqrt(-2 * low_ / range_);
   }
 

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <array>
 
-#include "agent/linalg/matrix.h"
+#include "agent/linalg/linalg.h"
 
 namespace cofit {
 
@@ -15,6 +15,8 @@ class Ladder {
   explicit Ladder(double limit) {
     for (int k = 0; k < kRungs; ++k) marks_[k] = !(kLengths[k] <= limit);
   }
+
+  static constexpr int kRungs = 48;
 
   Slice marks() { return marks_; }
 
@@ -25,7 +27,6 @@ class Ladder {
   }
 
  private:
-  static constexpr int kRungs = 48;
   static constexpr std::array<double, kRungs> kLengths = {
       1,     0.99999, 0.9999, 0.9997, 0.999, 0.997, 0.994, 0.99, 0.985, 0.98, 0.97, 0.96,
       0.94,  0.92,    0.9,    0.87,   0.84,  0.8,   0.76,  0.72, 0.68,  0.64, 0.6,  0.55,

@@ -7,40 +7,39 @@ namespace {
 
 class LassoKinks : public Barrier {
  public:
-  LassoKinks(const RegressionCost& rows, View x, const Scales& scales) {
-    const Vector& lasso = rows.penalty().lasso;
+  LassoKinks(const Penalty& penalty, const Vector& x, const BarrierScales& scales) {
+    const Vector& lasso = penalty.lasso();
     for (int j = 0; j < lasso.size(); ++j) {
       if (lasso[j] == 0) continue;
-      Vector normal = rows.coordinates().Normal(j);
-      const double weight = lasso[j] * Norm(normal);
-      Scale(1 / Norm(normal), normal);
-      const KinkRule rule({LossKind::kAbsolute}, scales.slack, scales.give() * weight);
-      const Kink kink = rule.Start(Dot(normal, x));
+      Vector normal = penalty.coordinates().Normal(j);
+      const double weight = lasso[j] * normal.norm();
+      normal.normalize();
+      const KinkRule rule(Corner(), scales.slack, scales.give() * weight);
+      const Kink kink = rule.Start(normal.dot(x));
       terms_.push_back({std::move(normal), weight, rule, kink});
     }
   }
 
-  void Linearise(View x, NewtonSystem& system) override {
+  void Linearise(const Vector& x, NewtonSystem& system) override {
     // A term is a row of this matrix, whose Gram matrix is quicker than a sum of outer products.
-    Matrix scaled(static_cast<int>(terms_.size()), static_cast<int>(x.size()));
+    Matrix scaled(terms_.size(), x.size());
     int row = 0;
     for (auto& [normal, w, rule, kink] : terms_) {
-      kink.residual = Dot(normal, x);
-      const double weight = w * rule.Weight(kink), root = std::sqrt(weight);
-      for (int j = 0; j < scaled.cols(); ++j) scaled(row, j) = root * normal[j];
-      ++row;
-      AddScaled(w * rule.Slope(kink), normal, system.gradient);
-      AddScaled(weight * kink.residual, normal, system.correction);
-      AddScaled(weight * rule.Centring(kink), normal, system.centring);
+      kink.residual = normal.dot(x);
+      const double weight = w * rule.Weight(kink);
+      scaled.row(row++) = std::sqrt(weight) * normal;
+      system.gradient += w * rule.Slope(kink) * normal;
+      system.correction += weight * kink.residual * normal;
+      system.centring += weight * rule.Centring(kink) * normal;
       system.gap += w * KinkRule::Gap(kink);
     }
     AddGramToLower(scaled, system.matrix);
   }
 
-  void Predict(View dx, Prediction& prediction) override {
+  void Predict(const Vector& dx, Prediction& prediction) override {
     for (auto& [normal, w, rule, kink] : terms_) {
-      const KinkRule::Forecast forecast = rule.Predict(kink, Dot(normal, dx));
-      AddScaled(w * forecast.second_order, normal, prediction.second_order);
+      const KinkRule::Forecast forecast = rule.Predict(kink, normal.dot(dx));
+      prediction.second_order += w * forecast.second_order * normal;
       prediction.gap_primal += w * forecast.gap_primal;
       prediction.gap_dual += w * forecast.gap_dual;
       prediction.gap_both += w * forecast.gap_both;
@@ -48,9 +47,9 @@ class LassoKinks : public Barrier {
     }
   }
 
-  void Correct(View dx, double mu, double trust, StepLimits& limits) override {
+  void Correct(const Vector& dx, double mu, double trust, StepLimits& limits) override {
     for (Term& term : terms_)
-      term.rule.Correct(term.kink, Dot(term.normal, dx), mu, trust).Limit(limits);
+      term.rule.Correct(term.kink, term.normal.dot(dx), mu, trust).Limit(limits);
   }
 
   void Advance(double primal, double dual) override {
@@ -70,8 +69,9 @@ class LassoKinks : public Barrier {
 
 }  // namespace
 
-std::unique_ptr<Barrier> MakeLassoKinks(const RegressionCost& rows, View x, const Scales& scales) {
-  return std::make_unique<LassoKinks>(rows, x, scales);
+std::unique_ptr<Barrier> MakeLassoKinks(const Penalty& penalty, const Vector& x,
+                                        const BarrierScales& scales) {
+  return std::make_unique<LassoKinks>(penalty, x, scales);
 }
 
 }  // namespace cofit

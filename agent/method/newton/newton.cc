@@ -1,8 +1,9 @@
 #include "agent/method/newton/newton.h"
 
-#include <algorithm>
-
+#include "agent/method/newton/ladder.h"
 #include "agent/method/newton/smooth.h"
+#include "agent/network/totals.h"
+#include "common/check.h"
 
 namespace cofit {
 namespace {
@@ -10,19 +11,26 @@ namespace {
 // A corner rounded over less than this many spreads is too sharp for plain Newton steps.
 constexpr double kSharpCorner = 0.02;
 
-bool IsSmoothRegression(const NewtonProblem& problem, const NewtonSettings& settings) {
-  if (problem.rows == nullptr || settings.constrained || problem.rows->penalty().has_lasso())
+bool PlainStepsServe(const NewtonProblem& problem, const NewtonSettings& settings) {
+  if (!problem.objective->traits().bounded || settings.constrained || problem.penalty->has_lasso())
     return false;
-  const Loss& loss = problem.rows->loss();
-  return !loss.is_robust() || loss.width >= kSharpCorner * settings.length;
+  const std::optional<CornerRows> rows = problem.objective->corners();
+  return !rows || rows->corner.width >= kSharpCorner * settings.length;
 }
 
 }  // namespace
 
+// A matrix and four vectors, or two ladders, and a few single numbers.
+size_t LongestNewtonSum(size_t variables) {
+  return Totals::MatrixLength(variables) + 4 * variables + 2 * Ladder::kRungs + 16;
+}
+
 Task<NewtonSolution> Newton(Network& network, const NewtonProblem& problem,
                             const NewtonSettings& settings, const Vector& start) {
-  return IsSmoothRegression(problem, settings) ? DampedNewton(network, problem, settings, start)
-                                               : InteriorPoint(network, problem, settings, start);
+  COFIT_CHECK(problem.objective->traits().has_hessian);
+  COFIT_CHECK(settings.constrained || problem.constraints->empty());
+  return PlainStepsServe(problem, settings) ? DampedNewton(network, problem, settings, start)
+                                            : InteriorPoint(network, problem, settings, start);
 }
 
 NewtonSolution NewtonAlone(const NewtonProblem& problem, const NewtonSettings& settings,

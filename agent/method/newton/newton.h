@@ -5,20 +5,30 @@
 #define COFIT_AGENT_METHOD_NEWTON_NEWTON_H_
 
 #include <cstdint>
+#include <utility>
 #include <vector>
 
-#include "agent/model/regression_cost.h"
+#include "agent/model/objective.h"
+#include "agent/model/penalty.h"
 #include "agent/network/network.h"
 #include "agent/sets/constraints.h"
 
 namespace cofit {
 
-// One member's share: minimise rows(x) + x' hessian x / 2 + linear' x within the constraints.
+inline constexpr Topic kNewtonTopic{"newton", Content::kNewton};
+
+// weight |x - centre|^2 / 2
+struct Pull {
+  double weight = 0;
+  Vector centre;  // May be empty if the weight is 0.
+};
+
+// One member's share: minimise objective + penalty + pull within the constraints.
 struct NewtonProblem {
-  const RegressionCost* rows = nullptr;  // With its penalty; may be null.
-  Matrix hessian;                        // These two may be empty.
-  Vector linear;
-  const Constraints* constraints = nullptr;  // Not null.
+  const Objective* objective;  // It has a Hessian.
+  const Penalty* penalty;
+  const Constraints* constraints;
+  Pull pull = {};
 };
 
 // The same at every member. Every tolerance is relative to the two scales.
@@ -27,21 +37,33 @@ struct NewtonSettings {
   double stiffness = 1;     // A typical second derivative of the members' total.
   double reach = 0;         // How far the start may be from the answer, if further than `length`.
   bool constrained = true;  // False only if no member has a constraint.
+  // Some member's objective may level off with no minimum, and its expansions would not tell.
+  bool may_level_off = false;
   double tolerance = 1e-8;  // Converged once a full step is shorter than this times `length`.
   int64_t iterations = 200;
+  const Topic* topic = &kNewtonTopic;
+};
+
+enum class NewtonEnding {
+  kConverged,
+  kIterationLimit,
+  kInfeasible,
+  kUnbounded,
+  kOverflow,  // A member's numbers grew too large to sum.
 };
 
 struct NewtonSolution {
-  enum class Ending { kConverged, kIterationLimit, kInfeasible, kUnbounded };
-
-  Ending ending = Ending::kIterationLimit;
+  NewtonEnding ending = NewtonEnding::kIterationLimit;
   Vector x;
   Vector direction;  // If unbounded, one along which the objective falls for ever.
   int64_t iterations = 0;
-  Vector steps;  // The length of each iteration's full step, over settings.length.
+  std::vector<double> steps;  // The length of each iteration's full step, over settings.length.
   std::vector<std::pair<int64_t, Vector>> path;  // The rounds so far, and x, after each iteration.
   std::vector<int> binding;  // The sources of this member's constraints that hold x in place.
 };
+
+// The most numbers in one of its sums.
+size_t LongestNewtonSum(size_t variables);
 
 // Every member must give the same start.
 Task<NewtonSolution> Newton(Network& network, const NewtonProblem& problem,

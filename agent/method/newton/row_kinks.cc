@@ -1,14 +1,12 @@
 // A kink for each row, with t = eta - y.
 #include <array>
 
+#include "agent/design/row_pass.h"
 #include "agent/linalg/kernels.h"
 #include "agent/method/newton/kink_rule.h"
-#include "agent/model/row_pass.h"
 
 namespace cofit {
 namespace {
-
-using BlockValues = std::array<double, kBlockRows>;
 
 // The kinks of a block of rows, field by field.
 class KinkBlock {
@@ -102,42 +100,41 @@ COFIT_WIDE void CorrectBlock(const KinkRule rule, double mu, double trust, View 
 
 class RowKinks : public Barrier {
  public:
-  RowKinks(const RegressionCost& rows, View x, const Scales& scales)
+  RowKinks(const CornerRows& rows, const Vector& x, const BarrierScales& scales)
       : rows_(rows),
-        rule_(rows.loss(), scales.reach,
-              1e-12 * scales.length / (rows.loss().HighestSlope() - rows.loss().LowestSlope())),
-        blocks_(rows.design().blocks.size()) {
+        rule_(rows.corner, scales.reach, 1e-12 * scales.length / rows.corner.jump()),
+        blocks_(rows.design.blocks.size()) {
     Pass({.point = x}, [&](const BlockVisit& visit, KinkBlock& kinks) {
       for (int i = 0; i < visit.block.rows; ++i)
         kinks.SetPoint(i, rule_.Start(visit.eta[i] - visit.block.y[i]));
     });
   }
 
-  void Linearise(View x, NewtonSystem& system) override {
+  void Linearise(const Vector& x, NewtonSystem& system) override {
     const PassPlan plan{.point = x, .scalars = 1, .vectors = 3, .matrices = 1};
     const RowSums sums = Pass(plan, [&](const BlockVisit& visit, KinkBlock& kinks) {
       LineariseBlock(rule_, step_, visit, kinks);
     });
-    AddScaled(1, sums.matrices[0].values(), system.matrix.values());
-    AddScaled(1, sums.vectors[0], system.gradient);
-    AddScaled(1, sums.vectors[1], system.correction);
-    AddScaled(1, sums.vectors[2], system.centring);
+    system.matrix += sums.matrices[0];
+    system.gradient += sums.vectors[0];
+    system.correction += sums.vectors[1];
+    system.centring += sums.vectors[2];
     system.gap += sums.scalars[0];
   }
 
-  void Predict(View dx, Prediction& prediction) override {
+  void Predict(const Vector& dx, Prediction& prediction) override {
     const PassPlan plan{.direction = dx, .scalars = 3, .vectors = 1};
     const RowSums sums = Pass(plan, [&](const BlockVisit& visit, KinkBlock& kinks) {
       PredictBlock(rule_, visit, kinks);
     });
-    AddScaled(1, sums.vectors[0], prediction.second_order);
+    prediction.second_order += sums.vectors[0];
     prediction.gap_primal += sums.scalars[0];
     prediction.gap_dual += sums.scalars[1];
     prediction.gap_both += sums.scalars[2];
     for (const KinkBlock& kinks : blocks_) kinks.fastest.Limit(prediction.limits);
   }
 
-  void Correct(View dx, double mu, double trust, StepLimits& limits) override {
+  void Correct(const Vector& dx, double mu, double trust, StepLimits& limits) override {
     Pass({.direction = dx}, [&](const BlockVisit& visit, KinkBlock& kinks) {
       CorrectBlock(rule_, mu, trust, visit.change, kinks);
     });
@@ -148,13 +145,13 @@ class RowKinks : public Barrier {
 
  private:
   RowSums Pass(PassPlan plan, absl::FunctionRef<void(const BlockVisit&, KinkBlock&)> visitor) {
-    plan.scale = rows_.row_scale();
-    return PassOverRows(rows_.design(), rows_.coordinates(), plan, [&](const BlockVisit& visit) {
+    plan.scale = rows_.scale;
+    return PassOverRows(rows_.design, rows_.coordinates, plan, [&](const BlockVisit& visit) {
       visitor(visit, blocks_[visit.first_row / kBlockRows]);
     });
   }
 
-  const RegressionCost& rows_;
+  const CornerRows rows_;
   KinkRule rule_;
   std::vector<KinkBlock> blocks_;
   StepLimits step_{0, 0};
@@ -162,7 +159,8 @@ class RowKinks : public Barrier {
 
 }  // namespace
 
-std::unique_ptr<Barrier> MakeRowKinks(const RegressionCost& rows, View x, const Scales& scales) {
+std::unique_ptr<Barrier> MakeRowKinks(const CornerRows& rows, const Vector& x,
+                                      const BarrierScales& scales) {
   return std::make_unique<RowKinks>(rows, x, scales);
 }
 

@@ -1,2 +1,2 @@
-find_package(Boost REQUIRED)
-cofit_library(cofit_inference PUBLIC cofit_network cofit_problem PRIVATE Boost::headers)
+cofit_library(cofit_inference PUBLIC cofit_setup PRIVATE Boost::headers)
+cofit_optimise(cofit_inference)

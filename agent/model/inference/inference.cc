@@ -1,10 +1,11 @@
 #include "agent/model/inference/inference.h"
 
 #include <algorithm>
-#include <array>
+#include <cmath>
 
-#include "agent/model/inference/likelihood.h"
+#include "agent/linalg/kernels.h"
 #include "agent/model/inference/wald.h"
+#include "common/check.h"
 
 namespace cofit {
 namespace {
@@ -24,155 +25,173 @@ enum {
 };
 enum { kInformation, kScoreVariance };
 
-bool HasDispersion(const Loss& loss) {
-  return loss.kind == LossKind::kSquared || loss.kind == LossKind::kGamma;
+void AddOwnFit(const Loss& loss, const BlockVisit& visit) {
+  BlockValues losses;
+  loss.Evaluate(visit.block.y, visit.eta, {.values = losses});
+  visit.scalars[kLoss] = FastDot(visit.w, losses);
+  for (int i = 0; i < visit.block.rows; ++i) {
+    const double w = visit.w[i], y = visit.block.y[i], mean = loss.Mean(visit.eta[i]);
+    visit.scalars[kWeight] += w;
+    visit.scalars[kResponse] += w * y;
+    visit.scalars[kPrediction] += w * mean;
+    visit.scalars[kSquaredError] += w * (y - mean) * (y - mean);
+  }
 }
 
-void AddScalars(const Loss& loss, const BlockVisit& visit, double null_intercept) {
+// Also gives the information its factors, if the pass has that matrix.
+void AddLikelihood(const Likelihood& likelihood, const BlockVisit& visit, double null_intercept) {
   const RowBlock& block = visit.block;
-  std::array<double, kBlockRows> losses, null_etas, null_losses;
-  for (int i = 0; i < block.rows; ++i) null_etas[i] = null_intercept + block.Offset(i);
-  loss.Values(block.y, visit.eta, losses);
-  loss.Values(block.y, null_etas, null_losses);
-  std::array<double, kScalars> sums{};
+  const bool dispersed = likelihood.likelihood_traits().has_dispersion;
+  BlockValues deviances, pearson, aic, null_eta;
+  likelihood.Measure(
+      block.y, visit.eta, block.weight,
+      {.deviance = deviances,
+       .information = visit.matrix_factors.empty() ? Slice() : visit.matrix_factors[kInformation],
+       .pearson = dispersed ? Slice(pearson) : Slice(),
+       .aic = aic});
+  visit.scalars[kDeviance] = FastDot(visit.w, deviances);
+  if (dispersed) visit.scalars[kPearson] = FastDot(visit.w, pearson);
   for (int i = 0; i < block.rows; ++i) {
-    const double w = visit.w[i], y = block.y[i], eta = visit.eta[i], mean = loss.Mean(eta);
-    sums[kWeight] += w;
-    sums[kLoss] += w * losses[i];
-    sums[kResponse] += w * y;
-    sums[kPrediction] += w * mean;
-    sums[kSquaredError] += w * (y - mean) * (y - mean);
-    if (loss.is_robust()) continue;
-    sums[kDeviance] += w * UnitDeviance(loss, y, eta, losses[i]);
-    sums[kNullDeviance] += w * UnitDeviance(loss, y, null_etas[i], null_losses[i]);
-    sums[kAic] += AicTerm(loss, y, eta, losses[i], block.Weight(i));
-    if (HasDispersion(loss)) sums[kPearson] += w * PearsonTerm(loss, y, eta);
+    visit.scalars[kAic] += aic[i];
+    null_eta[i] = null_intercept + block.Offset(i);
   }
-  AddScaled(1, sums, visit.scalars);
+  likelihood.Measure(block.y, View(null_eta).first(block.rows), {}, {.deviance = deviances});
+  visit.scalars[kNullDeviance] = FastDot(visit.w, deviances);
 }
 
-void FillMatrices(const Loss& loss, const BlockVisit& visit) {
-  const Slice information = visit.matrix_factors[kInformation];
-  if (HasDispersion(loss)) {
-    std::fill(information.begin(), information.end(), 1);  // The expected curvature.
-  } else {
-    loss.Curvatures(visit.block.y, visit.eta, information);
-  }
-  if (visit.matrix_factors.size() <= kScoreVariance) return;
+void FillScoreVariance(const Loss& loss, const BlockVisit& visit) {
   const Slice scores = visit.matrix_factors[kScoreVariance];
-  loss.Slopes(visit.block.y, visit.eta, scores);
+  loss.Evaluate(visit.block.y, visit.eta, {.slopes = scores});
   for (size_t i = 0; i < scores.size(); ++i) scores[i] *= visit.w[i] * scores[i];
 }
 
 }  // namespace
 
-Task<double> NullIntercept(Network& network, const RegressionCost& cost, const Means& means) {
-  const Design& design = cost.design();
+// Newton's method, with steps that are limited, and more so after each overshoot.
+Task<double> NullIntercept(Network& network, const RegressionObjective& objective,
+                           const Means& means) {
+  constexpr int kMostRounds = 100;
+  constexpr double kShortStep = 1e-3;  // The deviance errs by the fourth power of this.
+  const Design& design = objective.design();
   if (!design.intercept) co_return 0;
   double intercept = means.null_intercept;
-  if (cost.loss().kind != LossKind::kLogistic || design.blocks[0].offset.empty())
+  if (design.blocks[0].offset.empty() || !NullModelTakesRounds(objective.loss()))
     co_return intercept;
-  // Newton's method, with steps that are limited, and more so after each overshoot.
   double limit = 4, step = 0;
-  for (int round = 0; round < 100; ++round) {
+  for (int round = 0; round < kMostRounds; ++round) {
     double slope = 0, curvature = 0;
     for (const RowBlock& block : design.blocks) {
+      BlockValues eta, slopes, curvatures;
+      for (int i = 0; i < block.rows; ++i) eta[i] = intercept + block.offset[i];
+      objective.loss().Evaluate(block.y, View(eta).first(block.rows), {{}, slopes, curvatures});
       for (int i = 0; i < block.rows; ++i) {
-        const double p = cost.loss().Mean(intercept + block.offset[i]);
-        slope += block.Weight(i) * (p - block.y[i]);
-        curvature += block.Weight(i) * p * (1 - p);
+        slope += block.Weight(i) * slopes[i];
+        curvature += block.Weight(i) * curvatures[i];
       }
     }
     Totals totals(slope, curvature);
-    co_await totals.Sum(network, Content::kResult);
+    co_await totals.Sum(network, kNullModelTopic);
     if (slope * step > 0) limit /= 2;
     step = slope == 0 ? 0 : std::clamp(-slope / curvature, -limit, limit);
     intercept += step;
-    if (std::abs(step) < 1e-3) break;  // The deviance errs by the fourth power of this.
+    if (std::abs(step) < kShortStep) break;
   }
   co_return intercept;
 }
 
-FitSums::FitSums(const RegressionCost& cost, const Means& means, View theta, double null_intercept,
-                 StandardErrors errors, bool with_errors)
-    : cost_(cost), means_(means), sandwich_(errors == StandardErrors::kRobust) {
+size_t FitSums::Longest(size_t terms) { return kWeight + 2 * Totals::MatrixLength(terms); }
+
+FitSums::FitSums(const RegressionObjective& objective, const Means& means, View theta,
+                 double null_intercept, std::optional<StandardErrors> errors)
+    : objective_(objective), means_(means), sandwich_(errors == StandardErrors::kRobust) {
+  const Loss& loss = objective.loss();
   const PassPlan plan{.point = theta,
                       .scalars = kScalars,
-                      .matrices = with_errors ? 1 + sandwich_ : 0,
+                      .matrices = errors ? 1 + sandwich_ : 0,
                       .scale = 1 / means.weight};
-  sums_ = PassOverRows(cost.design(), cost.coordinates(), plan, [&](const BlockVisit& visit) {
-    AddScalars(cost.loss(), visit, null_intercept);
-    if (with_errors) FillMatrices(cost.loss(), visit);
-  });
+  sums_ =
+      PassOverRows(objective.design(), objective.coordinates(), plan, [&](const BlockVisit& visit) {
+        AddOwnFit(loss, visit);
+        if (loss.likelihood() != nullptr) {
+          AddLikelihood(*loss.likelihood(), visit, null_intercept);
+        } else if (errors) {
+          loss.Evaluate(visit.block.y, visit.eta,
+                        {.curvatures = visit.matrix_factors[kInformation]});
+        }
+        if (sandwich_) FillScoreVariance(loss, visit);
+      });
 }
 
-void FitSums::Describe(SiteSummary& site) const {
-  const Vector& sums = sums_.scalars;
-  site.mean_loss = sums[kLoss] / sums[kWeight];
-  site.mean_response = sums[kResponse] / sums[kWeight];
-  site.mean_prediction = sums[kPrediction] / sums[kWeight];
-  site.root_mean_squared_error = std::sqrt(sums[kSquaredError] / sums[kWeight]);
+OwnFit FitSums::own_fit() const {
+  const Vector mean = sums_.scalars / sums_.scalars[kWeight];
+  return {mean[kLoss], mean[kResponse], mean[kPrediction], std::sqrt(mean[kSquaredError])};
 }
 
 void FitSums::AddTo(Totals& totals) {
   totals.Add(Slice(sums_.scalars).first(kWeight));
-  for (Matrix& matrix : sums_.matrices) totals.Add(matrix);
+  if (sums_.matrices.empty()) return;
+  totals.AddNarrow(sums_.matrices[kInformation], objective_.curvature());
+  // The scores have no known scale: a fit may be all but exact.
+  if (sandwich_) totals.Add(sums_.matrices[kScoreVariance]);
+}
+
+bool FitSums::has_dispersion() const {
+  const Likelihood* likelihood = objective_.loss().likelihood();
+  return likelihood != nullptr && likelihood->likelihood_traits().has_dispersion;
 }
 
 FitStatistics FitSums::Statistics(bool free_fit) const {
-  const Loss& loss = cost_.loss();
-  FitStatistics statistics;
-  if (loss.is_robust()) return statistics;
+  const Likelihood* likelihood = objective_.loss().likelihood();
+  if (likelihood == nullptr) return {};
   const Vector& sums = sums_.scalars;
-  statistics.deviance = sums[kDeviance] * means_.weight;
-  statistics.null_deviance = sums[kNullDeviance] * means_.weight;
-  if (loss.kind == LossKind::kSquared && sums[kNullDeviance] > 0) {
+  FitStatistics statistics{.deviance = sums[kDeviance] * means_.weight,
+                           .null_deviance = sums[kNullDeviance] * means_.weight,
+                           .least_squares = likelihood->likelihood_traits().least_squares};
+  if (statistics.least_squares && sums[kNullDeviance] > 0)
     statistics.r_squared = 1 - sums[kDeviance] / sums[kNullDeviance];
-  }
   if (!free_fit) return statistics;
-  const int terms = cost_.coordinates().size();
-  const double degrees = means_.rows - terms;
+
+  const double terms = objective_.coordinates().size(), degrees = means_.rows - terms;
   statistics.residual_df = static_cast<int64_t>(degrees);
-  if (HasDispersion(loss) && degrees > 0)
+  if (has_dispersion() && degrees > 0)
     statistics.dispersion = sums[kPearson] * means_.weight / degrees;
-  const double aic = Aic(loss, sums[kAic], *statistics.deviance, means_.rows, means_.weight, terms);
+  const double aic =
+      likelihood->Aic({sums[kAic], *statistics.deviance, means_.rows, means_.weight}) + 2 * terms;
   if (std::isfinite(aic)) statistics.aic = aic;
   return statistics;
 }
 
-void FitSums::Infer(Result& result) const {
-  const FitStatistics& statistics = result.statistics;
-  const bool estimates_noise = sandwich_ || HasDispersion(cost_.loss());
-  if (estimates_noise && means_.rows <= cost_.coordinates().size()) {
-    result.no_inference =
-        "there are as many terms as rows, so the residuals say nothing of the noise";
-    return;
+// With the information H = L L' and the coefficients T theta, their covariance is T H^-1 T' times
+// the dispersion, or the sandwich T H^-1 S H^-1 T'.
+CoefficientTests FitSums::Test(const Vector& estimates) const {
+  COFIT_CHECK(!sums_.matrices.empty());
+  if ((sandwich_ || has_dispersion()) && means_.rows <= estimates.size()) {
+    return {.why_none =
+                "there are as many terms as rows, so the residuals say nothing of the noise"};
   }
-  const std::optional<Matrix> root = Cholesky(sums_.matrices[kInformation]);
-  if (!root) {
-    result.no_inference =
-        "too few rows lie where the loss is curved; widen `smoothing` or `huber_delta`";
-    return;
+  const std::optional<Cholesky> information = Factor(sums_.matrices[kInformation]);
+  if (!information) {
+    return {.why_none =
+                "too few rows lie where the loss is curved; widen `smoothing` or `huber_delta`"};
   }
-  const Matrix terms = Transpose(cost_.coordinates().RawMap());
+  const FitStatistics statistics = Statistics(/*free_fit=*/true);
+  Matrix z = objective_.coordinates().RawMap().transpose();
+  information->matrixL().solveInPlace(z);
   Vector variances;
-  for (int j = 0; j < terms.cols(); ++j) {
-    Vector v(terms.Column(j).begin(), terms.Column(j).end());
-    SolveLower(*root, v);
-    if (sandwich_) SolveLowerTransposed(*root, v);
-    variances.push_back(sandwich_ ? Dot(v, Times(sums_.matrices[kScoreVariance], v))
-                                  : Dot(v, v) * statistics.dispersion.value_or(1) / means_.weight);
+  if (sandwich_) {
+    information->matrixU().solveInPlace(z);
+    variances = z.cwiseProduct(sums_.matrices[kScoreVariance] * z).colwise().sum();
+  } else {
+    variances = z.colwise().squaredNorm() * statistics.dispersion.value_or(1) / means_.weight;
   }
-  if (!std::all_of(variances.begin(), variances.end(), [](double v) { return v > 0; })) {
-    result.no_inference = "the model fits its rows exactly";
-    return;
+  if (!(variances.array() > 0).all()) return {.why_none = "the model fits its rows exactly"};
+
+  CoefficientTests tested{.t_statistics = has_dispersion() && !sandwich_};
+  for (Index j = 0; j < variances.size(); ++j) {
+    tested.tests.push_back(WaldTest(estimates[j], std::sqrt(variances[j]),
+                                    tested.t_statistics ? statistics.residual_df : std::nullopt));
   }
-  result.t_statistics = estimates_noise && !sandwich_;
-  for (size_t j = 0; j < variances.size(); ++j) {
-    Coefficient& coefficient = result.coefficients[j];
-    coefficient.inference = WaldTest(coefficient.estimate, std::sqrt(variances[j]),
-                                     result.t_statistics ? statistics.residual_df : std::nullopt);
-  }
+  return tested;
 }
 
 }  // namespace cofit

@@ -2,26 +2,35 @@
 #ifndef COFIT_AGENT_MODEL_INFERENCE_INFERENCE_H_
 #define COFIT_AGENT_MODEL_INFERENCE_INFERENCE_H_
 
-#include "agent/model/regression_cost.h"
-#include "agent/model/row_pass.h"
+#include "agent/design/row_pass.h"
+#include "agent/model/inference/statistics.h"
+#include "agent/model/regression.h"
 #include "agent/model/setup/moments.h"
 #include "agent/network/totals.h"
-#include "agent/report/result.h"
+#include "common/study.h"
 
 namespace cofit {
 
-// The intercept-only fit, or 0 in a model with no intercept. It takes rounds only for a logistic
-// model with an offset.
-Task<double> NullIntercept(Network& network, const RegressionCost& cost, const Means& means);
+inline constexpr Topic kNullModelTopic{"null model", Content::kResult};
+inline constexpr size_t kLongestNullModel = 2;
+
+// Whether the fit with an intercept alone takes rounds of its own, if the model has an offset.
+inline bool NullModelTakesRounds(const Loss& loss) { return !loss.traits().identity_link; }
+
+// That fit, or 0 in a model with no intercept.
+Task<double> NullIntercept(Network& network, const RegressionObjective& objective,
+                           const Means& means);
 
 class FitSums {
  public:
-  // Passes over this site's rows. Standard errors are prepared only if `with_errors`.
-  FitSums(const RegressionCost& cost, const Means& means, View theta, double null_intercept,
-          StandardErrors errors, bool with_errors);
+  // The most numbers that AddTo() adds.
+  static size_t Longest(size_t terms);
 
-  // How the model fits this site's rows.
-  void Describe(SiteSummary& site) const;
+  // Passes over this site's rows. Standard errors are prepared only if their kind is given.
+  FitSums(const RegressionObjective& objective, const Means& means, View theta,
+          double null_intercept, std::optional<StandardErrors> errors);
+
+  OwnFit own_fit() const;
 
   // What is to be summed over the members. The functions below need that done.
   void AddTo(Totals& totals);
@@ -30,11 +39,13 @@ class FitSums {
   // is the model's degrees of freedom.
   FitStatistics Statistics(bool free_fit) const;
 
-  // Gives each coefficient, in the design's order, its inference; or says why not.
-  void Infer(Result& result) const;
+  // For a free fit. The estimates are in the data's units and the design's order.
+  CoefficientTests Test(const Vector& estimates) const;
 
  private:
-  const RegressionCost& cost_;
+  bool has_dispersion() const;
+
+  const RegressionObjective& objective_;
   const Means& means_;
   bool sandwich_;
   RowSums sums_;

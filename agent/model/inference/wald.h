@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "agent/report/result.h"
+#include "agent/model/inference/statistics.h"
 
 namespace cofit {
 

@@ -1,2 +1,2 @@
-cofit_library(cofit_setup PUBLIC cofit_network cofit_problem)
+cofit_library(cofit_setup PUBLIC cofit_model cofit_network)
 cofit_vectorise(cofit_setup)

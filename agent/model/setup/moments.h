@@ -4,10 +4,12 @@
 #define COFIT_AGENT_MODEL_SETUP_MOMENTS_H_
 
 #include "agent/design/design.h"
-#include "agent/model/loss.h"
+#include "agent/family/loss.h"
 #include "agent/network/network.h"
 
 namespace cofit {
+
+inline constexpr Topic kMomentsTopic{"moments", Content::kSetUp};
 
 // Means are weighted. The "working response" t is a rough guess at a row's eta less its offset: y
 // itself under the identity link.
@@ -31,10 +33,13 @@ struct Gram {
   double response = 0;
 };
 
+// The most numbers that one of the sums below has.
+size_t LongestMoments(const Design& design);
+
 Task<Means> PoolMeans(Network& network, const Design& design, const Loss& loss, bool constrained);
 Task<Gram> PoolGram(Network& network, const Design& design, const Loss& loss, const Means& means);
 
-// The pooled standard deviation of each term.
+// The pooled standard deviation of each term, where the Gram matrix is not needed.
 Task<Vector> PoolDeviations(Network& network, const Design& design, const Means& means);
 
 }  // namespace cofit

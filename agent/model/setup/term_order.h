@@ -11,12 +11,10 @@
 
 namespace cofit {
 
-// Sorts the terms, with their columns, if they came from the table. Gives each one's former place.
-std::vector<int> SortTerms(Design& design);
+inline constexpr Topic kTermOrderTopic{"order of terms", Content::kSetUp};
 
-// Gives the first member's `places`. BadInput(), at every member, if their terms differ.
-Task<absl::StatusOr<std::vector<int>>> AgreeOnTerms(Network& network, const Design& design,
-                                                    const std::vector<int>& places);
+// Gives the first member's Design::places. BadInput(), at every member, if their terms differ.
+Task<absl::StatusOr<std::vector<int>>> AgreeOnTerms(Network& network, const Design& design);
 
 }  // namespace cofit
 

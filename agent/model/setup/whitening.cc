@@ -1,108 +1,79 @@
 #include "agent/model/setup/whitening.h"
 
-#include <algorithm>
+#include <cmath>
 
+#include "agent/linalg/basis.h"
 #include "common/error.h"
+#include "common/text.h"
 
 namespace cofit {
 namespace {
 
-constexpr double kCollinear = 1e-12;
-
+constexpr DependenceTolerance kCollinear{.absolute = 1e-12, .relative = 1e-15};
 // Added, in units of its own variance, to each penalised term of a singular design.
 constexpr double kSingularRidge = 1e-2;
+// A smaller share in a collinear term is not named.
+constexpr double kLeastNamedShare = 1e-5;
 
-// Says what column j of the correlation matrix is a combination of. `root` is the Cholesky factor
-// so far, with a unit column in place of each collinear term.
-std::string Explain(const Matrix& root, int j, std::span<const std::string> terms) {
-  Vector shares(j);
-  for (int i = j - 1; i >= 0; --i) {
-    const double later = Dot(View(shares).subspan(i + 1), root.Column(i).subspan(i + 1));
-    shares[i] = (root(j, i) - later) / root(i, i);
+// gram.terms + diag(ridge), scaled to a unit diagonal. A constant term has zeros.
+struct Correlation {
+  Correlation(const Gram& gram, const Vector& ridge) : matrix(gram.terms) {
+    matrix.diagonal() += ridge;
+    const Eigen::ArrayXd size = matrix.diagonal().array().max(0).sqrt();
+    // What centring leaves of a constant column is rounding error.
+    const Eigen::Array<bool, Eigen::Dynamic, 1> varies =
+        size > kCollinear.absolute * gram.centre.array().abs();
+    scales = varies.select(size.inverse(), 1);
+    const Vector kept = varies.select(scales.array(), 0);
+    matrix = kept.asDiagonal() * matrix * kept.asDiagonal();
   }
-  std::vector<std::string> others;
-  for (int i = 0; i < j; ++i) {
-    if (std::abs(shares[i]) > 1e-5) others.push_back(terms[i]);
-  }
-  return fmt::format("{} is {} of {}", terms[j],
-                     others.size() == 1 ? "a multiple" : "a combination", ListOf(others));
-}
 
-// Cholesky's method in the terms' order, passing over the collinear ones, which it describes.
-std::vector<std::string> Factor(Matrix& a, View centre, std::span<const std::string> terms) {
+  Matrix matrix;
+  Vector scales;  // What each term is multiplied by.
+};
+
+std::vector<std::string> Explain(const Basis& basis, const Correlation& correlation,
+                                 const Vector& centre, std::span<const std::string> terms) {
   std::vector<std::string> faults;
-  for (int j = 0; j < a.cols(); ++j) {
-    const Slice column = a.Column(j).subspan(j);
-    const bool constant = column[0] == 0;
-    for (int i = 0; i < j; ++i) {
-      AddScaled(-a(j, i), a.Column(i).subspan(j), column);
-      a(i, j) = 0;
-    }
-    if (column[0] > kCollinear) {
-      Scale(1 / std::sqrt(column[0]), column);
+  for (const auto& [j, shares] : basis.dependent) {
+    if (correlation.matrix(j, j) == 0) {
+      faults.push_back(fmt::format("{} is {:.6g} in every row", terms[j], centre[j]));
       continue;
     }
-    if (constant) {
-      faults.push_back(fmt::format("{} is {:.6g} in every row", terms[j], centre[j]));
-    } else {
-      faults.push_back(Explain(a, j, terms));
+    std::vector<std::string> others;
+    for (Index i = 0; i < j; ++i) {
+      if (std::abs(shares[i]) > kLeastNamedShare) others.push_back(terms[i]);
     }
-    std::fill(column.begin(), column.end(), 0);
-    column[0] = 1;
+    faults.push_back(fmt::format("{} is {} of {}", terms[j],
+                                 others.size() == 1 ? "a multiple" : "a combination",
+                                 ListOf(others)));
   }
   return faults;
-}
-
-// Scales gram.terms + diag(ridge) to a unit diagonal, and gives each term's `size`.
-Matrix Correlation(const Gram& gram, View ridge, Slice size) {
-  const int n = gram.terms.cols();
-  Matrix correlation = gram.terms;
-  for (int j = 0; j < n; ++j) {
-    correlation(j, j) += ridge[j];
-    size[j] = std::sqrt(correlation(j, j));
-    // What centring leaves of a constant column is rounding error.
-    if (size[j] <= kCollinear * std::abs(gram.centre[j])) size[j] = 0;
-  }
-  for (int j = 0; j < n; ++j) {
-    for (int i = 0; i < n; ++i) {
-      correlation(i, j) = size[i] > 0 && size[j] > 0 ? correlation(i, j) / size[i] / size[j] : 0;
-    }
-  }
-  return correlation;
 }
 
 }  // namespace
 
 std::vector<std::string> CollinearTerms(const Gram& gram, std::span<const std::string> terms) {
-  Vector size(terms.size());
-  Matrix correlation = Correlation(gram, Vector(terms.size()), size);
-  return Factor(correlation, gram.centre, terms);
+  const Correlation correlation(gram, Vector::Zero(terms.size()));
+  return Explain(Orthonormalise(correlation.matrix, kCollinear), correlation, gram.centre, terms);
 }
 
-absl::StatusOr<Coordinates> Whiten(const Gram& gram, View ridge, const std::vector<bool>& penalised,
+absl::StatusOr<Coordinates> Whiten(const Gram& gram, const Vector& ridge, const Vector& penalty,
                                    std::span<const std::string> terms) {
-  const int n = gram.terms.cols();
-  Vector size(n);
-  const Matrix correlation = Correlation(gram, ridge, size);
-  Matrix root = correlation;
-  std::vector<std::string> faults = Factor(root, gram.centre, terms);
-  if (!faults.empty()) {
-    root = correlation;
-    for (int j = 0; j < n; ++j) root(j, j) += penalised[j] ? kSingularRidge : 0;
-    faults = Factor(root, gram.centre, terms);
+  Correlation correlation(gram, ridge);
+  Basis basis = Orthonormalise(correlation.matrix, kCollinear);
+  if (!basis.dependent.empty() && !penalty.isZero(0)) {
+    correlation.matrix.diagonal() += kSingularRidge * penalty.cwiseSign();
+    basis = Orthonormalise(correlation.matrix, kCollinear);
   }
-  if (!faults.empty()) {
+  if (!basis.dependent.empty()) {
     return NoAnswer(
         "collinear terms: over all sites' rows, {}. The data cannot tell their effects apart. Take "
         "a term out of the formula; for powers, subtract a typical value first.",
-        ListOf(faults, 6));
+        ListOf(Explain(basis, correlation, gram.centre, terms), 6));
   }
-  double least_pivot = 1;
-  for (int j = 0; j < n; ++j) least_pivot = std::min(least_pivot, root(j, j));
-  for (int j = 0; j < n; ++j) {
-    for (int i = j; i < n; ++i) root(i, j) *= size[i] > 0 ? size[i] : 1;
-  }
-  return Coordinates(gram.centre, root, 1 / least_pivot);
+  const double condition = std::max(1.0, basis.map.diagonal().maxCoeff());
+  return Coordinates(gram.centre, correlation.scales.asDiagonal() * basis.map, condition);
 }
 
 }  // namespace cofit

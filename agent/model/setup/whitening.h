@@ -4,17 +4,18 @@
 
 #include <span>
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
-#include "agent/model/coordinates.h"
+#include "agent/design/coordinates.h"
 #include "agent/model/setup/moments.h"
 
 namespace cofit {
 
 // Whitens gram.terms + diag(ridge). A term is collinear if the terms before it explain all but
 // 1e-12 of its variance; that is NoAnswer(), naming them, unless a penalty settles it: such terms
-// have `penalised` set.
-absl::StatusOr<Coordinates> Whiten(const Gram& gram, View ridge, const std::vector<bool>& penalised,
+// have a positive `penalty`.
+absl::StatusOr<Coordinates> Whiten(const Gram& gram, const Vector& ridge, const Vector& penalty,
                                    std::span<const std::string> terms);
 
 // Describes each term that Whiten, with no penalty, finds collinear.

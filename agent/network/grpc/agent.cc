@@ -1,10 +1,11 @@
 #include "agent/network/grpc/agent.h"
 
-#include <condition_variable>
-#include <mutex>
 #include <thread>
 #include <utility>
 
+#include "absl/base/thread_annotations.h"
+#include "absl/cleanup/cleanup.h"
+#include "absl/synchronization/notification.h"
 #include "agent/network/protocol/machine.h"
 #include "cofit/v1/coordinator.grpc.pb.h"
 #include "cofit/v1/exchange.grpc.pb.h"
@@ -32,9 +33,10 @@ Sent Summarise(const v1::Frame& frame) {
 // The computing thread polls the queue itself, so a round costs no hand-off between threads. While
 // it computes for long, a second thread, the watchdog, polls in its place: an unpolled queue would
 // answer no ping, finish no write and hear of no failure.
-class Agent : public AgentTransport {
+class GrpcDriver : public AgentTransport {
  public:
-  Agent(const Study& study, const Schedule& schedule, const AgentOptions& options, Program program)
+  GrpcDriver(const Study& study, const Schedule& schedule, const AgentOptions& options,
+             Program program)
       : study_(study),
         options_(options),
         loop_(study, options.identity),
@@ -54,23 +56,27 @@ class Agent : public AgentTransport {
   absl::Status Run(const absl::Status& start) {
     started_ = start.ok();
     if (!started_) machine_.Fail(start);
-    std::jthread watchdog([this](const std::stop_token& stop) { Watch(stop); });
-    std::unique_lock lock(mutex_);
+    absl::Notification over;
+    const std::jthread watchdog([&] { Watch(over); });
+    const absl::Cleanup stop_watching = [&] { over.Notify(); };
+    mutex_.Lock();
     for (Tick(); !machine_.ended(); Tick()) {
       if (machine_.Advance()) {
         loop_.Flush();
         ShowProgress();
         ++computations_;
-        lock.unlock();
+        mutex_.Unlock();
         machine_.Compute();
-        lock.lock();
+        mutex_.Lock();
       } else if (!machine_.ended()) {
         loop_.Poll(machine_.TickWithin());
       }
     }
     returned_ = true;
     if (options_.rounds != nullptr) *options_.rounds = machine_.rounds();
-    return machine_.ending();
+    absl::Status ending = machine_.ending();
+    mutex_.Unlock();
+    return ending;
   }
 
   StreamId DialCoordinator() override {
@@ -128,6 +134,7 @@ class Agent : public AgentTransport {
             .identity = options_.identity,
             .incarnation = static_cast<uint64_t>(since_1970 / std::chrono::microseconds(1)),
             .longest_vector = options_.longest_vector,
+            .output = output_,
             .masked = options_.masked};
   }
 
@@ -149,37 +156,32 @@ class Agent : public AgentTransport {
     if (started_ && options_.on_vitals) options_.on_vitals(machine_.vitals());
   }
 
-  void ShowProgress() {
+  void ShowProgress() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     if (std::exchange(shown_, machine_.iteration()) != machine_.iteration() &&
         options_.on_barrier) {
       options_.on_barrier(shown_);
     }
   }
 
-  void Watch(const std::stop_token& stop) {
-    int64_t seen = -1;
-    std::optional<Time> ended_at;
-    bool told = false;
-    while (Pause(stop)) {
-      const std::unique_lock lock(mutex_, std::try_to_lock);
-      if (!lock || returned_ || std::exchange(seen, computations_) != computations_) continue;
-      while (loop_.Poll(Time(1))) {
-      }
-      Tick();
-      if (!machine_.ended() || !options_.on_stranded) continue;
-      if (!ended_at) ended_at = loop_.Now();
-      if (loop_.Now() - *ended_at >= kStrandedTime && !std::exchange(told, true)) {
-        options_.on_stranded(machine_.ending());
-      }
+  void Watch(const absl::Notification& over) {
+    while (!over.WaitForNotificationWithTimeout(absl::FromChrono(kWatchdogPeriod))) {
+      if (!mutex_.TryLock()) continue;
+      // The same computation as at the last look is a long one.
+      if (!returned_ && std::exchange(watched_, computations_) == computations_) StandIn();
+      mutex_.Unlock();
     }
   }
 
-  // False once the watchdog should stop.
-  static bool Pause(const std::stop_token& stop) {
-    std::mutex mutex;
-    std::unique_lock lock(mutex);
-    std::condition_variable_any().wait_for(lock, stop, kWatchdogPeriod, [] { return false; });
-    return !stop.stop_requested();
+  void StandIn() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    while (loop_.Poll(Time(1))) {
+    }
+    Tick();
+    if (!machine_.ended() || !options_.on_stranded || stranded_) return;
+    if (!ended_at_) ended_at_ = loop_.Now();
+    if (loop_.Now() - *ended_at_ < kStrandedTime || !output_->TryLock()) return;
+    stranded_ = true;
+    options_.on_stranded(machine_.ending());
+    output_->Unlock();
   }
 
   const Study& study_;
@@ -187,14 +189,21 @@ class Agent : public AgentTransport {
   Service service_;
   Checkpoints in_memory_;
 
-  std::mutex mutex_;  // Guards all below. The computing thread frees it only to compute.
+  absl::Mutex own_output_;
+  absl::Mutex* const output_ = options_.output != nullptr ? options_.output : &own_output_;
+  bool started_ = false;
+  // The computing thread frees it only to compute. It guards the loop and the machine too, whose
+  // callbacks the compiler cannot follow.
+  absl::Mutex mutex_;
   EventLoop loop_;
   AgentMachine machine_;
   uint64_t sent_epoch_ = 0;
-  int64_t computations_ = 0;
-  int64_t shown_ = 0;
-  bool started_ = false;
-  bool returned_ = false;
+  int64_t computations_ ABSL_GUARDED_BY(mutex_) = 0;
+  int64_t watched_ ABSL_GUARDED_BY(mutex_) = -1;
+  int64_t shown_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::optional<Time> ended_at_ ABSL_GUARDED_BY(mutex_);
+  bool stranded_ ABSL_GUARDED_BY(mutex_) = false;
+  bool returned_ ABSL_GUARDED_BY(mutex_) = false;
 };
 
 absl::StatusOr<Schedule> ServiceSchedule(const Study& study, const AgentOptions& options) {
@@ -207,17 +216,17 @@ absl::StatusOr<Schedule> ServiceSchedule(const Study& study, const AgentOptions&
 
 absl::Status RunAgent(const Study& study, const AgentOptions& options, const Program& program) {
   ASSIGN_OR_RETURN(const Schedule schedule, ServiceSchedule(study, options));
-  Agent agent(study, schedule, options, program);
+  GrpcDriver driver(study, schedule, options, program);
   const bool finished = options.checkpoints != nullptr &&
                         options.checkpoints->stage() == Checkpoints::Stage::kFinished;
-  const absl::Status listening = finished ? absl::OkStatus() : agent.Listen();
+  const absl::Status listening = finished ? absl::OkStatus() : driver.Listen();
   if (!listening.ok() && options.on_cannot_listen) options.on_cannot_listen(listening);
-  return agent.Run(listening);
+  return driver.Run(listening);
 }
 
 void Withdraw(const Study& study, const AgentOptions& options, const absl::Status& fault) {
   const absl::StatusOr<Schedule> schedule = ServiceSchedule(study, options);
-  if (schedule.ok()) Agent(study, *schedule, options, Program()).Run(fault).IgnoreError();
+  if (schedule.ok()) GrpcDriver(study, *schedule, options, Program()).Run(fault).IgnoreError();
 }
 
 }  // namespace cofit

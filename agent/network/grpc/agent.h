@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "absl/status/status.h"
+#include "absl/synchronization/mutex.h"
 #include "agent/network/checkpoints.h"
 #include "agent/network/network.h"
 #include "common/identity/identity.h"
@@ -61,6 +62,9 @@ struct AgentOptions {
   // A program can be dropped only at a request. If the run ends in the middle of a long
   // computation, this is told how, on another thread, so that the process can exit at once.
   std::function<void(const absl::Status&)> on_stranded;
+  // Held during `finish` and `on_stranded`, and while the checkpoints change, so that a stranded
+  // program writes nothing under the other thread's hands. Its own output should hold it too.
+  absl::Mutex* output = nullptr;
 };
 
 // Joins the study, runs the program on the calling thread, and returns how this member ended.

@@ -2,6 +2,7 @@
 
 #include <openssl/evp.h>
 #include <openssl/kdf.h>
+#include <openssl/rand.h>
 
 #include <algorithm>
 #include <array>
@@ -80,6 +81,11 @@ Cipher PairCipher(EVP_PKEY* own, std::string_view other, const std::string& purp
 }
 
 }  // namespace
+
+void FillWithNoise(std::span<uint64_t> words) {
+  Require(RAND_bytes(reinterpret_cast<unsigned char*>(words.data()),
+                     static_cast<int>(words.size_bytes())) == 1);
+}
 
 struct Masks::Secrets {
   Key key{EVP_PKEY_Q_keygen(nullptr, nullptr, "X25519")};

@@ -19,6 +19,9 @@
 
 namespace cofit {
 
+// Uniform random words, which no one can take off again.
+void FillWithNoise(std::span<uint64_t> words);
+
 // One member's masks in one epoch.
 class Masks {
  public:

@@ -12,9 +12,9 @@ namespace {
 // Sending every share to everyone takes one hop in place of two, but m(m-1) messages in place of
 // 2(m-1). That pays only while members are few and vectors short.
 constexpr int kMostMembersForOneHop = 4;
-constexpr size_t kMostValuesForOneHop = 1024;
+constexpr size_t kMostWordsForOneHop = 1024 * kFixedWords;
 
-// A share is eight times the size of its numbers, so a long sum is taken piece by piece.
+// A share is up to eight times the size of its numbers, so a long sum is taken piece by piece.
 constexpr size_t kPieceValues = size_t{1} << 16;
 
 v1::Content ToWire(Content content) {
@@ -64,7 +64,7 @@ FrameLabel Collective::LabelOf(v1::FrameKind kind) const {
   const Request& request = network_.request();
   const size_t size = PieceSize();
   return {round_, kind, ToWire(request.content),
-          kind == v1::FRAME_KIND_SHARE ? ShareWords(size) : size};
+          kind == v1::FRAME_KIND_SHARE ? ShareWords(size, PieceEncoding()) : size};
 }
 
 size_t Collective::PieceSize() const {
@@ -76,8 +76,12 @@ size_t Collective::PieceSize() const {
 // The only place where a member's own values enter a sum.
 void Collective::FormShare() {
   const View values = network_.request().values.subspan(first_, PieceSize());
-  words_.assign(ShareWords(values.size()), 0);
-  AddDoubles(values, words_);
+  words_.assign(ShareWords(values.size(), PieceEncoding()), 0);
+  AddDoubles(values, words_, PieceEncoding());
+  if (network_.request().spoilt) {
+    const std::span<uint64_t> numbers = std::span(words_).first(words_.size() - kFixedWords);
+    FillWithNoise(numbers.subspan(first_ == 0 ? kFixedWords : 0));
+  }
   if (masks_ != nullptr) masks_->Apply(round_, words_);
 }
 
@@ -137,7 +141,8 @@ void Collective::BeginRound() {
   }
   upward_ = v1::FRAME_KIND_SHARE;
   FormShare();
-  const bool one_hop = routes_.one_hop && request.values.size() <= kMostValuesForOneHop;
+  const bool one_hop =
+      routes_.one_hop && request.encoding.Words(request.values.size()) <= kMostWordsForOneHop;
   step_ = one_hop ? Step::kAllShares : Step::kChildren;
   if (!one_hop) return;
   for (const int peer : routes_.peers) links_.Send(peer, LabelOf(upward_), words_);
@@ -190,11 +195,11 @@ bool Collective::Unmask(std::span<const int> senders) {
   if (std::ranges::count(std::span(words_).last(kFixedWords), 0) != kFixedWords) {
     return Break(senders.front(), "a share whose masks do not cancel, or another member did");
   }
-  ToDoubles(words_, Total());
+  ToDoubles(words_, Total(), PieceEncoding());
   return true;
 }
 
-// The root rounds the total once, so it comes down as doubles: an eighth of the size.
+// The root rounds the total once, so it comes down as doubles, which are smaller.
 bool Collective::PassTotalDown() {
   const Slice total = Total();
   if (routes_.parent) {

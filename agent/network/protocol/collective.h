@@ -44,6 +44,7 @@ class Collective {
   FrameLabel LabelOf(v1::FrameKind kind) const;
   size_t PieceSize() const;
   Slice Total() const { return network_.request().total.subspan(first_, PieceSize()); }
+  Encoding PieceEncoding() const { return network_.request().encoding.From(first_); }
   void BeginRound();
   bool ContinueRound();
   std::span<const int> Awaited() const;
@@ -66,7 +67,7 @@ class Collective {
   size_t first_ = 0;   // Of the piece's values.
   size_t taken_ = 0;
   std::vector<uint64_t> words_;
-  Vector inbox_;
+  std::vector<double> inbox_;
 };
 
 }  // namespace cofit

@@ -29,38 +29,47 @@ void Epoch::Compute() {
 }
 
 Epoch::State Epoch::Step() {
-  Checkpoints& checkpoints = *member_.checkpoints;
-  const auto unless_failed = [&](absl::Status status, State next) {
-    status_ = std::move(status);
-    return status_.ok() ? next : State::kFailed;
-  };
   if (task_) {
     network_.Resume();
-  } else {
-    std::optional<Vector> state = checkpoints.At(plan_.iteration);
-    if (!state) return State::kCannotResume;
-    if (status_ = checkpoints.GoBackTo(plan_.iteration); !status_.ok()) return State::kFailed;
-    network_.KeepState(*std::move(state));
-    task_.emplace(member_.program(network_)).Start();
+  } else if (const State begun = Begin(); begun != State::kReady) {
+    return begun;
   }
+  if (task_->done()) return Finish();
 
-  if (task_->done()) {
-    if (status_ = task_->value(); !status_.ok()) return State::kFailed;
-    if (member_.finish) status_ = member_.finish();
-    if (status_.ok()) status_ = checkpoints.Reach(Checkpoints::Stage::kHasResult);
-    // A result that could not be written is a reason to keep everyone's checkpoints.
-    return status_.ok() || HasNoAnswer(status_) ? State::kDone : State::kFailed;
-  }
   const Request& request = network_.request();
   if (request.kind == Request::Kind::kBarrier) {
-    return unless_failed(checkpoints.Save(request.iteration, request.state), State::kAtBarrier);
+    const absl::MutexLockMaybe lock(member_.output);
+    status_ = member_.checkpoints->Save(request.iteration, request.state);
+    return status_.ok() ? State::kAtBarrier : State::kFailed;
   }
-  if (request.values.size() > member_.longest_vector) {
-    return unless_failed(BadInput("a vector of {} numbers is too long to send. Use fewer terms.",
-                                  request.values.size()),
-                         State::kFailed);
+  status_ = request.values.size() <= member_.longest_vector
+                ? CheckRequest(request)
+                : BadInput("a vector of {} numbers is too long to send. Use fewer terms.",
+                           request.values.size());
+  return status_.ok() ? State::kWaiting : State::kFailed;
+}
+
+// Starts the program from the epoch's checkpoint.
+Epoch::State Epoch::Begin() {
+  std::optional<std::vector<double>> state = member_.checkpoints->At(plan_.iteration);
+  if (!state) return State::kCannotResume;
+  {
+    const absl::MutexLockMaybe lock(member_.output);
+    status_ = member_.checkpoints->GoBackTo(plan_.iteration);
   }
-  return unless_failed(CheckValues(request), State::kWaiting);
+  if (!status_.ok()) return State::kFailed;
+  network_.KeepState(*std::move(state));
+  task_.emplace(member_.program(network_)).Start();
+  return State::kReady;
+}
+
+Epoch::State Epoch::Finish() {
+  if (status_ = task_->value(); !status_.ok()) return State::kFailed;
+  const absl::MutexLockMaybe lock(member_.output);
+  if (member_.finish) status_ = member_.finish();
+  if (status_.ok()) status_ = member_.checkpoints->Reach(Checkpoints::Stage::kHasResult);
+  // A result that could not be written is a reason to keep everyone's checkpoints.
+  return status_.ok() || HasNoAnswer(status_) ? State::kDone : State::kFailed;
 }
 
 }  // namespace cofit

@@ -5,6 +5,7 @@
 #include <functional>
 #include <optional>
 
+#include "absl/synchronization/mutex.h"
 #include "agent/network/checkpoints.h"
 #include "agent/network/protocol/collective.h"
 
@@ -21,6 +22,8 @@ struct Participant {
   const Identity* identity = nullptr;
   uint64_t incarnation = 0;  // Greater in a process that started later.
   size_t longest_vector = 0;
+  // If set, it is held while the checkpoints change and while `finish` runs.
+  absl::Mutex* output = nullptr;
   bool masked = true;  // Tests and benchmarks compare with false.
 };
 
@@ -61,6 +64,8 @@ class Epoch {
 
  private:
   State Step();
+  State Begin();
+  State Finish();
 
   const Participant& member_;
   EpochPlan plan_;

@@ -21,7 +21,9 @@ namespace cofit {
 
 inline constexpr size_t kChunkWords = size_t{1} << 17;
 // A share has one number more than its vector.
-inline size_t ShareWords(size_t values) { return (values + 1) * kFixedWords; }
+inline size_t ShareWords(size_t values, Encoding encoding = {}) {
+  return encoding.Words(values) + kFixedWords;
+}
 
 // What an agent's state machine asks of the network. No call may call back into the machine.
 class AgentTransport {

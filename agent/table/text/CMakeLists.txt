@@ -1,2 +1,2 @@
-cofit_library(cofit_table PUBLIC cofit_common)
-cofit_vectorise(cofit_table)
+cofit_library(cofit_text PUBLIC cofit_source absl::flat_hash_map)
+cofit_vectorise(cofit_text)

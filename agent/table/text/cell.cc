@@ -16,14 +16,9 @@ namespace {
 // Past this, codes that differ may be the same double.
 constexpr double kLargestCode = 1e15;
 
-uint8_t HashOf(std::string_view cell) {
-  if (cell.empty()) return 0;
-  return 59 * cell.size() + 31 * cell.front() + 11 * cell[cell.size() / 2] + cell.back();
-}
-
 // Reads from the row `first` on until a cell is no plain decimal, and returns how many were.
-COFIT_ALSO_AVX2 size_t ReadDecimals(Grid::Column cells, size_t first, char mark,
-                                    std::span<double> values) {
+COFIT_ALSO_AVX2 size_t ParseDecimals(Grid::Column cells, size_t first, char mark,
+                                     std::span<double> values) {
   size_t i = 0;
   while (i < values.size() && ParsePaddedDecimal(cells[first + i], mark, values[i])) ++i;
   return i;
@@ -59,39 +54,26 @@ CellReader::CellReader(std::span<const std::string> levels, std::span<const std:
   for (const char* word : {"NA", "TRUE", "FALSE", "True", "False", "true", "false"}) Learn(word);
 }
 
-// Of two cells with one hash, the first is kept.
 void CellReader::Learn(std::string_view cell) {
-  uint8_t& place = places_[HashOf(cell)];
-  if (place != 0 || known_.size() == places_.size()) return;
-  place = known_.size();
-  Known& known = known_.emplace_back(Known{std::string(cell)});
+  Known& known = known_[std::string(cell)];
   known.outcome = ReadAny(cell, known.value);
 }
 
 CellReader::Outcome CellReader::ReadOther(std::string_view cell, double& value) const {
-  const Known& known = known_[places_[HashOf(cell)]];
-  if (known.cell != cell) return ReadAny(cell, value);
-  value = known.value;
-  return known.outcome;
+  const auto known = known_.find(absl::string_view(cell.data(), cell.size()));
+  if (known == known_.end()) return ReadAny(cell, value);
+  value = known->second.value;
+  return known->second.outcome;
 }
 
-bool CellReader::ReadColumn(const Grid& grid, int column, size_t first,
-                            std::span<double> values) const {
+size_t CellReader::ReadDecimals(const Grid& grid, int column, size_t first,
+                                std::span<double> values) const {
   const Grid::Column cells = grid.Written(column);
-  for (size_t i = 0; i < values.size(); ++i) {
-    if (levels_.empty() && cells[first + i].data() - grid.text().data() >= kDecimalWindow) {
-      const size_t count = ReadDecimals(cells, first + i, mark_, values.subspan(i));
-      for (const double number : missing_numbers_) {
-        std::ranges::replace(values.subspan(i, count), number, NAN);
-      }
-      i += count;
-      if (i == values.size()) break;
-    }
-    const Outcome outcome = Read(Grid::Bare(cells[first + i]), values[i]);
-    if (outcome == Outcome::kInvalid) return false;
-    if (outcome == Outcome::kMissing) values[i] = NAN;
-  }
-  return true;
+  if (cells[first].data() - grid.text().data() < kDecimalWindow) return 0;
+  const size_t count = ParseDecimals(cells, first, mark_, values);
+  for (const double number : missing_numbers_)
+    std::ranges::replace(values.first(count), number, NAN);
+  return count;
 }
 
 std::optional<double> CellReader::Number(std::string_view cell) const {

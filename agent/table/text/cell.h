@@ -3,7 +3,6 @@
 #define COFIT_AGENT_TABLE_TEXT_CELL_H_
 
 #include <algorithm>
-#include <array>
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -14,6 +13,7 @@
 #include <string_view>
 #include <vector>
 
+#include "absl/container/flat_hash_map.h"
 #include "agent/table/text/grid.h"
 #include "agent/table/text/number.h"
 
@@ -45,9 +45,9 @@ class CellReader {
     return ReadOther(cell, value);
   }
 
-  // Reads a column of `grid` from the row `first` on, with NaN for a missing value. False if a cell
-  // is invalid.
-  bool ReadColumn(const Grid& grid, int column, size_t first, std::span<double> values) const;
+  // For a column of numbers: reads from the row `first` on, with NaN for a missing value, until a
+  // cell is no plain decimal. Gives the number of cells that it has read.
+  size_t ReadDecimals(const Grid& grid, int column, size_t first, std::span<double> values) const;
 
   // For an invalid cell that is a number with some decimal mark: the cause and the remedy.
   std::optional<std::string> DecimalFault(std::string_view cell) const;
@@ -55,7 +55,6 @@ class CellReader {
  private:
   // What ReadAny makes of a cell that is likely to come often.
   struct Known {
-    std::string cell;
     Outcome outcome;
     double value = 0;
   };
@@ -75,8 +74,7 @@ class CellReader {
   std::multimap<double, int> numbered_levels_;  // So that "4" also covers "4.0".
   std::set<std::string, std::less<>> missing_;
   std::vector<double> missing_numbers_;
-  std::vector<Known> known_;
-  std::array<uint8_t, 256> places_ = {};  // In known_, by a hash of the cell.
+  absl::flat_hash_map<std::string, Known> known_;
 };
 
 }  // namespace cofit

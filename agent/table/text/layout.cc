@@ -231,17 +231,6 @@ absl::StatusOr<Layout> FindLayout(std::string_view head, const TableSettings& se
   return layout;
 }
 
-std::string Folded(std::string_view name) {
-  std::string folded = Tidy(name);
-  for (size_t i = 0; i < folded.size(); ++i) {
-    const unsigned char byte = folded[i];
-    // The capitals of ASCII and of Latin-1 (U+00C0 to U+00DE, less the multiplication sign).
-    const bool accented = i > 0 && folded[i - 1] == '\xC3' && byte <= 0x9E && byte != 0x97;
-    if ((byte >= 'A' && byte <= 'Z') || accented) folded[i] = static_cast<char>(byte + 0x20);
-  }
-  return folded;
-}
-
 absl::Status MalformedRecord(const std::string& path, int64_t line, Outcome outcome) {
   if (outcome == Outcome::kTooWide) {
     return BadInput("{}:{}: the row has more than {} cells. Save only the columns that you need.",

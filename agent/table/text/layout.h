@@ -29,9 +29,6 @@ struct Layout {
 absl::StatusOr<Layout> FindLayout(std::string_view head, const TableSettings& settings,
                                   std::span<const std::string> expected);
 
-// What is left of a name when case and spacing are ignored.
-std::string Folded(std::string_view name);
-
 absl::Status MalformedRecord(const std::string& path, int64_t line,
                              RecordSplitter::Outcome outcome);
 

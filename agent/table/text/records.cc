@@ -17,41 +17,6 @@ namespace {
 using Outcome = RecordSplitter::Outcome;
 constexpr size_t kNone = std::string_view::npos;
 
-// With the no-break space, which cells pasted from a web page carry.
-constexpr std::array<std::string_view, 5> kBlanks = {" ", "\t", "\n", "\r", "\u00A0"};
-
-size_t LeadingBlank(std::string_view text) {
-  for (const std::string_view blank : kBlanks) {
-    if (text.starts_with(blank)) return blank.size();
-  }
-  return 0;
-}
-
-size_t TrailingBlank(std::string_view text) {
-  for (const std::string_view blank : kBlanks) {
-    if (text.ends_with(blank)) return blank.size();
-  }
-  return 0;
-}
-
-// macOS writes "é" as "e" and a combining accent. Joins the two where Latin-1 has the letter.
-bool JoinAccent(std::string_view rest, std::string& text) {
-  // For each character from U+00C0: its letter, and the last byte of its accent in UTF-8.
-  constexpr std::string_view kLetters =
-      "AAAAAA.CEEEEIIII.NOOOOO..UUUUY..aaaaaa.ceeeeiiii.nooooo..uuuuy.y";
-  constexpr std::string_view kAccents =
-      "\x80\x81\x82\x83\x88\x8A.\xA7\x80\x81\x82\x88\x80\x81\x82\x88"
-      ".\x83\x80\x81\x82\x83\x88..\x80\x81\x82\x88\x81.\x88";  // Alike in both cases.
-  if (text.empty() || text.back() == '.' || rest.size() < 2 || rest[0] != '\xCC') return false;
-  for (size_t i = 0; i < kLetters.size(); ++i) {
-    if (kLetters[i] != text.back() || kAccents[i % kAccents.size()] != rest[1]) continue;
-    text.back() = '\xC3';
-    text += static_cast<char>(0x80 + i);
-    return true;
-  }
-  return false;
-}
-
 // Whether each quote plainly starts a cell, ends it or is doubled inside it, and the last is
 // closed. False proves nothing. `text` ends at the end of a line.
 bool QuotesPlainlyClose(std::string_view text, char delimiter) {
@@ -68,26 +33,6 @@ bool QuotesPlainlyClose(std::string_view text, char delimiter) {
 }
 
 }  // namespace
-
-std::string_view TrimBlanks(std::string_view cell) {
-  while (const size_t blank = LeadingBlank(cell)) cell.remove_prefix(blank);
-  while (const size_t blank = TrailingBlank(cell)) cell.remove_suffix(blank);
-  return cell;
-}
-
-std::string Tidy(std::string_view text) {
-  std::string tidy;
-  for (text = Trim(text); !text.empty();) {
-    if (JoinAccent(text, tidy)) {
-      text.remove_prefix(2);
-      continue;
-    }
-    const size_t blank = LeadingBlank(text);
-    if (blank == 0 || tidy.back() != ' ') tidy += blank == 0 ? text.front() : ' ';
-    text.remove_prefix(std::max<size_t>(blank, 1));
-  }
-  return tidy;
-}
 
 void RecordSplitter::SkipLine() {
   at_ = start_ + LineLength(text_.substr(start_));

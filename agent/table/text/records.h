@@ -8,6 +8,8 @@
 #include <string_view>
 #include <vector>
 
+#include "agent/table/source/spelling.h"
+
 namespace cofit {
 
 inline constexpr size_t kMaxColumns = 100000;
@@ -15,19 +17,6 @@ inline constexpr size_t kMaxColumns = 100000;
 struct Dialect {
   char delimiter = ',';  // If a space, any run of spaces is one delimiter.
 };
-
-// `cell` without the spaces, tabs and line breaks around it.
-std::string_view TrimBlanks(std::string_view cell);
-
-// The same, and quick where there are none.
-inline std::string_view Trim(std::string_view cell) {
-  const auto visible = [](char c) { return static_cast<signed char>(c) > ' '; };
-  return cell.empty() || (visible(cell.front()) && visible(cell.back())) ? cell : TrimBlanks(cell);
-}
-
-// `text` without padding, with one space for each run of spaces and line breaks inside it, and with
-// one spelling for each accented letter of Latin-1.
-std::string Tidy(std::string_view text);
 
 // Lines end in LF, CRLF or CR. A quote is special only at the start of a cell.
 class RecordSplitter {

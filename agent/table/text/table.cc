@@ -12,12 +12,6 @@ using Outcome = RecordSplitter::Outcome;
 constexpr size_t kChunkBytes = 256 << 10;
 constexpr size_t kMaxRecordBytes = 16 << 20;
 
-std::string Shown(std::span<const std::string> names) {
-  std::vector<std::string> quoted;
-  for (const std::string& name : names) quoted.push_back(Quoted(name));
-  return ListOf(quoted);
-}
-
 }  // namespace
 
 absl::StatusOr<Table> Table::Open(const TableSettings& settings,
@@ -26,7 +20,7 @@ absl::StatusOr<Table> Table::Open(const TableSettings& settings,
   Table table(settings.path, std::move(source));
   table.totals_ = settings.totals;
   RETURN_IF_ERROR(table.ReadHead(settings, expected));
-  RETURN_IF_ERROR(table.Name(settings, expected));
+  ASSIGN_OR_RETURN(table.names_, ColumnNames::Make(table.layout_.columns, settings, expected));
   return table;
 }
 
@@ -51,58 +45,6 @@ absl::Status Table::ReadHead(const TableSettings& settings, std::span<const std:
   survey_ = Survey(head.substr(layout_.rows_start), layout_, settings.decimal);
   pending_.erase(0, layout_.rows_start);
   return absl::OkStatus();
-}
-
-absl::Status Table::Name(const TableSettings& settings, std::span<const std::string> expected) {
-  IndexColumns();
-  std::vector<std::string> names = columns();
-  for (const auto& [from, to] : settings.rename) {
-    ASSIGN_OR_RETURN(const int column, Find(from));
-    names[column] = to;
-  }
-  layout_.columns = names;
-  IndexColumns();
-  // A model may use both x and X, and then neither may stand in for the other.
-  std::map<std::string, std::set<std::string>> spellings;
-  for (const std::string& name : expected) spellings[Folded(name)].insert(name);
-  for (const auto& [folded, wanted] : spellings) {
-    const auto found = by_folded_name_.find(folded);
-    if (found == by_folded_name_.end()) continue;
-    if (wanted.size() > 1) {
-      exact_only_.insert(folded);
-    } else if (found->second.size() == 1) {
-      layout_.columns[found->second.front()] = *wanted.begin();
-    }
-  }
-  return absl::OkStatus();
-}
-
-void Table::IndexColumns() {
-  by_folded_name_.clear();
-  for (int i = 0; i < columns().size(); ++i) by_folded_name_[Folded(columns()[i])].push_back(i);
-}
-
-std::vector<int> Table::Matches(const std::string& name) const {
-  const auto alike = by_folded_name_.find(Folded(name));
-  if (alike == by_folded_name_.end()) return {};
-  std::vector<int> exact = alike->second;
-  std::erase_if(exact, [&](int column) { return columns()[column] != name; });
-  return exact.empty() && !exact_only_.contains(alike->first) ? alike->second : exact;
-}
-
-absl::StatusOr<int> Table::Find(const std::string& name) const {
-  const std::vector<int> matches = Matches(name);
-  if (matches.empty()) {
-    return BadInput(
-        "{}: there is no column {}.{} The columns are: {}. Correct the name, or set `rename` in a "
-        "site file. If these are not the table's names, set `header` (it has none), `skip` (lines "
-        "above them), `delimiter` or `encoding`.",
-        path_, Quoted(name), DidYouMean(name, columns()), Shown(columns()));
-  }
-  if (matches.size() > 1) {
-    return BadInput("{}: two columns are called {}. Give each its own name.", path_, Quoted(name));
-  }
-  return matches.front();
 }
 
 absl::Status Table::TooLong() const {

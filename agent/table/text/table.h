@@ -3,9 +3,7 @@
 #define COFIT_AGENT_TABLE_TEXT_TABLE_H_
 
 #include <cstdint>
-#include <map>
 #include <optional>
-#include <set>
 #include <span>
 #include <string>
 #include <string_view>
@@ -13,6 +11,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
+#include "agent/table/source/column_names.h"
 #include "agent/table/text/grid.h"
 #include "agent/table/text/layout.h"
 #include "agent/table/text/survey.h"
@@ -38,15 +37,12 @@ class Table {
                                     std::span<const std::string> expected = {});
 
   const std::string& path() const { return path_; }
-  const std::vector<std::string>& columns() const { return layout_.columns; }  // After `rename`.
+  const ColumnNames& names() const { return names_; }
+  const std::vector<std::string>& columns() const { return names_.all(); }
   const ColumnStyle& style(int column) const { return survey_.style(column); }
-
-  // The place of the one column called `name`: exactly or, failing that, in another case.
-  absl::StatusOr<int> Find(const std::string& name) const;
 
   // Refills `chunk`, reusing its memory. False once the table has ended.
   absl::StatusOr<bool> Read(Chunk& chunk);
-  bool ended() const { return source_.ended() && pending_.empty(); }
 
   // Visits each row, which has one cell a column. Threads may each do so for their own chunk.
   absl::Status ForEachRow(const Chunk& chunk, RowVisitor visit) const;
@@ -59,9 +55,6 @@ class Table {
   Table(std::string path, TextSource source) : path_(std::move(path)), source_(std::move(source)) {}
 
   absl::Status ReadHead(const TableSettings& settings, std::span<const std::string> expected);
-  absl::Status Name(const TableSettings& settings, std::span<const std::string> expected);
-  void IndexColumns();
-  std::vector<int> Matches(const std::string& name) const;
   bool Fits(std::span<const std::string_view> cells) const;
   absl::Status TooLong() const;
 
@@ -70,10 +63,9 @@ class Table {
   Layout layout_;
   Survey survey_;
   std::optional<bool> totals_;
-  std::map<std::string, std::vector<int>> by_folded_name_;
-  std::set<std::string> exact_only_;  // Folded names that are expected in several spellings.
-  std::string pending_;               // Read from the source, but in no chunk yet.
-  int64_t line_ = 1;                  // Where pending_ starts.
+  ColumnNames names_;
+  std::string pending_;  // Read from the source, but in no chunk yet.
+  int64_t line_ = 1;     // Where pending_ starts.
 };
 
 }  // namespace cofit

@@ -1,1 +1,1 @@
-cofit_test(data_test cofit_data cofit_formula cofit_sets)
+cofit_test(design_test cofit_design)

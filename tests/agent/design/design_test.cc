@@ -1,5 +1,3 @@
-#include "agent/design/design.h"
-
 #include <gtest/gtest.h>
 #include <unistd.h>
 
@@ -7,6 +5,7 @@
 #include <fstream>
 #include <random>
 
+#include "agent/design/read.h"
 #include "common/error.h"
 
 namespace cofit {
@@ -53,7 +52,7 @@ TEST_F(DesignTest, EveryDialectGivesTheSameNumbers) {
     const Design design = Good("y ~ x", text);
     EXPECT_EQ(design.blocks[0].x, (HugePageVector{1, 1, 2, 4.5})) << text;
     EXPECT_EQ(design.blocks[0].y, (Numbers{1, 3})) << text;
-    EXPECT_EQ(design.dropped, 0);
+    EXPECT_EQ(design.dropped(), 0);
   }
 }
 
@@ -71,7 +70,10 @@ TEST_F(DesignTest, ExpandsAndNamesTerms) {
       {"y ~ a + (g - a)", {"intercept", "a", "g[v]"}}};
   for (const auto& [formula, terms] : cases) {
     const Design design = Good(formula, text);
-    EXPECT_EQ(design.terms, terms) << formula;
+    Names in_order_of_r(design.terms.size());
+    for (size_t j = 0; j < design.terms.size(); ++j)
+      in_order_of_r[design.places[j]] = design.terms[j];
+    EXPECT_EQ(in_order_of_r, terms) << formula;
     EXPECT_EQ(design.intercept, terms[0] == "intercept") << formula;
     EXPECT_EQ(design.terms_from_table, formula.find('.') != std::string::npos) << formula;
   }
@@ -86,13 +88,13 @@ TEST_F(DesignTest, RefusesBadFormulas) {
 }
 
 TEST_F(DesignTest, MatchesLevelsByLabel) {
-  model_.loss = LossKind::kLogistic;
+  model_.loss = "logistic";
   model_.levels = {{"y", {"well", "ill"}}, {"g", {"3", "NA", "a\"b"}}};
   const Design design = Good("y ~ g", "y,g\nill,\"a\"\"b\"\nwell,3\nill,NA\n");
   EXPECT_EQ(design.blocks[0].x, (HugePageVector{1, 1, 1, 0, 0, 1, 1, 0, 0}));
   EXPECT_EQ(design.blocks[0].y, (Numbers{1, 0, 1}));
   ExpectError("y ~ g", "y,g\nill,1\n", {"site.csv:2", "\"1\"", "levels"});
-  model_.loss = LossKind::kSquared;
+  model_.loss = "squared";
   ExpectError("y ~ g", "y,g\nill,3\n", {"logistic"});
 }
 
@@ -103,7 +105,7 @@ TEST_F(DesignTest, DropsRowsOnlyForColumnsInUse) {
       Good("y ~ . - z", "y,x,z,w\n1,2,,3\nNA,,1,1\n1,-9.0,1,1\n1,lost,1,1\n1,1,1,0\n1,1,1,?\n");
   EXPECT_EQ(design.terms, (Names{"intercept", "x"}));
   EXPECT_EQ(design.blocks[0].weight, Numbers{3});
-  EXPECT_EQ(design.dropped, 5);
+  EXPECT_EQ(design.dropped(), 5);
   const std::map<std::string, int64_t> reasons = {
       {"missing y", 1}, {"missing x", 2}, {"missing w", 1}, {"zero weight", 1}};
   EXPECT_EQ(design.dropped_by_reason, reasons);
@@ -119,11 +121,11 @@ TEST_F(DesignTest, AppliesHeaderThenRename) {
 }
 
 TEST_F(DesignTest, ChecksTheResponseAgainstTheLoss) {
-  for (const auto& [loss, text] : {std::pair{LossKind::kLogistic, "y\n1\n2\n"},
-                                   {LossKind::kPoisson, "y\n0\n-1\n"},
-                                   {LossKind::kGamma, "y\n0.1\n0\n"}}) {
+  for (const auto& [loss, text] : {std::pair<const char*, const char*>{"logistic", "y\n1\n2\n"},
+                                   {"poisson", "y\n0\n-1\n"},
+                                   {"gamma", "y\n0.1\n0\n"}}) {
     model_.loss = loss;
-    ExpectError("y ~ 1", text, {"site.csv:3", Name(loss)});
+    ExpectError("y ~ 1", text, {"site.csv:3", loss});
   }
 }
 
@@ -160,7 +162,7 @@ TEST_F(DesignTest, ValuesAndLineNumbersSurviveChunkBorders) {
     Numbers read;
     for (const RowBlock& block : design.blocks) {
       EXPECT_EQ(block.rows, std::min<int>(kBlockRows, written.size() - read.size()));
-      read.insert(read.end(), block.Column(1).begin(), block.Column(1).end());
+      read.insert(read.end(), block.Plain(1).begin(), block.Plain(1).end());
     }
     EXPECT_EQ(read, written);
     ExpectError("y ~ x", text + "1,,oops", {fmt::format("site.csv:{}:", line)});

@@ -7,8 +7,8 @@
 #include <fstream>
 #include <random>
 
-#include "agent/design/design.h"
 #include "agent/design/levels.h"
+#include "agent/design/read.h"
 #include "common/error.h"
 #include "common/parallel.h"
 
@@ -37,12 +37,12 @@ Contents ContentsOf(const Design& design) {
   };
   for (const RowBlock& block : design.blocks) {
     EXPECT_TRUE(block.rows == kBlockRows || &block == &design.blocks.back());
-    for (int j = 0; j < 5; ++j) add(j, block.Column(j));
+    for (int j = 0; j < 5; ++j) add(j, block.Plain(j));
     add(5, block.y);
     add(6, block.weight);
   }
   EXPECT_EQ(design.rows, contents.columns[0].size());
-  EXPECT_EQ(design.rows + design.dropped, kRows);
+  EXPECT_EQ(design.rows + design.dropped(), kRows);
   for (const CellCount& cell : design.cells) contents.counts[cell.name] = cell.rows;
   for (const LevelCount& level : design.levels) contents.counts[level.label] = level.rows;
   return contents;
@@ -52,7 +52,7 @@ class LargeTablesTest : public testing::Test {
  protected:
   void SetUp() override {
     model_.formula = {"y ~ a + b + g", "study.toml:3"};
-    model_.loss = LossKind::kLogistic;
+    model_.loss = "logistic";
     model_.weights = "w";
     model_.levels = {{"g", kLabels}};
     table_.path = fmt::format("{}{}-large.csv", testing::TempDir(), getpid());

@@ -1,1 +1,1 @@
-cofit_test(linalg_test cofit_problem hwy::hwy)
+cofit_test(linalg_test cofit_family hwy::hwy)

@@ -1,1 +1,1 @@
-cofit_test(problem_test cofit_problem)
+cofit_test(model_test cofit_inference)

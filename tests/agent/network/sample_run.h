@@ -12,6 +12,8 @@
 
 namespace cofit {
 
+inline constexpr Topic kSampleTopic{"sample", Content::kState};
+
 // Members m0, m1, ... Topology::kSchedule is a line whose edges take turns, one to a graph.
 inline Study SampleStudy(int members, Topology topology) {
   Study study;
@@ -27,43 +29,44 @@ inline Study SampleStudy(int members, Topology topology) {
   return study;
 }
 
-inline Task<absl::Status> Mix(Network& network, int size, int iterations, Vector& x) {
+inline Task<absl::Status> Mix(Network& network, int size, int iterations, std::vector<double>& x) {
   x.resize(size);
   for (int i = 0; i < size; ++i) x[i] = std::sin(1 + i + 7 * network.self());
-  Vector total = x;
-  co_await network.Sum(Content::kSetUp, total);
-  Vector z(size);
+  std::vector<double> total = x;
+  co_await network.Sum(kSampleTopic, total);
+  std::vector<double> z(size);
   int first = 0;
-  if (const std::optional<Vector>& kept = network.kept_state(); kept && !kept->empty()) {
+  if (const std::optional<std::vector<double>>& kept = network.kept_state();
+      kept && !kept->empty()) {
     x.assign(kept->begin(), kept->end() - 1);
     first = static_cast<int>(kept->back());
   }
   for (int k = first; k < iterations; ++k) {
-    co_await network.Average(Content::kState, k, x, z);
+    co_await network.Average(kSampleTopic, k, x, z);
     for (int i = 0; i < size; ++i) x[i] = z[i] + total[i] * (1 + network.self()) / (k + 3);
     if (k % 7 != 6) continue;
-    Vector state = x;
+    std::vector<double> state = x;
     state.push_back(k + 1);
     co_await network.Barrier(k + 1, state);
   }
   total = x;
-  co_await network.Sum(Content::kResult, total);
-  AddScaled(1, total, x);
+  co_await network.Sum(kSampleTopic, total);
+  AsVector(x) += AsVector(total);
   co_return absl::OkStatus();
 }
 
 // Each member's last vector goes to its place in `states`.
-inline Program MixProgram(int size, int iterations, std::vector<Vector>& states) {
+inline Program MixProgram(int size, int iterations, std::vector<std::vector<double>>& states) {
   return [=, &states](Network& network) {
     return Mix(network, size, iterations, states[network.self()]);
   };
 }
 
-inline std::vector<Vector> MixInProcess(const Study& study, int size, int iterations) {
-  std::vector<Vector> states(study.members.size());
+inline std::vector<std::vector<double>> MixInProcess(const Study& study, int size, int iterations) {
+  std::vector<std::vector<double>> states(study.members.size());
   const std::vector<Program> programs(states.size(), MixProgram(size, iterations, states));
   const bool ok = RunInProcess(*MakeSchedule(study.network, study.MemberNames()), 7, programs).ok();
-  return ok ? states : std::vector<Vector>();
+  return ok ? states : std::vector<std::vector<double>>();
 }
 
 }  // namespace cofit

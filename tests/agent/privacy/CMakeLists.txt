@@ -1,1 +1,1 @@
-cofit_test(privacy_test cofit_privacy cofit_data cofit_linalg)
+cofit_test(privacy_test cofit_privacy)

@@ -21,7 +21,12 @@ Result Sample(int terms, int members) {
     result.coefficients.push_back({"x" + std::to_string(j), value,
                                    Inference{0.25, 4 * value, 0.04, value - 0.5, value + 0.5}});
   }
-  result.site = {.name = "m0", .rows = 7, .binding = {"x0 <= 0.5"}, .mean_loss = 0.1};
+  result.site = {.name = "m0",
+                 .rows = 7,
+                 .binding = {"x0 <= 0.5"},
+                 .violated = {"x1 <= 0"},
+                 .fit = {.mean_loss = 0.1}};
+  result.warnings = {"take care"};
   result.site.dropped_by_reason["a gap"] = 2;
   return result;
 }
@@ -46,7 +51,7 @@ TEST(Page, StaysSmallWithManyTermsAndMembers) {
 
 TEST(Page, RatiosThatOverflowAreDrawnAsEstimates) {
   Result result = Sample(100, 2);
-  result.study.model.loss = LossKind::kLogistic;
+  result.labels.ratio = "odds";
   EXPECT_THAT(StartPage(result), HasSubstr(">estimate</text>"));
   EXPECT_THAT(ToCsv(result), Not(HasSubstr(",inf")));
 }
@@ -58,6 +63,7 @@ TEST(Documents, SurviveTheTripBetweenProcesses) {
   const Documents got = Unpack(packed);
   EXPECT_EQ(got.json + got.table + got.csv + got.page,
             sent.json + sent.table + sent.csv + sent.page);
+  EXPECT_EQ(got.warnings, sent.warnings);
   EXPECT_EQ(SitesJson(got.sites), SitesJson(sent.sites));
   EXPECT_EQ(Unpack(packed.substr(0, packed.size() / 2)).json, "");
 }

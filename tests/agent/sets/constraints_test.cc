@@ -18,10 +18,10 @@ absl::StatusOr<Constraints> Parse(const std::string& text, const Names& terms = 
 }
 
 // Each row is the normal, the bound, and 1 for an equality.
-void ExpectRows(const std::string& text, const std::vector<Vector>& expected) {
+void ExpectRows(const std::string& text, const std::vector<std::vector<double>>& expected) {
   const auto parsed = Parse(text);
   ASSERT_TRUE(parsed.ok()) << parsed.status();
-  std::vector<Vector> rows;
+  std::vector<std::vector<double>> rows;
   for (const LinearConstraint& row : parsed->linear) {
     rows.push_back({row.normal[0], row.normal[1], row.bound, row.equality ? 1.0 : 0.0});
   }
@@ -59,8 +59,8 @@ TEST(ParseConstraints, ReadsBalls) {
     const auto parsed = Parse(text);
     ASSERT_TRUE(parsed.ok()) << parsed.status();
     ASSERT_EQ(parsed->balls.size(), 1);
-    EXPECT_TRUE(std::ranges::equal(parsed->balls[0].map.values(), Vector{1, 0, 0, 2}));
-    EXPECT_EQ(parsed->balls[0].centre, (Vector{1, 0}));
+    EXPECT_TRUE(std::ranges::equal(Entries(parsed->balls[0].map), std::array{1, 0, 0, 2}));
+    EXPECT_EQ(parsed->balls[0].centre, (Vector{{1.0, 0.0}}));
     EXPECT_EQ(parsed->balls[0].radius, 5);
   }
 }
@@ -89,12 +89,12 @@ TEST(ParseConstraints, MatchesTermsByName) {
   for (const auto& [text, term] : cases) {
     const auto parsed = Parse(text + "<=2020", terms);
     ASSERT_TRUE(parsed.ok()) << parsed.status();
-    Vector expected(terms.size());
+    Vector expected = Vector::Zero(terms.size());
     expected[term] = 1;
     EXPECT_EQ(parsed->linear[0].normal, expected) << text;
   }
-  EXPECT_EQ(Parse("a - b <= 1", {"a", "b", "a-b"})->linear[0].normal, (Vector{1, -1, 0}));
-  EXPECT_EQ(Parse("`a`-`b` <= 1", {"a", "b", "a-b"})->linear[0].normal, (Vector{1, -1, 0}));
+  EXPECT_EQ(Parse("a - b <= 1", {"a", "b", "a-b"})->linear[0].normal, (Vector{{1.0, -1.0, 0.0}}));
+  EXPECT_EQ(Parse("`a`-`b` <= 1", {"a", "b", "a-b"})->linear[0].normal, (Vector{{1.0, -1.0, 0.0}}));
 }
 
 TEST(ParseConstraints, ExplainsUnknownTerms) {
@@ -157,11 +157,11 @@ TEST(ParseConstraints, AnyTextGivesASetOrAPlacedError) {
 }
 
 TEST(Violation, IsInTheUnitsAsWritten) {
-  EXPECT_EQ(Violation(*Parse("10*a <= 10"), Vector{3, 0}), 20);
-  EXPECT_EQ(Violation(*Parse("10*a <= 10"), Vector{0, 0}), 0);
-  EXPECT_EQ(Violation(*Parse("a == b"), Vector{1, 3}), 2);
-  EXPECT_EQ(Violation(*Parse("norm(a, b) <= 1"), Vector{3, 4}), 4);
-  EXPECT_TRUE(std::isnan(Violation(*Parse("0 <= a <= 1"), Vector{NAN, 0})));
+  EXPECT_EQ(Violation(*Parse("10*a <= 10"), Vector{{3.0, 0.0}}), 20);
+  EXPECT_EQ(Violation(*Parse("10*a <= 10"), Vector{{0.0, 0.0}}), 0);
+  EXPECT_EQ(Violation(*Parse("a == b"), Vector{{1.0, 3.0}}), 2);
+  EXPECT_EQ(Violation(*Parse("norm(a, b) <= 1"), Vector{{3.0, 4.0}}), 4);
+  EXPECT_TRUE(std::isnan(Violation(*Parse("0 <= a <= 1"), Vector{{NAN, 0.0}})));
 }
 
 TEST(Substitute, KeepsTheViolationOfEveryPoint) {
@@ -171,13 +171,10 @@ TEST(Substitute, KeepsTheViolationOfEveryPoint) {
     const Constraints constraints = *Parse(text);
     for (int trial = 0; trial < 50; ++trial) {
       Matrix map(2, 2);
-      for (double& value : map.values()) value = normal(random);
-      const Vector shift = {normal(random), normal(random)};
-      const Vector u = {normal(random), normal(random)};
-      Vector x = Times(map, u);
-      AddScaled(1, shift, x);
-      EXPECT_NEAR(Violation(Substitute(constraints, map, shift), u), Violation(constraints, x),
-                  1e-13);
+      for (double& value : Entries(map)) value = normal(random);
+      const Vector u{{normal(random), normal(random)}};
+      const Vector x = map * u;
+      EXPECT_NEAR(Violation(Substitute(constraints, map), u), Violation(constraints, x), 1e-13);
     }
   }
 }

@@ -9,6 +9,7 @@
 namespace cofit {
 namespace {
 
+using Point = std::vector<double>;
 using Lines = std::vector<std::string>;
 
 Constraints SetOf(const Lines& texts) {
@@ -17,14 +18,15 @@ Constraints SetOf(const Lines& texts) {
   return ParseConstraints(lines, Lines{"a", "b", "c"}).value();
 }
 
-Vector Projected(ConvexSet& set, Vector x) {
+Vector Projected(ConvexSet& set, View point) {
+  Vector x = AsVector(point);
   set.Project(x);
   return x;
 }
 
-double Distance(View a, View b) { return std::sqrt(SquaredDistance(a, b)); }
+double Distance(View a, View b) { return (AsVector(a) - AsVector(b)).norm(); }
 
-void ExpectProjection(const Lines& lines, const Vector& x, const Vector& y, double tolerance) {
+void ExpectProjection(const Lines& lines, const Point& x, const Point& y, double tolerance) {
   const auto set = MakeSet(SetOf(lines));
   ASSERT_TRUE(set.ok()) << set.status();
   EXPECT_LE(Distance(Projected(**set, x), y), tolerance) << lines[0];
@@ -46,7 +48,7 @@ class Draw {
 
   // Triangular like a whitening map, with rows spread over `decades` powers of ten.
   Matrix Whitening(int size, double decades) {
-    Matrix map(size, size);
+    Matrix map = Matrix::Zero(size, size);
     for (int i = 0; i < size; ++i) {
       const double scale = Power(-decades / 2, decades / 2);
       for (int j = i; j < size; ++j) map(i, j) = scale * (i == j ? 1 : Normals(1)[0] / 2);
@@ -68,32 +70,32 @@ struct Problem {
   Vector inward;  // Every binding inequality slackens this way, so the multipliers are bounded.
 };
 
-void PushOut(Draw& draw, View normal, Problem& problem) {
-  if (draw.Below(5) > 0) AddScaled(draw.Power(-3, 2) / Norm(normal), normal, problem.push);
+void PushOut(Draw& draw, const Vector& normal, Problem& problem) {
+  if (draw.Below(5) > 0) problem.push += draw.Power(-3, 2) / normal.norm() * normal;
 }
 
 void AddRow(Draw& draw, Problem& problem) {
   const int n = problem.constraints.dimension;
   LinearConstraint row{.normal = draw.Normals(n), .equality = n > 1 && draw.Below(8) == 0};
   if (draw.Below(2) == 0) {
-    row.normal.assign(n, 0);
+    row.normal.setZero();
     row.normal[draw.Below(n)] = 1;
     row.equality = false;
   }
-  const double lean = Dot(row.normal, problem.inward);
+  const double lean = row.normal.dot(problem.inward);
   if (row.equality) {
-    AddScaled(-lean / Dot(problem.inward, problem.inward), problem.inward, row.normal);
+    row.normal += -lean / problem.inward.dot(problem.inward) * problem.inward;
   }
-  Scale(draw.Power(-9, 9) * (lean > 0 ? -1 : 1), row.normal);
-  row.bound = Dot(row.normal, problem.y);
+  row.normal *= draw.Power(-9, 9) * (lean > 0 ? -1 : 1);
+  row.bound = row.normal.dot(problem.y);
   if (row.equality || draw.Below(2) == 0) {
     PushOut(draw, row.normal, problem);
   } else {
-    row.bound += Norm(row.normal) * draw.Power(-6, 1);
+    row.bound += row.normal.norm() * draw.Power(-6, 1);
   }
   problem.constraints.linear.push_back(row);
   if (draw.Below(4) > 0) return;
-  Scale(3, row.normal);
+  row.normal *= 3;
   row.bound *= 3;
   problem.constraints.linear.push_back(row);
 }
@@ -101,17 +103,17 @@ void AddRow(Draw& draw, Problem& problem) {
 void AddBall(Draw& draw, double decades, Problem& problem) {
   const int n = problem.constraints.dimension;
   const Matrix whitening = draw.Whitening(n, decades);
-  Matrix pick(1 + draw.Below(n), n);
+  Matrix pick = Matrix::Zero(1 + draw.Below(n), n);
   for (int i = 0; i < pick.rows(); ++i) pick(i, draw.Below(n)) = 1;
-  BallConstraint ball{.map = Times(pick, whitening)};
+  BallConstraint ball{.map = pick * whitening};
   Vector s = draw.Normals(pick.rows());
-  Scale(Norm(ball.map.values()) * draw.Power(-1, 1) / Norm(s), s);
-  if (Dot(TransposeTimes(ball.map, s), problem.inward) > 0) Scale(-1, s);
-  ball.centre = Times(ball.map, problem.y);
-  AddScaled(-1, s, ball.centre);
-  ball.radius = Norm(s);
+  s *= ball.map.norm() * draw.Power(-1, 1) / s.norm();
+  if (s.dot(ball.map * problem.inward) > 0) s *= -1;
+  ball.centre = ball.map * problem.y;
+  ball.centre -= s;
+  ball.radius = s.norm();
   if (draw.Below(3) > 0) {
-    PushOut(draw, TransposeTimes(ball.map, s), problem);
+    PushOut(draw, ball.map.transpose() * s, problem);
   } else {
     ball.radius *= 1 + draw.Power(-6, 0);
   }
@@ -124,11 +126,11 @@ Problem MakeProblem(Draw& draw, int balls, double decades) {
   Problem problem{.constraints = {.dimension = n, .sources = {{"drawn", "test"}}},
                   .y = draw.Normals(n),
                   .inward = draw.Normals(n)};
-  problem.push.resize(n);
+  problem.push.setZero(n);
   for (int left = draw.Below(3 * n); left > 0; --left) AddRow(draw, problem);
   for (int left = balls; left > 0; --left) AddBall(draw, decades, problem);
   problem.x = problem.y;
-  AddScaled(1, problem.push, problem.x);
+  problem.x += problem.push;
   return problem;
 }
 
@@ -145,28 +147,29 @@ void CheckDrawnProblems(int balls, double decades) {
     const Vector cold = Projected(**set, problem.x);
     for (int visit = 0; visit < 4; ++visit) {
       Vector x = problem.x;
-      AddScaled(draw.Power(-4, 3), draw.Normals(x.size()), x);
+      const Vector away = draw.Normals(x.size());
+      x += draw.Power(-4, 3) * away;
       Vector nearest = Projected(**set, x);
-      const double size = Norm(x) + Norm(problem.y);
+      const double size = x.norm() + problem.y.norm();
       for (const LinearConstraint& row : problem.constraints.linear) {
-        EXPECT_LE(Dot(row.normal, nearest) - row.bound, 1e-12 * size * Norm(row.normal));
+        EXPECT_LE(row.normal.dot(nearest) - row.bound, 1e-12 * size * row.normal.norm());
       }
       for (const BallConstraint& ball : problem.constraints.balls) {
-        EXPECT_LE(Distance(Times(ball.map, nearest), ball.centre), ball.radius * (1 + 1e-11));
+        EXPECT_LE((ball.map * nearest - ball.centre).norm(), ball.radius * (1 + 1e-11));
       }
-      AddScaled(-1, nearest, x);
-      AddScaled(-1, problem.y, nearest);
-      EXPECT_GE(Dot(x, nearest), -1e-12 * size * size);
+      x -= nearest;
+      nearest -= problem.y;
+      EXPECT_GE(x.dot(nearest), -1e-12 * size * size);
     }
     for (const Vector& found : {cold, Projected(**set, problem.x)}) {
-      const double size = Norm(problem.x) + Norm(problem.y);
+      const double size = problem.x.norm() + problem.y.norm();
       const double error = Distance(found, problem.y) / size;
       // A very flat ellipsoid can meet a row at so small an angle that the place of the answer is
       // ill-conditioned; its distance is not.
       if (decades <= 1) {
         EXPECT_LE(error, 1e-12);
       }
-      EXPECT_NEAR(Distance(found, problem.x), Norm(problem.push), 1e-12 * size);
+      EXPECT_NEAR(Distance(found, problem.x), problem.push.norm(), 1e-12 * size);
       worst = std::max(worst, error);
     }
     (*set)->Forget();
@@ -185,7 +188,7 @@ TEST(Projection, DoesNotJamAmongBalls) {
   Draw draw(5887);
   const Problem problem = MakeProblem(draw, 4, 1);
   EXPECT_LE(Distance(Projected(*MakeSet(problem.constraints).value(), problem.x), problem.y),
-            1e-12 * Norm(problem.x));
+            1e-12 * problem.x.norm());
 }
 
 TEST(Projection, ClosedForms) {
@@ -209,8 +212,14 @@ TEST(Projection, DegenerateSets) {
 
 TEST(Projection, ReturnsFromPointsThatAreNotFinite) {
   const auto set = MakeSet(SetOf({"norm(a, 2*b) <= 1", "a + c <= 0"})).value();
-  for (const double bad : Vector{NAN, INFINITY, 1e300, 1e150}) Projected(*set, {bad, 1, -bad});
-  EXPECT_LE(Distance(Projected(*set, {0, 3, -1}), Vector{0, 0.5, -1}), 1e-13);
+  for (const double bad : Point{NAN, INFINITY, 1e300, 1e150}) Projected(*set, Point{bad, 1, -bad});
+  EXPECT_LE(Distance(Projected(*set, Point{0, 3, -1}), Point{0, 0.5, -1}), 1e-13);
+}
+
+Constraints Shifted(Constraints constraints, const Vector& shift) {
+  for (LinearConstraint& row : constraints.linear) row.bound -= row.normal.dot(shift);
+  for (BallConstraint& ball : constraints.balls) ball.centre -= ball.map * shift;
+  return constraints;
 }
 
 // Sets written in the data's units, seen from whitened coordinates.
@@ -224,19 +233,20 @@ TEST(Projection, SurvivesWhitening) {
     SCOPED_TRACE(seed);
     Draw draw(seed);
     const Matrix map = draw.Whitening(3, 12);
-    const Constraints constraints = Substitute(SetOf(sets[seed % 5]), map, draw.Normals(3));
+    const Constraints constraints =
+        Substitute(Shifted(SetOf(sets[seed % 5]), draw.Normals(3)), map);
     const auto set = MakeSet(constraints);
     ASSERT_TRUE(set.ok()) << set.status();
     const Vector other = Projected(**set, draw.Normals(3));
     Vector x = draw.Normals(3);
     Vector nearest = Projected(**set, x);
-    const double size = Norm(x) + Norm(nearest) + Norm(other);
+    const double size = x.norm() + nearest.norm() + other.norm();
     // Rounding u alone moves the original coefficients, which are of order 1, by this much.
-    const double rounding = 1e-15 * (1 + Norm(map.values()) * size);
+    const double rounding = 1e-15 * (1 + map.norm() * size);
     EXPECT_LE(Violation(constraints, nearest), 10 * rounding);
-    AddScaled(-1, nearest, x);
-    AddScaled(-1, other, nearest);
-    EXPECT_GE(Dot(x, nearest), -(1e-12 + rounding) * size * size);
+    x -= nearest;
+    nearest -= other;
+    EXPECT_GE(x.dot(nearest), -(1e-12 + rounding) * size * size);
   }
 }
 
@@ -269,10 +279,10 @@ TEST(MakeSet, FindsDrawnEmptySets) {
     Draw draw(seed);
     Problem problem = MakeProblem(draw, seed % 3, 2);
     Vector normal = problem.push;
-    Scale(-1, normal);
-    if (Norm(normal) == 0) continue;
-    const double gap = draw.Power(-5, 1) * Norm(normal);
-    problem.constraints.linear.push_back({normal, Dot(normal, problem.y) - gap});
+    normal *= -1;
+    if (normal.norm() == 0) continue;
+    const double gap = draw.Power(-5, 1) * normal.norm();
+    problem.constraints.linear.push_back({normal, normal.dot(problem.y) - gap});
     EXPECT_FALSE(MakeSet(problem.constraints).ok()) << seed;
   }
 }

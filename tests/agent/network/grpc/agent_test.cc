@@ -6,6 +6,7 @@
 #include <future>
 #include <thread>
 
+#include "agent/network/totals.h"
 #include "common/error.h"
 #include "common/rpc/reserved_port.h"
 #include "coordinator/service.h"
@@ -46,7 +47,7 @@ class GrpcTest : public testing::Test {
 
   std::vector<ReservedPort> ports_;
   Study study_;
-  std::vector<Vector> states_;
+  std::vector<std::vector<double>> states_;
 };
 
 TEST_F(GrpcTest, GivesTheBitsOfOneProcess) {
@@ -60,6 +61,23 @@ TEST_F(GrpcTest, GivesTheBitsOfOneProcess) {
 TEST_F(GrpcTest, SendsVectorsPastTheMessageLimit) {
   MakeStudy(3, Topology::kLine);
   ExpectTheBitsOfOneProcess(600'000, 1);  // 4.8 MB as doubles, 38 MB as a share.
+}
+
+TEST_F(GrpcTest, SumsANarrowMatrixOfSeveralPieces) {
+  MakeStudy(3, Topology::kLine);
+  const Matrix own =
+      Vector::LinSpaced(500, -3, 4).replicate(1, 500).selfadjointView<Eigen::Lower>();
+  const auto endings = Serve([&](Network& network) -> Task<absl::Status> {
+    Matrix matrix = own;
+    Vector beside = Vector::Constant(7, 1e40);
+    Totals totals(beside);
+    totals.AddNarrow(matrix, 1);
+    co_await totals.Sum(network, kSampleTopic);
+    EXPECT_TRUE(matrix == 3 * own && beside == Vector::Constant(7, 3 * 1e40));
+    EXPECT_EQ(network.rounds(), 1);
+    co_return absl::OkStatus();
+  });
+  for (const absl::Status& ending : endings) EXPECT_EQ(ending, absl::OkStatus());
 }
 
 TEST_F(GrpcTest, ALongComputationKeepsItsLinks) {
@@ -90,6 +108,32 @@ TEST_F(GrpcTest, AFailureReachesAMemberThatIsComputing) {
   EXPECT_EQ(stranded.get(), endings[0]);
   EXPECT_TRUE(HasNoAnswer(endings[0])) << endings[0];
   EXPECT_NE(Message(endings[0]).find("\"m1\""), std::string::npos);
+}
+
+// Member 0 is in the middle of writing for well over the time after which it counts as stranded.
+Task<absl::Status> FailOrWrite(Network& network, absl::Mutex& output, std::atomic<int>& step,
+                               std::shared_future<int> stranded) {
+  co_await network.Barrier(1);
+  if (network.self() == 1) co_return NoAnswer("private");
+  {
+    const absl::MutexLock lock(&output);
+    step = 1;
+    stranded.wait_for(std::chrono::seconds(2));
+    step = 2;
+  }
+  stranded.wait();
+  co_return absl::OkStatus();
+}
+
+TEST_F(GrpcTest, AStrandedMemberIsNotWoundUpWhileItWrites) {
+  MakeStudy(2, Topology::kComplete);
+  absl::Mutex output;
+  std::atomic<int> step = 0;
+  std::promise<int> told;
+  const std::shared_future<int> stranded = told.get_future();
+  Serve([&](Network& network) { return FailOrWrite(network, output, step, stranded); },
+        {.on_stranded = [&](const absl::Status&) { told.set_value(step); }, .output = &output});
+  EXPECT_EQ(stranded.get(), 2);
 }
 
 }  // namespace

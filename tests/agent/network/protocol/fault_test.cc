@@ -1,7 +1,7 @@
 // Real methods under seeded schedules of crashes, cut links, delays and duplicates.
 #include <gtest/gtest.h>
 
-#include "agent/member.h"
+#include "agent/analysis/member.h"
 #include "common/identity/pins.h"
 #include "tests/agent/network/protocol/simulation.h"
 #include "tests/agent/network/sample_run.h"
@@ -48,10 +48,11 @@ class Parabolas {
   std::map<int, std::string> written;
 
  private:
+  NoGuard guard_;
   std::vector<SiteData> data_;
   std::vector<Result> results_;
   Program program_ = [this](Network& network) {
-    return RunMember(network, study, data_[network.self()], results_[network.self()]);
+    return RunMember(network, study, data_[network.self()], guard_, results_[network.self()]);
   };
 };
 

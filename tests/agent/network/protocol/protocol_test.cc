@@ -28,7 +28,7 @@ TEST(ProtocolTest, AnyOrderOfStartsAndDeliveriesGivesTheBitsOfOneProcess) {
       const int members = seed % 6 + (topology == Topology::kSchedule ? 2 : 1);
       Study study = SampleStudy(members, topology);
       study.members[seed / 6 % members].address.clear();
-      std::vector<Vector> states(members);
+      std::vector<std::vector<double>> states(members);
       Simulation world(study, seed);
       for (int i = 0; i < members; ++i) {
         world.Add(study, {i, MixProgram(3, 16, states)}, Time(100 * ((seed + 2 * i) % 3)));
@@ -46,7 +46,7 @@ TEST(ProtocolTest, EveryFrameThatIsNeededIsAwaited) {
     for (const int members : {2, 4, 6}) {
       SCOPED_TRACE(Name(topology) + " " + std::to_string(members));
       const Study study = SampleStudy(members, topology);
-      std::vector<Vector> states(members);
+      std::vector<std::vector<double>> states(members);
       Simulation world(study, members);
       std::set<Time> times;
       world.on_frame = [&](v1::Frame& frame) {
@@ -86,14 +86,14 @@ class LineTest : public testing::Test {
   }
 
   Study study_ = SampleStudy(4, Topology::kLine);
-  std::vector<Vector> states_{4};
+  std::vector<std::vector<double>> states_{4};
   Program program_ = MixProgram(3, 16, states_);
   Simulation world_{study_, 1};
 };
 
 Task<absl::Status> FailAfterASum(Network& network) {
-  Vector x(3);
-  co_await network.Sum(Content::kSetUp, x);
+  std::vector<double> x(3);
+  co_await network.Sum(kSampleTopic, x);
   co_return BadInput("salary 90000");
 }
 

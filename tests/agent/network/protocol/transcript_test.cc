@@ -3,8 +3,9 @@
 
 #include <bit>
 
-#include "agent/member.h"
+#include "agent/analysis/member.h"
 #include "agent/network/fixed_point.h"
+#include "agent/network/totals.h"
 #include "tests/agent/network/protocol/simulation.h"
 #include "tests/agent/network/sample_run.h"
 #include "tests/agent/support.h"
@@ -36,16 +37,16 @@ Transcript Record(bool masked, MethodKind method = MethodKind::kNewton,
   Draws draws(1);
   std::vector<SiteData> data(4);
   std::vector<Result> results(4);
+  NoGuard guard;
   for (int i = 0; i < 4; ++i) {
     const std::vector<TestRow> own =
-        RandomRows(draws, LossKind::kSquared, i == 0 ? 1 : rows, Vector(terms, 1));
+        RandomRows(draws, "squared", i == 0 ? 1 : rows, Vector::Ones(terms));
     if (i == 0) transcript.lone_row = own[0];
     data[i].design = MakeDesign(own);
     data[i].terms = data[i].design.terms;
-    for (int j = 0; j < terms; ++j) data[i].places.push_back(j);
     data[i].constraints.dimension = terms;
     const Program program = [&, i](Network& network) {
-      return RunMember(network, study, data[i], results[i]);
+      return RunMember(network, study, data[i], guard, results[i]);
     };
     world.Add(study, {.self = i, .program = program, .masked = masked});
   }
@@ -129,6 +130,41 @@ TEST(TranscriptTest, MaskedSharesAreUniformAndFreshAndAddUpToTheSameTotals) {
         }
       }
     }
+  }
+}
+
+// The total of the first round in which the members sum a matrix of ones, and member 0 one of
+// `odd`.
+Words TotalBeside(double odd) {
+  const Study study = SampleStudy(3, Topology::kComplete);
+  Simulation world(study, 1);
+  const Program program = [odd](Network& network) -> Task<absl::Status> {
+    Matrix matrix = Matrix::Constant(4, 4, network.self() == 0 ? odd : 1);
+    Totals totals;
+    totals.AddNarrow(matrix, 1);
+    co_await totals.TrySum(network, kSampleTopic);
+    co_return absl::OkStatus();
+  };
+  for (int i = 0; i < 3; ++i) world.Add(study, {.self = i, .program = program});
+  std::map<int, Words> shares;
+  world.on_frame = [&](v1::Frame& frame) {
+    if (frame.kind() == v1::FRAME_KIND_SHARE && frame.round() == 1)
+      shares[frame.sender()] = {frame.words().begin(), frame.words().end()};
+    return 1;
+  };
+  EXPECT_TRUE(world.Run());
+  EXPECT_EQ(world.ending(1), absl::OkStatus());
+  return Total(shares);
+}
+
+// With zeros in its place, member 1 would have the total of itself and member 2.
+TEST(TranscriptTest, AShareThatDoesNotFitLeavesATotalThatSaysNothing) {
+  EXPECT_EQ(TotalBeside(5), TotalBeside(5));
+  for (const double odd : {1e30, 1e80}) {
+    const Words first = TotalBeside(odd), second = TotalBeside(odd);
+    ASSERT_EQ(first.size(), 5 * kFixedWords);
+    for (size_t k = kFixedWords; k < first.size() - kFixedWords; ++k)
+      EXPECT_NE(first[k], second[k]);
   }
 }
 

@@ -1,1 +1,1 @@
-cofit_test(table_test cofit_table)
+cofit_test(table_test cofit_text)

@@ -6,10 +6,10 @@
 #include <cstdlib>
 #include <random>
 
+#include "agent/table/sum_watch.h"
 #include "agent/table/text/bytes.h"
 #include "agent/table/text/decimal.h"
 #include "agent/table/text/grid.h"
-#include "agent/table/text/sum_watch.h"
 
 namespace cofit {
 namespace {

@@ -36,7 +36,7 @@ class TableTest : public testing::Test {
     ASSIGN_OR_RETURN(Table table, Table::Open(settings_, expect_names_ ? names_ : Names{}));
     std::vector<std::pair<int, CellReader>> readers;
     for (const std::string& name : names_) {
-      ASSIGN_OR_RETURN(const int column, table.Find(name));
+      ASSIGN_OR_RETURN(const int column, table.names().Find(name));
       readers.emplace_back(column, CellReader(levels_[name], {}, table.style(column)));
     }
     Numbers values;

@@ -1,0 +1,1 @@
+cofit_library(cofit_analysis PUBLIC cofit_inference cofit_privacy cofit_solve)

@@ -1,1 +1,0 @@
-cofit_library(cofit_checkpoint PUBLIC cofit_agent PRIVATE cofit_messages OpenSSL::Crypto)

@@ -1,0 +1,53 @@
+#include "agent/design/centred_rows.h"
+
+#include "common/check.h"
+
+namespace cofit {
+
+CentredRows::CentredRows(const TermLayout& layout, const Vector& centre)
+    : layout_(layout), plain_centre_(layout.plain.size()), coded_centre_(centre) {
+  COFIT_CHECK(centre.size() == layout.terms());
+  for (size_t k = 0; k < layout.plain.size(); ++k)
+    plain_centre_[k] = std::exchange(coded_centre_[layout.plain[k]], 0);
+}
+
+CentredRows::Coefficients CentredRows::Arrange(const Vector& coefficients) const {
+  if (layout_.groups() == 0) return {coefficients};
+  Coefficients arranged{Vector(layout_.plain.size()), Vector::Zero(layout_.terms() + 1),
+                        -coded_centre_.dot(coefficients)};
+  arranged.by_code.head(layout_.terms()) = coefficients;
+  for (size_t k = 0; k < layout_.plain.size(); ++k)
+    arranged.plain[k] = coefficients[layout_.plain[k]];
+  return arranged;
+}
+
+void CentredRows::Predict(const RowBlock& block, const Coefficients& coefficients, Slice out,
+                          Upcoming& upcoming) const {
+  PredictRows(block.x, plain_centre_, coefficients.plain, out, upcoming);
+  if (layout_.groups() > 0) AsVector(out).array() += coefficients.constant;
+  for (int g = 0; g < layout_.groups(); ++g) {
+    const auto [codes, values] = GroupRows(layout_, block, g);
+    for (int i = 0; i < block.rows; ++i) out[i] += values[i] * coefficients.by_code[codes[i]];
+  }
+}
+
+Matrix CentredRows::PlainRows(const RowBlock& block) const {
+  const Eigen::Map<const Matrix> x(block.x.data(), block.rows, plain_centre_.size());
+  return x.transpose().colwise() - plain_centre_;
+}
+
+Matrix CentredRows::Transform(const RowBlock& block, const Matrix& a) const {
+  Matrix of_plain(layout_.plain.size(), a.rows());
+  for (size_t k = 0; k < layout_.plain.size(); ++k) of_plain.row(k) = a.col(layout_.plain[k]);
+  Matrix transformed = CrossProduct(of_plain, PlainRows(block));
+  if (layout_.groups() > 0) transformed.colwise() -= a.leftCols(layout_.terms()) * coded_centre_;
+  for (int g = 0; g < layout_.groups(); ++g) {
+    const auto [codes, values] = GroupRows(layout_, block, g);
+    for (int i = 0; i < block.rows; ++i) {
+      if (codes[i] != layout_.none()) transformed.col(i) += values[i] * a.col(codes[i]);
+    }
+  }
+  return transformed;
+}
+
+}  // namespace cofit

@@ -1,0 +1,64 @@
+// Weighted sums of a design's centred rows, and of their outer products, block by block.
+#ifndef COFIT_AGENT_DESIGN_ROW_SUMS_H_
+#define COFIT_AGENT_DESIGN_ROW_SUMS_H_
+
+#include <vector>
+
+#include "agent/design/centred_rows.h"
+
+namespace cofit {
+
+// Kahan's sum. A code's sum takes its rows one at a time, often all with one weight. Plain rounding
+// would then add up to more than what tells collinear terms from others.
+struct CompensatedSum {
+  void Add(double part) {
+    const double corrected = part - excess, next = sum + corrected;
+    excess = (next - sum) - corrected;
+    sum = next;
+  }
+  long double total() const { return static_cast<long double>(sum) - excess; }
+
+  double sum = 0;
+  double excess = 0;
+};
+
+// The sum of factor * (a - centre) over rows a.
+class VectorSum {
+ public:
+  explicit VectorSum(const CentredRows& rows);
+
+  void Add(const RowBlock& block, View factors, Upcoming& upcoming);
+  Vector Total() const;
+
+ private:
+  friend class GramSum;
+
+  const CentredRows& rows_;
+  Vector plain_;
+  std::vector<CompensatedSum> by_code_;  // Not centred.
+  CompensatedSum factors_;
+};
+
+// The sum of factor * (a - centre)(a - centre)', for factors that are not negative.
+class GramSum {
+ public:
+  explicit GramSum(const CentredRows& rows);
+
+  void Add(const RowBlock& block, View factors, Upcoming& upcoming);
+  Matrix Total() &&;
+
+ private:
+  void AddCoded(const RowBlock& block, View factors);
+
+  const CentredRows& rows_;
+  Matrix plain_;  // Its lower triangle.
+  std::vector<double> room_;
+  // What follows is for a design with groups. Their terms are not centred yet.
+  VectorSum first_order_;
+  std::vector<CompensatedSum> code_by_plain_;
+  std::vector<CompensatedSum> code_by_code_;  // The lower triangle, row after row.
+};
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_DESIGN_ROW_SUMS_H_

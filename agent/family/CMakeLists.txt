@@ -1,0 +1,2 @@
+cofit_library(cofit_family PUBLIC cofit_common cofit_linalg)
+cofit_vectorise(cofit_family)

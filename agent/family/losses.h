@@ -1,0 +1,42 @@
+// The losses that a study can name.
+#ifndef COFIT_AGENT_FAMILY_LOSSES_H_
+#define COFIT_AGENT_FAMILY_LOSSES_H_
+
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "agent/family/loss.h"
+#include "common/study.h"
+
+namespace cofit {
+
+inline constexpr double kDefaultQuantile = 0.5;
+
+struct LossType {
+  std::string_view name;
+  std::vector<std::string_view> keys;  // Of [model], which only some losses take.
+  std::shared_ptr<const Loss> (*make)(const ModelSettings&);
+
+  bool Takes(std::string_view key) const;
+};
+
+std::span<const LossType> LossTypes();
+std::vector<std::string> LossNames();
+
+// Sets the loss, and the defaults of its keys. An error lists the choices, and leaves the place to
+// the caller.
+absl::Status ChooseLoss(std::string_view name, ModelSettings& model);
+
+// For a model whose loss is known.
+const LossType& LossTypeOf(const ModelSettings& model);
+inline std::shared_ptr<const Loss> MakeLoss(const ModelSettings& model) {
+  return LossTypeOf(model).make(model);
+}
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_FAMILY_LOSSES_H_

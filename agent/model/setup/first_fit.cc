@@ -1,0 +1,126 @@
+#include "agent/model/setup/first_fit.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "agent/design/row_pass.h"
+#include "agent/linalg/kernels.h"
+#include "agent/network/totals.h"
+
+namespace cofit {
+namespace {
+
+constexpr double kSpreadWidth = 3.2;
+constexpr double kSpreadShare = 0.19;
+constexpr int kMostRounds = 12;
+// The fit has settled once a round keeps this share of the spread, and moves by less than so many
+// spreads.
+constexpr double kSettledSpread = 0.75;
+constexpr double kSettledStep = 0.5;
+// The mean is taken at spreads of 2, 1, 1/2, ... times the last one.
+constexpr int kRungs = 16;
+
+double SpreadFromLadder(double last, View shares) {
+  const auto logit = [](double p) {
+    return std::log(std::max(p, 1e-300) / (1 - std::min(p, 0.999)));
+  };
+  int place = 1;
+  while (place < kRungs - 1 && shares[place] < kSpreadShare) ++place;
+  const double before = logit(shares[place - 1]), after = logit(shares[place]);
+  const double part = after > before ? (logit(kSpreadShare) - before) / (after - before) : 1;
+  return last * std::exp2(1 - (place - 1 + std::clamp(part, 0.0, 1.0)));
+}
+
+// One step of reweighted least squares on sqrt(spread^2 + r^2), and the ladder.
+void AddRobustStep(double spread, const BlockVisit& visit) {
+  const size_t rows = visit.w.size();
+  BlockValues squares, shares;
+  for (size_t i = 0; i < rows; ++i) {
+    const double r = (visit.block.y[i] - visit.eta[i]) / spread;
+    squares[i] = r * r;
+    visit.matrix_factors[0][i] = 1 / std::sqrt(1 + r * r);
+    visit.vector_factors[0][i] = r * visit.matrix_factors[0][i];
+  }
+  double width = 4 * kSpreadWidth;
+  for (double& share : visit.scalars) {
+    for (size_t i = 0; i < rows; ++i) shares[i] = squares[i] / (squares[i] + width);
+    share = FastDot(visit.w, shares);
+    width /= 4;
+  }
+}
+
+// Pools normal equations whose matrix is about the identity, and solves them.
+Task<std::optional<Vector>> SolvePooled(Network& network, RowSums& sums) {
+  // A penalty may have let a singular design through.
+  constexpr double kRidge = 1e-9;
+  Totals totals(sums.scalars, sums.vectors[0]);
+  totals.AddNarrow(sums.matrices[0], 1);
+  co_await totals.Sum(network, kFirstFitTopic);
+  sums.matrices[0].diagonal().array() += kRidge;
+  const std::optional<Cholesky> factor = Factor(sums.matrices[0]);
+  if (!factor) co_return std::nullopt;
+  co_return Vector(factor->solve(sums.vectors[0]));
+}
+
+}  // namespace
+
+size_t LongestFirstFit(const Design& design) {
+  return Totals::MatrixLength(design.terms.size()) + design.terms.size() + kRungs;
+}
+
+FirstFit LeastSquares(const Gram& gram, const Means& means, const Coordinates& coordinates,
+                      bool intercept) {
+  FirstFit fit{coordinates.Gradient(gram.with_response)};
+  // The difference cannot resolve less than the floor.
+  const double variance = std::max(gram.response - fit.theta.squaredNorm(), 1e-14 * gram.response);
+  fit.spread = std::max(std::sqrt(variance), 1e-12 * std::abs(means.working_response));
+  if (fit.spread == 0) fit.spread = 1;
+  if (intercept) fit.theta[0] += means.working_response;
+  return fit;
+}
+
+Task<FirstFit> RobustFit(Network& network, const Design& design, const Coordinates& coordinates,
+                         const Means& means, const FirstFit& least_squares) {
+  FirstFit fit = least_squares;
+  double first_spread = 0;
+  for (int round = 0; round < kMostRounds; ++round) {
+    const double last = fit.spread;
+    const PassPlan plan{fit.theta, {}, kRungs, 1, 1, 1 / means.weight};
+    RowSums sums = PassOverRows(design, coordinates, plan,
+                                [&](const BlockVisit& visit) { AddRobustStep(last, visit); });
+    const std::optional<Vector> step = co_await SolvePooled(network, sums);
+    fit.spread = SpreadFromLadder(last, sums.scalars);
+    if (round == 0) first_spread = fit.spread;
+    if (!step) break;
+    fit.theta += last * *step;
+    if (fit.spread > kSettledSpread * last && step->norm() < kSettledStep) co_return fit;
+    if (fit.spread < 1e-15 * least_squares.spread) break;
+  }
+  // Most rows lie exactly on the fit, such as a response that is nearly always 0.
+  fit.spread = first_spread;
+  co_return fit;
+}
+
+Task<std::optional<Vector>> ReweightedFit(Network& network, const Design& design,
+                                          const Coordinates& coordinates, const Means& means,
+                                          const Loss& loss) {
+  const double scale = std::min(1.0, means.response);
+  if (scale == 0) co_return std::nullopt;
+  const double curvature = loss.TypicalCurvature(means.response, 1);
+  const PassPlan plan{.vectors = 1, .matrices = 1, .scale = 1 / (means.weight * curvature)};
+  RowSums sums = PassOverRows(design, coordinates, plan, [&](const BlockVisit& visit) {
+    const View y = visit.block.y;
+    const Slice information = visit.matrix_factors[0];
+    BlockValues room, slopes;
+    const Slice eta = Slice(room).first(y.size());
+    for (size_t i = 0; i < y.size(); ++i) eta[i] = loss.likelihood()->StartingEta(y[i], scale);
+    loss.likelihood()->Measure(y, eta, {}, {.information = information});
+    loss.Evaluate(y, eta, {.slopes = slopes});
+    for (size_t i = 0; i < y.size(); ++i)
+      visit.vector_factors[0][i] = information[i] * (eta[i] - visit.block.Offset(i)) - slopes[i];
+  });
+  std::optional<Vector> theta = co_await SolvePooled(network, sums);
+  co_return theta;
+}
+
+}  // namespace cofit

@@ -1,0 +1,43 @@
+// Rough fits, from which a method starts and which give the residuals' spread.
+#ifndef COFIT_AGENT_MODEL_SETUP_FIRST_FIT_H_
+#define COFIT_AGENT_MODEL_SETUP_FIRST_FIT_H_
+
+#include <optional>
+
+#include "agent/design/coordinates.h"
+#include "agent/design/design.h"
+#include "agent/model/setup/moments.h"
+#include "agent/network/network.h"
+
+namespace cofit {
+
+inline constexpr Topic kFirstFitTopic{"first fit", Content::kSetUp};
+
+// The coordinates are whitened.
+struct FirstFit {
+  Vector theta;
+  double spread = 1;  // Positive. For normal errors it is their standard deviation.
+};
+
+size_t LongestFirstFit(const Design& design);
+
+// Of the working response. Whitening has all but solved it, so it takes no round.
+FirstFit LeastSquares(const Gram& gram, const Means& means, const Coordinates& coordinates,
+                      bool intercept);
+
+// A fit that outliers cannot pull away. It starts from least squares, and reweights until the
+// spread settles: one round for normal errors, a few more for gross outliers. The spread s solves
+// mean(r^2 / (r^2 + 3.2 s^2)) = 0.19, so fewer than 19% of the rows cannot inflate it without
+// bound. All sums are smooth in the residuals: none counts rows on one side of a threshold.
+Task<FirstFit> RobustFit(Network& network, const Design& design, const Coordinates& coordinates,
+                         const Means& means, const FirstFit& least_squares);
+
+// The first step of R's glm: weighted least squares about means just beside the responses. Nothing
+// if that has no solution.
+Task<std::optional<Vector>> ReweightedFit(Network& network, const Design& design,
+                                          const Coordinates& coordinates, const Means& means,
+                                          const Loss& loss);
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_MODEL_SETUP_FIRST_FIT_H_

@@ -1,0 +1,152 @@
+#include "agent/model/setup/set_up.h"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <utility>
+
+#include "agent/family/robust.h"
+#include "agent/model/setup/first_fit.h"
+#include "agent/model/setup/whitening.h"
+#include "common/error.h"
+
+namespace cofit {
+namespace {
+
+// What the Gram matrix tells of the pooled rows.
+struct PooledScales {
+  Vector deviations;
+  std::optional<Coordinates> whitened;  // Absent if terms are collinear.
+  Vector first_fit;                     // In those coordinates.
+  double spread = 1;
+};
+
+bool HasFirstFit(const Loss& loss, Likelihood::FirstFit kind) {
+  return loss.likelihood() != nullptr && loss.likelihood()->likelihood_traits().first_fit == kind;
+}
+
+absl::Status CheckLevels(const Design& design, const Means& means) {
+  std::vector<std::string> absent;
+  for (size_t k = 0; k < design.levels.size(); ++k) {
+    const LevelCount& level = design.levels[k];
+    if (means.sites_with_level[k] == 0)
+      absent.push_back(Quoted(level.label) + " of " + level.column);
+  }
+  if (absent.empty()) return absl::OkStatus();
+  return NoAnswer(
+      "no site has a usable row with the level {}, so its effect cannot be estimated. "
+      "Check its spelling, or remove it from `levels` in the study.",
+      ListOf(absent));
+}
+
+// The pooled objective's penalty, times `share`.
+Penalty MakePenalty(const ModelSettings& model, const Design& design, const Vector& deviations,
+                    const Coordinates& coordinates, double share) {
+  Vector s = model.standardize ? deviations : Vector(Vector::Ones(coordinates.size()));
+  if (design.intercept) s[0] = 0;
+  return {coordinates, share * model.lambda * model.alpha * s,
+          share * model.lambda * (1 - model.alpha) * s.cwiseAbs2()};
+}
+
+Task<absl::StatusOr<PooledScales>> PoolScales(Network& network, const Study& study,
+                                              const SetUpPlan& plan, const Design& design,
+                                              const Loss& loss, const Means& means) {
+  const Gram gram = co_await PoolGram(network, design, loss, means);
+  PooledScales scales;
+  scales.deviations =
+      (gram.terms.diagonal() - (means.terms - gram.centre).cwiseAbs2()).cwiseMax(0).cwiseSqrt();
+  const double rough_spread = gram.response > 0 ? std::sqrt(gram.response) : 1;
+  const double curvature = loss.robust() != nullptr
+                               ? loss.robust()->CurvatureBeforeFit(rough_spread)
+                               : loss.TypicalCurvature(means.response, rough_spread);
+  const Penalty penalty =
+      MakePenalty(study.model, design, scales.deviations, Coordinates(gram.centre), 1);
+  absl::StatusOr<Coordinates> whitened =
+      Whiten(gram, penalty.ridge() / curvature, penalty.lasso() + penalty.ridge(), design.terms);
+  if (!whitened.ok() && (plan.precondition || plan.chooses_width)) co_return whitened.status();
+
+  FirstFit fit{.spread = rough_spread};
+  if (whitened.ok()) {
+    scales.whitened = *std::move(whitened);
+    const FirstFit least_squares = LeastSquares(gram, means, *scales.whitened, design.intercept);
+    fit = least_squares;
+    if (plan.robust_fit)
+      fit = co_await RobustFit(network, design, *scales.whitened, means, least_squares);
+  }
+  scales.first_fit = std::move(fit.theta);
+  if (loss.traits().identity_link)
+    scales.spread = plan.robust_fit ? fit.spread : std::max(fit.spread, 1e-3 * rough_spread);
+  co_return scales;
+}
+
+Task<void> ChooseStarts(Network& network, const SetUpPlan& plan, const Design& design,
+                        const Loss& loss, const PooledScales& scales, RegressionSetUp& set_up) {
+  if (design.intercept) set_up.start[0] = set_up.means.null_intercept;
+  // A bounded subgradient would take too long to cross many spreads.
+  if (plan.robust_fit) set_up.start = scales.first_fit;
+  set_up.first_fit = scales.first_fit;
+  if (design.intercept && HasFirstFit(loss, Likelihood::FirstFit::kSlopesOnly))
+    set_up.first_fit[0] = set_up.start[0];
+  if (!plan.reweighted_fit) co_return;
+  const std::optional<Vector> fit =
+      co_await ReweightedFit(network, design, *scales.whitened, set_up.means, loss);
+  set_up.first_fit = fit.value_or(set_up.start);
+}
+
+}  // namespace
+
+SetUpPlan::SetUpPlan(const Study& study, const Loss& loss) {
+  const MethodSettings& method = study.method;
+  const bool exact = method.kind == MethodKind::kNewton;
+  precondition = exact || method.precondition;
+  chooses_width = loss.robust() != nullptr && loss.robust()->automatic();
+  // A site's policy judges a given bandwidth by the automatic one.
+  gram = precondition || chooses_width || study.model.smoothing || !method.step || method.tolerance;
+  robust_fit = gram && loss.robust() != nullptr;
+  reweighted_fit = exact && HasFirstFit(loss, Likelihood::FirstFit::kReweighted);
+}
+
+Task<absl::StatusOr<RegressionSetUp>> SetUpRegression(Network& network, const Study& study,
+                                                      const Design& design,
+                                                      std::shared_ptr<const Loss> loss,
+                                                      bool constrained) {
+  const ModelSettings& model = study.model;
+  const SetUpPlan plan(study, *loss);
+  RegressionSetUp set_up;
+  set_up.means = co_await PoolMeans(network, design, *loss, constrained);
+  const Means& means = set_up.means;
+  if (const absl::Status levels = CheckLevels(design, means); !levels.ok()) co_return levels;
+
+  absl::StatusOr<PooledScales> scales = PooledScales();
+  if (plan.gram) {
+    scales = co_await PoolScales(network, study, plan, design, *loss, means);
+    if (!scales.ok()) co_return scales.status();
+  } else if (model.lambda > 0 && model.standardize) {
+    scales->deviations = co_await PoolDeviations(network, design, means);
+  }
+  set_up.spread = scales->spread;
+
+  if (const RobustLoss* robust = loss->robust()) {
+    set_up.automatic_width = robust->AutomaticWidth(set_up.spread, means.rows, design.terms.size());
+    if (plan.chooses_width) loss = robust->WithWidth(set_up.automatic_width);
+  }
+
+  set_up.start.setZero(design.terms.size());
+  if (plan.precondition) co_await ChooseStarts(network, plan, design, *loss, *scales, set_up);
+
+  const Coordinates coordinates =
+      plan.precondition ? *scales->whitened : Coordinates::Raw(design.layout.terms());
+  const double m = network.members();
+  const double row_scale = plan.precondition ? m / means.weight : 1;
+  if (model.lambda > 0) {
+    set_up.penalty =
+        MakePenalty(model, design, scales->deviations, coordinates, row_scale * means.weight / m);
+  }
+  const double curvature = plan.gram ? loss->TypicalCurvature(means.response, set_up.spread) : 1;
+  set_up.objective = std::make_unique<RegressionObjective>(design, coordinates, std::move(loss),
+                                                           row_scale, curvature);
+  set_up.cost_scale = 1 / (row_scale * means.weight);
+  co_return std::move(set_up);
+}
+
+}  // namespace cofit

@@ -1,0 +1,48 @@
+// Turns a site's rows into its share of the pooled problem.
+#ifndef COFIT_AGENT_MODEL_SETUP_SET_UP_H_
+#define COFIT_AGENT_MODEL_SETUP_SET_UP_H_
+
+#include <memory>
+
+#include "absl/status/statusor.h"
+#include "agent/model/penalty.h"
+#include "agent/model/regression.h"
+#include "agent/model/setup/moments.h"
+#include "common/study.h"
+
+namespace cofit {
+
+// The same at every member, but for the rows inside the objective.
+struct RegressionSetUp {
+  Means means;
+  std::unique_ptr<RegressionObjective> objective;
+  Penalty penalty;
+  double cost_scale = 1;       // The pooled objective is this times the sum of the members' costs.
+  Vector start;                // In the objective's coordinates.
+  Vector first_fit;            // A better start, for the exact method.
+  double spread = 1;           // The size of a residual on the scale of eta.
+  double automatic_width = 0;  // Of a robust loss, also if the study gives its own.
+};
+
+// Which sums the set-up takes after the means. It follows from the study alone.
+struct SetUpPlan {
+  SetUpPlan(const Study& study, const Loss& loss);
+
+  // The objective is then in whitened coordinates, and the members' costs have the pooled one as
+  // their mean. Otherwise it is the plain sum of row losses on the raw coefficients.
+  bool precondition;
+  bool chooses_width;
+  bool gram;
+  bool robust_fit;
+  bool reweighted_fit;
+};
+
+// NoAnswer() means collinear terms or a level with no row, and is the same at every member.
+Task<absl::StatusOr<RegressionSetUp>> SetUpRegression(Network& network, const Study& study,
+                                                      const Design& design,
+                                                      std::shared_ptr<const Loss> loss,
+                                                      bool constrained);
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_MODEL_SETUP_SET_UP_H_

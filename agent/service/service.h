@@ -1,0 +1,53 @@
+// An agent's life in one study: it loads, judges, runs, keeps checkpoints and writes the result.
+#ifndef COFIT_AGENT_SERVICE_SERVICE_H_
+#define COFIT_AGENT_SERVICE_SERVICE_H_
+
+#include <cstdint>
+#include <functional>
+#include <string>
+
+#include "absl/status/status.h"
+#include "agent/report/documents.h"
+#include "cofit/problem.h"
+#include "common/protocol/vitals.h"
+#include "common/study.h"
+
+namespace cofit {
+
+// The process that an agent lives in.
+class Host {
+ public:
+  virtual ~Host() = default;
+
+  // The agent is about to join the others. From now on it asks StopRequested(), from any thread.
+  virtual void WillJoin() = 0;
+  virtual bool StopRequested() const = 0;
+
+  virtual void ShowProgress(int64_t iteration) = 0;
+  virtual absl::Status Show(const Documents& documents) = 0;
+  // An earlier process has delivered the result.
+  virtual absl::Status ShowEarlierResult() = 0;
+  // For an error that should not wait until the agent has told the others.
+  virtual void ShowError(const std::string& message) = 0;
+
+  // What the process will report of this ending, for the audit log.
+  virtual int ExitStatusOf(const absl::Status& ending) const = 0;
+  // Ends the process at once, from any thread, as if Serve() had returned `ending`.
+  [[noreturn]] virtual void Exit(const absl::Status& ending) = 0;
+};
+
+struct ServiceOptions {
+  std::string site_path;
+  std::string folder;  // For the result, the audit log and checkpoints. Empty keeps none.
+  bool fresh = false;  // Discards the folder's checkpoints.
+  std::string trace_path;
+  ProblemMaker make_problem;
+  std::function<void(const Vitals&)> on_vitals;
+};
+
+// The study must have its keys pinned. An error that has been shown comes back with no message.
+absl::Status Serve(const Study& study, const ServiceOptions& options, Host& host);
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_SERVICE_SERVICE_H_

@@ -1,0 +1,1 @@
+cofit_library(cofit_study PUBLIC cofit_common PRIVATE cofit_family cofit_identity)

@@ -1,0 +1,213 @@
+#include "agent/table/scan.h"
+
+#include <algorithm>
+
+#include "absl/synchronization/mutex.h"
+#include "common/check.h"
+#include "common/error.h"
+#include "common/parallel.h"
+#include "common/text.h"
+
+namespace cofit {
+namespace {
+
+// Rows are fetched by one thread at a time, so more would only wait. Both limits also bound the
+// memory that reading takes.
+constexpr size_t kMostReaders = 8;
+constexpr size_t kMostBatches = 16;
+
+template <typename T>
+void KeepEntries(const std::vector<bool>& kept, std::vector<T>& entries) {
+  if (entries.empty()) return;
+  size_t count = 0;
+  for (size_t row = 0; row < kept.size(); ++row) {
+    entries[count] = entries[row];
+    count += kept[row];
+  }
+  entries.resize(count);
+}
+
+// Rows past the end of `kept` go too.
+void KeepRows(const std::vector<bool>& kept, Batch& batch) {
+  KeepEntries(kept, batch.lines);
+  for (Column& column : batch.columns) {
+    KeepEntries(kept, column.values);
+    KeepEntries(kept, column.text_of_row);
+  }
+}
+
+std::string WhyNoValue(const ColumnSpec& spec, const std::string& text) {
+  constexpr std::string_view kRemedy = "Correct the cell, list it under `missing` in a site file";
+  if (spec.type == ColumnSpec::Type::kCategory) {
+    return fmt::format("which is not one of its levels ({}).{} {}, or add it to the study's levels",
+                       ListOf(spec.labels), DidYouMean(text, spec.labels), kRemedy);
+  }
+  return fmt::format(
+      "which is not a finite number. {}, or, if the column holds categories, declare its `levels` "
+      "in the study",
+      kRemedy);
+}
+
+}  // namespace
+
+absl::StatusOr<int> TableScan::Select(const std::string& name, const Levels& levels) {
+  COFIT_CHECK(readers_.empty());
+  if (const auto known = slots_.find(name); known != slots_.end()) return known->second;
+  ASSIGN_OR_RETURN(const int place, source_.names().Find(name));
+  ColumnSpec& spec = specs_.emplace_back(ColumnSpec{name, place});
+  if (const auto labels = levels.find(name); labels != levels.end()) {
+    spec.type = ColumnSpec::Type::kCategory;
+    spec.labels = labels->second;
+  }
+  return slots_[name] = static_cast<int>(specs_.size()) - 1;
+}
+
+absl::StatusOr<int> TableScan::SelectWeights(const std::string& name) {
+  ASSIGN_OR_RETURN(weights_, Select(name, {}));
+  return *weights_;
+}
+
+int TableScan::SelectText(int place) {
+  COFIT_CHECK(readers_.empty());
+  specs_.push_back({source_.names().all()[place], place, ColumnSpec::Type::kText});
+  return static_cast<int>(specs_.size()) - 1;
+}
+
+std::span<const Batch> TableScan::Next() {
+  if (ended_) return {};
+  // One thread does best with what fits its cache, and a small table starts no other.
+  const size_t threads = std::min<size_t>(Threads(), kMostReaders);
+  const size_t most = threads == 1 ? 1 : std::min(4 * threads, kMostBatches);
+  batches_.resize(++calls_ <= 2 ? 1 : std::min(2 * batches_.size(), most));
+  tallies_.resize(batches_.size());
+  while (readers_.size() < std::min(batches_.size(), threads))
+    readers_.push_back(source_.NewReader(specs_));
+
+  const size_t decoded = DecodeSome();
+  for (size_t k = 0; k < decoded; ++k) {
+    Count(tallies_[k]);
+    if (batches_[k].fault.ok()) continue;
+    ended_ = true;
+    return std::span(batches_).first(k + 1);
+  }
+  return std::span(batches_).first(decoded);
+}
+
+// Gives the number of batches that it has filled.
+size_t TableScan::DecodeSome() {
+  absl::Mutex mutex;  // Guards the source, `taken` and `ended_`.
+  size_t taken = 0;
+  const auto fetch = [&](BatchReader& reader) -> std::optional<size_t> {
+    const absl::MutexLock lock(&mutex);
+    if (ended_ || taken == batches_.size()) return std::nullopt;
+    const absl::StatusOr<bool> more = reader.Fetch();
+    ended_ = !more.value_or(false);
+    if (!more.ok()) {
+      tallies_[taken] = {};
+      batches_[taken++] = {.columns = std::vector<Column>(specs_.size()), .fault = more.status()};
+    }
+    return ended_ ? std::nullopt : std::optional(taken++);
+  };
+  ParallelFor(readers_.size(), [&](size_t r) {
+    while (const std::optional<size_t> k = fetch(*readers_[r])) {
+      readers_[r]->Decode(batches_[*k]);
+      ApplyRules(batches_[*k], tallies_[*k]);
+    }
+  });
+  return taken;
+}
+
+void TableScan::ApplyRules(Batch& batch, Tally& tally) const {
+  for (int slot = 0; rules_.refuse_bad_cells && slot < specs_.size(); ++slot) {
+    if (specs_[slot].type == ColumnSpec::Type::kText) continue;
+    const std::vector<int>& texts = batch.columns[slot].text_of_row;
+    const auto stray = std::ranges::find_if(texts, [](int k) { return k != Column::kNoText; });
+    if (stray != texts.end()) CutAtBadCell(batch, slot, stray - texts.begin());
+  }
+  tally.last_line = batch.lines.empty() ? 0 : batch.lines.back();
+  const std::vector<bool> usable = FindUsable(batch, tally);
+  if (rules_.drop_incomplete && std::ranges::max(tally.dropped) > 0) KeepRows(usable, batch);
+  if (rules_.refuse_bad_cells && weights_) {
+    const std::vector<double>& weights = batch.columns[*weights_].values;
+    const auto negative = std::ranges::find_if(weights, [](double weight) { return weight < 0; });
+    if (negative != weights.end()) CutAtBadCell(batch, *weights_, negative - weights.begin());
+  }
+}
+
+void TableScan::CutAtBadCell(Batch& batch, int slot, size_t row) const {
+  batch.fault = CheckCell(batch, slot, row);
+  KeepRows(std::vector<bool>(row, true), batch);
+}
+
+// Also takes the sums, since they show which columns have nothing but values.
+std::vector<bool> TableScan::FindUsable(const Batch& batch, Tally& tally) const {
+  tally.sums.resize(specs_.size());
+  tally.dropped.assign(specs_.size() + 1, 0);
+  std::vector<bool> usable(batch.rows(), true);
+  const auto drop_where = [&](size_t reason, auto applies) {
+    for (size_t row = 0; row < batch.rows(); ++row) {
+      if (!applies(row) || !usable[row]) continue;
+      usable[row] = false;
+      ++tally.dropped[reason];
+    }
+  };
+  for (size_t slot = 0; slot < specs_.size(); ++slot) {
+    const Column& column = batch.columns[slot];
+    if (tally.sums[slot].Start(column.values)) continue;
+    drop_where(slot, [&](size_t row) { return column.Missing(row); });
+  }
+  if (weights_) {
+    const std::vector<double>& weights = batch.columns[*weights_].values;
+    drop_where(specs_.size(), [&](size_t row) { return weights[row] == 0; });
+  }
+  return usable;
+}
+
+std::vector<bool> TableScan::UsableRows(const Batch& batch) const {
+  Tally tally;
+  return FindUsable(batch, tally);
+}
+
+void TableScan::Count(const Tally& tally) {
+  if (tally.last_line == 0) return;
+  whole_.last_line = tally.last_line;
+  whole_.sums.resize(specs_.size());
+  for (size_t slot = 0; slot < specs_.size(); ++slot) {
+    whole_.sums[slot].Add(tally.sums[slot]);
+    if (tally.dropped[slot] > 0)
+      dropped_by_reason_["missing " + specs_[slot].name] += tally.dropped[slot];
+  }
+  if (tally.dropped.back() > 0) dropped_by_reason_["zero weight"] += tally.dropped.back();
+}
+
+absl::Status TableScan::CheckLastRow() const {
+  size_t numeric = 0;
+  std::vector<std::string> summed;
+  for (size_t slot = 0; slot < whole_.sums.size(); ++slot) {
+    if (specs_[slot].type != ColumnSpec::Type::kNumber) continue;
+    ++numeric;
+    if (whole_.sums[slot].LastIsSum()) summed.push_back(Quoted(specs_[slot].name));
+  }
+  if (summed.size() < 2 || 2 * summed.size() <= numeric) return absl::OkStatus();
+  return BadInput(
+      "{}:{}: the last row holds the sums of the others in {}, so it looks like a row of totals. "
+      "Delete it or, if it is data, set `totals` to false in a site file.",
+      path(), whole_.last_line, ListOf(summed));
+}
+
+absl::Status TableScan::CheckCell(const Batch& batch, int slot, size_t row) const {
+  const ColumnSpec& spec = specs_[slot];
+  const auto fault = [&](const std::string& cell, const std::string& problem) {
+    return BadInput("{}:{}: column {} has {}, {}.", path(), batch.lines[row], Quoted(spec.name),
+                    Quoted(cell), problem);
+  };
+  if (const std::string* text = batch.columns[slot].Text(row)) {
+    return fault(*text, source_.Explain(spec, *text).value_or(WhyNoValue(spec, *text)));
+  }
+  const double value = batch.columns[slot].values[row];
+  if (slot != weights_ || !(value < 0)) return absl::OkStatus();
+  return fault(fmt::format("{}", value),
+               "but a weight cannot be negative. Use 0 to leave a row out");
+}
+
+}  // namespace cofit

@@ -1,0 +1,87 @@
+// The one loop over a table's rows, which a fit, a check, a prediction and the search for levels
+// all use.
+#ifndef COFIT_AGENT_TABLE_SCAN_H_
+#define COFIT_AGENT_TABLE_SCAN_H_
+
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "agent/table/source/column_source.h"
+#include "agent/table/sum_watch.h"
+#include "common/study.h"
+
+namespace cofit {
+
+// What a scan does with the rows that a model cannot use.
+struct RowRules {
+  bool refuse_bad_cells = false;  // A stray text or a negative weight is the batch's fault.
+  bool drop_incomplete = false;   // Rows with a missing value, or a weight of zero, are left out.
+};
+
+class TableScan {
+ public:
+  // The source must outlive the scan.
+  TableScan(ColumnSource& source, RowRules rules) : source_(source), rules_(rules) {}
+
+  // Each adds a column to the batches, unless it is there, and gives its slot in them. They must
+  // come before the first Next().
+  absl::StatusOr<int> Select(const std::string& name, const Levels& levels);
+  absl::StatusOr<int> SelectWeights(const std::string& name);
+  int SelectText(int place);
+
+  const std::string& path() const { return source_.path(); }
+  const std::vector<ColumnSpec>& specs() const { return specs_; }
+
+  // The next few batches in the table's order, which threads have decoded. They are valid until the
+  // next call. Only the last can have a fault, and none follow it. Empty at the table's end.
+  std::span<const Batch> Next();
+
+  // Of the batches so far, such as "missing age". A row has one reason.
+  const std::map<std::string, int64_t>& dropped_by_reason() const { return dropped_by_reason_; }
+
+  // At the table's end: fails if the last row adds up the others.
+  absl::Status CheckLastRow() const;
+
+  // Those that have no missing value, and no weight of zero.
+  std::vector<bool> UsableRows(const Batch& batch) const;
+
+  // The fault of a cell, if it is text where a value belongs or a negative weight.
+  absl::Status CheckCell(const Batch& batch, int slot, size_t row) const;
+
+ private:
+  // What is learnt of a batch's rows before any is dropped.
+  struct Tally {
+    std::vector<SumWatch> sums;
+    std::vector<int64_t> dropped;  // For a missing value in each slot, and last for a zero weight.
+    int64_t last_line = 0;         // Zero if there is no row.
+  };
+
+  size_t DecodeSome();
+  void ApplyRules(Batch& batch, Tally& tally) const;
+  void CutAtBadCell(Batch& batch, int slot, size_t row) const;
+  std::vector<bool> FindUsable(const Batch& batch, Tally& tally) const;
+  void Count(const Tally& tally);
+
+  ColumnSource& source_;
+  RowRules rules_;
+  std::vector<ColumnSpec> specs_;
+  std::map<std::string, int> slots_;
+  std::optional<int> weights_;
+  std::vector<std::unique_ptr<BatchReader>> readers_;
+  std::vector<Batch> batches_;
+  std::vector<Tally> tallies_;
+  int64_t calls_ = 0;  // Of Next().
+  bool ended_ = false;
+  Tally whole_;
+  std::map<std::string, int64_t> dropped_by_reason_;
+};
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_TABLE_SCAN_H_

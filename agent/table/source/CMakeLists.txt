@@ -1,0 +1,1 @@
+cofit_library(cofit_source PUBLIC cofit_common)

@@ -1,0 +1,152 @@
+#include "agent/table/text/delimited.h"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "absl/container/flat_hash_map.h"
+#include "agent/table/text/cell.h"
+#include "agent/table/text/table.h"
+#include "common/error.h"
+
+namespace cofit {
+namespace {
+
+// So many rows' text stays in the first cache while each column is read.
+constexpr size_t kTileRows = 64;
+
+// Fills one column of a batch, cell by cell.
+class ColumnDecoder {
+ public:
+  ColumnDecoder(const ColumnSpec& spec, std::span<const std::string> missing, ColumnStyle style)
+      : spec_(spec), cells_(spec.labels, missing, style) {}
+
+  int place() const { return spec_.place; }
+
+  void Begin(Column& column, size_t rows) {
+    column_ = &column;
+    column.values.resize(rows);
+    column.texts.clear();
+    column.text_of_row.clear();
+    text_places_.clear();
+  }
+
+  void Append(std::string_view cell) {
+    column_->values.emplace_back();
+    Read(cell, column_->values.size() - 1);
+  }
+
+  void ReadRows(const Grid& grid, size_t row, size_t end) {
+    const std::span<double> values = std::span(column_->values).first(end);
+    for (; row < end; ++row) {
+      if (spec_.type == ColumnSpec::Type::kNumber)
+        row += cells_.ReadDecimals(grid, spec_.place, row, values.subspan(row));
+      if (row < end) Read(grid.Cell(row, spec_.place), row);
+    }
+  }
+
+  void End() {
+    if (!column_->texts.empty())
+      column_->text_of_row.resize(column_->values.size(), Column::kNoText);
+  }
+
+ private:
+  void Read(std::string_view cell, size_t row) {
+    double& value = column_->values[row];
+    const absl::string_view key(cell.data(), cell.size());
+    auto text = text_places_.empty() ? text_places_.end() : text_places_.find(key);
+    if (text == text_places_.end()) {
+      const auto outcome = spec_.type == ColumnSpec::Type::kText ? CellReader::Outcome::kInvalid
+                                                                 : cells_.Read(cell, value);
+      if (outcome == CellReader::Outcome::kMissing) value = NAN;
+      if (outcome != CellReader::Outcome::kInvalid) return;
+      text = text_places_.emplace(key, column_->texts.size()).first;
+      column_->texts.emplace_back(cell);
+    }
+    value = NAN;
+    column_->text_of_row.resize(row, Column::kNoText);
+    column_->text_of_row.push_back(text->second);
+  }
+
+  const ColumnSpec& spec_;
+  CellReader cells_;
+  Column* column_ = nullptr;
+  absl::flat_hash_map<std::string, int> text_places_;
+};
+
+class DelimitedReader : public BatchReader {
+ public:
+  DelimitedReader(Table& table, std::span<const ColumnSpec> specs,
+                  std::span<const std::string> missing)
+      : table_(table) {
+    for (const ColumnSpec& spec : specs)
+      decoders_.emplace_back(spec, missing, table.style(spec.place));
+  }
+
+  absl::StatusOr<bool> Fetch() override { return table_.Read(chunk_); }
+
+  void Decode(Batch& batch) override {
+    const bool regular = table_.Split(chunk_, grid_);
+    batch.lines.resize(regular ? grid_.rows() : 0);
+    batch.columns.resize(decoders_.size());
+    for (size_t k = 0; k < decoders_.size(); ++k)
+      decoders_[k].Begin(batch.columns[k], batch.rows());
+    batch.fault = regular ? DecodeByColumn(batch) : DecodeByRow(batch);
+    for (ColumnDecoder& decoder : decoders_) decoder.End();
+  }
+
+ private:
+  absl::Status DecodeByColumn(Batch& batch) {
+    std::iota(batch.lines.begin(), batch.lines.end(), chunk_.first_line);
+    for (size_t first = 0; first < batch.rows(); first += kTileRows) {
+      for (ColumnDecoder& decoder : decoders_)
+        decoder.ReadRows(grid_, first, std::min(first + kTileRows, batch.rows()));
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status DecodeByRow(Batch& batch) {
+    return table_.ForEachRow(chunk_, [&](std::span<const std::string_view> cells, int64_t line) {
+      batch.lines.push_back(line);
+      for (ColumnDecoder& decoder : decoders_) decoder.Append(cells[decoder.place()]);
+      return absl::OkStatus();
+    });
+  }
+
+  Table& table_;
+  std::vector<ColumnDecoder> decoders_;
+  Chunk chunk_;
+  Grid grid_;
+};
+
+class DelimitedSource : public ColumnSource {
+ public:
+  DelimitedSource(Table table, std::vector<std::string> missing)
+      : table_(std::move(table)), missing_(std::move(missing)) {}
+
+  const std::string& path() const override { return table_.path(); }
+  const ColumnNames& names() const override { return table_.names(); }
+
+  std::unique_ptr<BatchReader> NewReader(std::span<const ColumnSpec> specs) override {
+    return std::make_unique<DelimitedReader>(table_, specs, missing_);
+  }
+
+  std::optional<std::string> Explain(const ColumnSpec& spec,
+                                     const std::string& text) const override {
+    return CellReader(spec.labels, missing_, table_.style(spec.place)).DecimalFault(text);
+  }
+
+ private:
+  Table table_;
+  std::vector<std::string> missing_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<ColumnSource>> OpenDelimited(const TableSettings& settings,
+                                                            std::span<const std::string> expected) {
+  ASSIGN_OR_RETURN(Table table, Table::Open(settings, expected));
+  return std::make_unique<DelimitedSource>(std::move(table), settings.missing);
+}
+
+}  // namespace cofit

@@ -1,0 +1,1 @@
+cofit_test(analysis_test cofit_analysis)

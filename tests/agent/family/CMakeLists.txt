@@ -1,0 +1,1 @@
+cofit_test(family_test cofit_newton cofit_setup)

@@ -1,0 +1,1 @@
+cofit_test(formula_test cofit_formula cofit_sets)

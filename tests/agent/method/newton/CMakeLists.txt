@@ -1,0 +1,1 @@
+cofit_test(newton_test cofit_newton)

@@ -1,1 +1,0 @@
-cofit_test(setup_test cofit_setup)

@@ -1,0 +1,1 @@
+cofit_test(study_test cofit_study)
