@@ -46,7 +46,7 @@ const TomlValue* TomlTable::Find(const std::string& key) const {
 }
 
 const TomlValue* TomlTable::Ask(const std::string& key) {
-  known_.push_back(key);
+  if (std::ranges::find(known_, key) == known_.end()) known_.push_back(key);
   return Find(key);
 }
 

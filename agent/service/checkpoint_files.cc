@@ -85,13 +85,13 @@ std::string DataDigest(const SiteData& data) {
 
 // Nothing if the file is absent or torn.
 absl::StatusOr<std::optional<v1::Checkpoint>> ReadCheckpoint(const std::string& path,
-                                                             LogLevel if_torn) {
+                                                             bool quiet) {
   if (std::error_code error; !std::filesystem::exists(path, error) && !error) return std::nullopt;
   ASSIGN_OR_RETURN(const std::string bytes, ReadFile(path));
   const std::string body = bytes.substr(0, bytes.size() - std::min(bytes.size(), kHashBytes));
   v1::Checkpoint checkpoint;
   if (Hash().Add(body).Finish() != bytes.substr(body.size()) || !checkpoint.ParseFromString(body)) {
-    Log(if_torn, "{} is damaged, and is passed over", path);
+    if (!quiet) Log(LogLevel::kWarning, "{} is damaged, and is passed over", path);
     return std::nullopt;
   }
   if (checkpoint.format() > kCodedFormat) {
@@ -104,10 +104,10 @@ absl::StatusOr<std::optional<v1::Checkpoint>> ReadCheckpoint(const std::string& 
 }
 
 absl::StatusOr<std::optional<v1::Checkpoint>> ReadNewest(const std::string& folder,
-                                                         LogLevel if_torn) {
+                                                         bool quiet) {
   std::optional<v1::Checkpoint> newest;
   for (const uint64_t slot : {0, 1}) {
-    ASSIGN_OR_RETURN(auto read, ReadCheckpoint(PathOf(folder, slot), if_torn));
+    ASSIGN_OR_RETURN(auto read, ReadCheckpoint(PathOf(folder, slot), quiet));
     if (read && (!newest || read->sequence() > newest->sequence())) newest = std::move(read);
   }
   return newest;
@@ -118,7 +118,7 @@ absl::StatusOr<std::optional<v1::Checkpoint>> ReadNewest(const std::string& fold
 // Open() reports what is wrong with the files.
 Storage CheckpointFiles::StorageFor(const std::string& folder) {
   if (folder.empty()) return Storage::kCodes;
-  const auto newest = ReadNewest(folder, LogLevel::kDebug).value_or(std::nullopt);
+  const auto newest = ReadNewest(folder, /*quiet=*/true).value_or(std::nullopt);
   return newest && newest->format() == kPlainFormat ? Storage::kPlain : Storage::kCodes;
 }
 
@@ -132,7 +132,7 @@ absl::Status CheckpointFiles::Open(const std::string& folder, const Study& study
   format_ = data.design.layout.groups() == 0 ? kPlainFormat : kCodedFormat;
   RemoveDrafts(folder);
   ASSIGN_OR_RETURN(const std::optional<v1::Checkpoint> newest,
-                   ReadNewest(folder, LogLevel::kWarning));
+                   ReadNewest(folder, /*quiet=*/false));
   if (!newest) return absl::OkStatus();
 
   const std::string path = PathOf(folder, newest->sequence());

@@ -101,6 +101,10 @@ std::pair<Ending, absl::Status> EndingAndVerdict(const LocalProblem& problem,
       return Infeasible();
     case NewtonEnding::kOverflow:
       return Overflow(solution.iterations);
+    case NewtonEnding::kExplodes:
+      return {Ending::kDiverged,
+              Diverged("newton cannot reach the constraints: the objective overflows its scale on "
+                       "the way to them. Look for an extreme bound, or one in the wrong units.")};
     case NewtonEnding::kUnbounded:
       if (problem.objective.traits().bounded)
         return {Ending::kSeparated, Separation(MovingTerms(problem, solution.direction))};

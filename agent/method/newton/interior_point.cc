@@ -53,6 +53,7 @@ class InteriorPointSolver {
     const StopCriteria criteria{settings_.tolerance, network_.members(), kinks_.has_value(),
                                 problem_.objective->traits().bounded, settings_.may_level_off};
     Streaks streaks;
+    IterateMeasures now;
     bool summed = co_await MakeBarriers();
     while (summed && solution_.iterations < settings_.iterations) {
       summed = co_await Linearise();
@@ -62,7 +63,7 @@ class InteriorPointSolver {
       solution_.steps.push_back(predictor.norm() / settings_.length);
       solution_.path.emplace_back(network_.method_rounds(), solution_.x);
 
-      const IterateMeasures now = Measure(predictor);
+      now = Measure(predictor);
       streaks = Extend(streaks, now, criteria);
       if (const std::optional<StopReason> reason = ReasonToStop(now, streaks, criteria)) {
         if (reason == StopReason::kStepIsShort) solution_.x += predictor;
@@ -71,7 +72,8 @@ class InteriorPointSolver {
       summed = co_await Step(predictor);
     }
     if (ProbablyRecedes(recession_)) co_return NewtonEnding::kUnbounded;
-    co_return summed ? NewtonEnding::kIterationLimit : NewtonEnding::kOverflow;
+    if (!summed) co_return NewtonEnding::kOverflow;
+    co_return Explodes(now, criteria) ? NewtonEnding::kExplodes : NewtonEnding::kIterationLimit;
   }
 
   // They start wide enough to span the way to the members' sets.
@@ -143,6 +145,7 @@ class InteriorPointSolver {
             .clearance = system_.pressure / system_.force.norm() / length,
             .reach = reach_ / length,
             .size = solution_.x.norm() / length,
+            .slope = system_.gradient.norm() / (settings_.stiffness * length),
             .recession = recession_};
   }
 

@@ -50,6 +50,7 @@ enum class NewtonEnding {
   kInfeasible,
   kUnbounded,
   kOverflow,  // A member's numbers grew too large to sum.
+  kExplodes,  // The objective grows beyond reach on the way to the constraints.
 };
 
 struct NewtonSolution {

@@ -28,6 +28,7 @@ constexpr double kStuckClearance = 1e3;       // In violations.
 constexpr int kStuckIterates = 5;
 constexpr double kSureClearance = 1e6;  // In reaches; one such iterate is enough.
 constexpr double kRunawaySize = 1e13;   // In reaches.
+constexpr double kExplodedSlope = 1e8;  // In reaches.
 
 bool IsWithin(const IterateMeasures& now, Slack slack, double tolerance) {
   return now.gap <= slack.gap * tolerance && now.residual <= slack.residual * tolerance &&
@@ -78,6 +79,10 @@ std::optional<StopReason> ReasonToStop(const IterateMeasures& now, const Streaks
     return StopReason::kUnbounded;
   if (!criteria.bounded && now.size > kRunawaySize * now.reach) return StopReason::kUnbounded;
   return std::nullopt;
+}
+
+bool Explodes(const IterateMeasures& now, const StopCriteria& criteria) {
+  return now.violation > criteria.tolerance && now.slope > kExplodedSlope * now.reach;
 }
 
 }  // namespace cofit

@@ -24,6 +24,7 @@ struct IterateMeasures {
   double clearance = 0;  // By Farkas's lemma, no feasible point is nearer than this.
   double reach = 1;      // How far from its start the answer was thought to lie.
   double size = 0;       // The iterate's own length.
+  double slope = 0;      // The length of the objective's gradient.
   Recession recession = {};
 };
 
@@ -56,6 +57,9 @@ enum class StopReason {
 // `streaks` include this iterate.
 std::optional<StopReason> ReasonToStop(const IterateMeasures& now, const Streaks& streaks,
                                        const StopCriteria& criteria);
+
+// Whether the objective explodes on the way to the constraints, so that they cannot pull x further.
+bool Explodes(const IterateMeasures& now, const StopCriteria& criteria);
 
 }  // namespace cofit
 

@@ -136,11 +136,16 @@ TEST_F(AnalysisTest, ACostThatOnlyLevelsOffHasNoAnswer) {
 }
 
 TEST_F(AnalysisTest, AnOverflowInNewtonIsNamedAndAdvisesNoStep) {
-  for (int i = 0; i < 3; ++i) Give({Vector::Ones(2), 1, Vector::Zero(2)}, {{"u >= 500"}, {"v >= 500"}});
-  const Result result = Run();
-  EXPECT_EQ(result.ending, Ending::kDiverged);
-  EXPECT_THAT(Message(result.verdict),
-              AllOf(HasSubstr("newton overflowed"), Not(HasSubstr("step"))));
+  const auto expect_overflow = [&](const Exponential& cost, const std::vector<Located>& bounds) {
+    data_.clear();
+    for (int i = 0; i < 3; ++i) Give(cost, bounds);
+    const Result result = Run();
+    EXPECT_EQ(result.ending, Ending::kDiverged);
+    EXPECT_THAT(Message(result.verdict), AllOf(HasSubstr("overflow"), Not(HasSubstr("step"))));
+  };
+  expect_overflow({Vector::Ones(2), 1, Vector::Zero(2)}, {{"u >= 500"}, {"v >= 500"}});
+  expect_overflow({Vector::Ones(2), 1, Vector::Constant(2, 1e100)}, {});
+  expect_overflow({Vector::Ones(2), 1, Vector::Constant(2, 1e100)}, {{"u >= 1"}});
 }
 
 TEST_F(AnalysisTest, NewtonsDisagreementShowsAMemberThatComputesDifferently) {

@@ -63,6 +63,12 @@ TEST(Termination, InfeasibilityNeedsNoHeadwayAndACertificate) {
   EXPECT_EQ(FirstStop(closing), std::nullopt);
 }
 
+TEST(Termination, AnExplosionIsAHugeSlopeOutsideTheConstraints) {
+  EXPECT_TRUE(Explodes({.violation = 1, .slope = 1e10}, {}));
+  EXPECT_FALSE(Explodes({.violation = 0, .slope = 1e10}, {}));
+  EXPECT_FALSE(Explodes({.violation = 1, .reach = 1e6, .slope = 1e10}, {}));
+}
+
 TEST(Termination, ARecessionNeedsAGainAndNextToNoResistance) {
   EXPECT_FALSE(ProbablyRecedes({0, 0}));
   EXPECT_TRUE(SurelyRecedes({1e-3, 0}));
