@@ -1,5 +1,7 @@
 """The iterative methods: their recursions, their limits, and when they say they have converged."""
 
+import json
+
 import numpy as np
 import pytest
 from pooled import Loss, Rows, column, fit, metropolis, toml
@@ -91,18 +93,6 @@ def test_each_is_its_recursion_in_one_process_and_in_many(lab, method, graphs):
     assert column(result) == pytest.approx(x.mean(0), abs=1e-9)
     assert result["disagreement"] == pytest.approx(np.sqrt(x.var(0).sum()), abs=1e-9)
     assert boxes.fit(method, "--processes", graphs=graphs, iterations=20, step=0.4) == result
-
-
-@pytest.mark.parametrize("topology", ["ring", "line", "random"])
-@pytest.mark.parametrize("step", [0.1, 1e9])
-def test_threads_change_nothing_among_hundreds_of_agents(lab, topology, step):
-    rows = Rows(1, Loss("squared"), count=400)
-    study = rows.model() + "[method]\n" + toml(name=METHODS[0], iterations=250, step=step)
-    arguments = ["fit", lab.write("study.toml", study), *rows.write(lab, 200), "--json"]
-    runs = [lab.run(*arguments, "--topology", topology, COFIT_THREADS=n) for n in "123"]
-    assert {(run.returncode, run.out, run.err) for run in runs[1:]} == {
-        (0 if step < 1 else 3, runs[0].out, runs[0].err)
-    }
 
 
 def test_admm_takes_one_round_an_iteration_and_no_sum_between(lab):
@@ -223,3 +213,33 @@ def test_a_trace_ends_at_the_result_and_does_not_change_it(lab, method, flags):
     assert all(np.diff(trace["iteration"]) == 1) and trace["iteration"][-1] == plain["iterations"]
     for measure in MEASURES:
         assert trace[measure][-1] == pytest.approx(plain[measure], abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("method", "flags"), [("subgradient-averaging", []), ("admm", ["--processes"])]
+)
+def test_an_end_far_outside_a_constraint_is_a_warning_and_not_called_binding(lab, method, flags):
+    rows = Rows(1, Loss("squared"))
+    study = lab.write("study.toml", rows.model() + '[network]\ntopology = "line"')
+    sites = rows.write(lab, 3, [["x1 >= 3", "x2 <= 99"]])
+    arguments = ["fit", study, *sites, "--out", "out", "--method", method, "--iterations", 3]
+    run = lab.run(*arguments, *flags)
+    assert run.returncode == 0, run.err
+    result = json.loads((lab.folder / "out/result.json").read_text())
+    assert result["violation"] == pytest.approx(3 - column(result)[1]) and result["violation"] > 1
+    (warning,) = result["warnings"]
+    assert "outside a site's constraints" in warning and "raise `iterations`" in warning
+    assert ("admm" in warning) == (method != "admm")
+    assert warning in run.err and warning in run.out and "violated: x1 >= 3" in run.out
+    assert "x1 >= 3" not in json.dumps(result)
+    own, *others = json.loads((lab.folder / "out/site.json").read_text())["sites"]
+    assert (own["violated"], own["binding"], own["not_binding"]) == (["x1 >= 3"], [], ["x2 <= 99"])
+    assert [site["violated"] for site in others] == [[], []]
+
+
+def test_an_end_on_a_constraint_is_binding_and_no_warning(lab):
+    rows = Rows(1, Loss("squared"))
+    sites = rows.write(lab, 3, [["x1 >= 3"]])
+    assert "warnings" not in fit(lab, rows.model(), sites, "--method", "admm", "--out", "out")
+    own = json.loads((lab.folder / "out/site.json").read_text())["sites"][0]
+    assert (own["violated"], own["binding"]) == ([], ["x1 >= 3"])

@@ -232,6 +232,29 @@ def test_an_unbounded_problem_and_a_spent_budget_are_not_answers(lab):
     assert result["status"] == "iteration_limit"
 
 
+@pytest.mark.parametrize("flags", [[], ["--processes"]])
+@pytest.mark.parametrize(("quadratic", "linear"), [(1e300, 1), (1, 1e200)])
+def test_an_overflow_at_one_site_is_named_and_no_step_is_advised(lab, quadratic, linear, flags):
+    costs = [toml(quadratic=[[q]], linear=[c]) for q, c in [(1, 1), (quadratic, linear), (1, 1)]]
+    sites = [lab.write(f"s{i}.toml", "[objective]\n" + cost) for i, cost in enumerate(costs)]
+    study = '[model]\nvariables = ["a"]\n[method]\nname = "newton"'
+    result = fit(lab, study, sites, *flags, status=3)
+    assert (result["status"], result["coefficients"]) == ("diverged", [])
+    assert "newton overflowed" in result["message"] and "`step`" not in result["message"]
+
+
+@pytest.mark.parametrize(
+    ("loss", "constraint"),
+    [("poisson", "intercept >= 800"), ("gamma", "intercept == -200"), ("squared", "x1 >= 1e40")],
+)
+def test_a_bound_that_forces_an_overflow_is_not_the_iteration_limit(lab, loss, constraint):
+    rows = Rows(1, Loss(loss))
+    result = fit(lab, rows.model(), rows.write(lab, 3, [[constraint]]), status=3)
+    assert (result["status"], result["coefficients"]) == ("diverged", [])
+    assert "overflow" in result["message"] and "bound" in result["message"]
+    assert "`step`" not in result["message"] and "`iterations`" not in result["message"]
+
+
 def test_collinear_terms_and_an_absent_level_are_named(lab):
     rows = Rows(16, Loss("squared"))
     rows.a[:, 4] = 3 + rows.a[:, 1] - 1e6 * rows.a[:, 3]

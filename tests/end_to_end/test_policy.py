@@ -299,6 +299,14 @@ def test_check_says_who_learns_what(lab):
         assert warning not in safe
 
 
+def test_check_mentions_the_sums_over_constraints_that_follow_an_iterative_method(lab):
+    # This site has no constraint, but it takes part in those sums if another has.
+    sentence = "masked totals of steps of newton on the constraints of all sites"
+    assert sentence in " ".join(check(lab, more=ITERATIVE).out.split())
+    exact = check(lab)
+    assert exact.returncode == 0 and sentence not in " ".join(exact.out.split())
+
+
 def test_check_without_a_site_gives_the_coordinator_what_to_compare(lab):
     study = write_study(lab, secured=True)
     compared = re.compile(r"(?:study digest|fingerprint of .*): .*")
@@ -335,6 +343,27 @@ def test_the_audit_log_counts_what_was_sent(lab):
     assert all(sort["bytes"] > 50 * 2 * 8 for sort in vectors)
     assert len(events(lab, "ann", "first")) == len(sent)
     assert events(lab, "ann", "end")[0]["exit"] == 0
+
+
+def test_the_audit_log_declares_what_check_told_before_anything_is_sent(lab):
+    study = write_study(lab, "y ~ x + log(income)", 'weights = "w"\n' + ITERATIVE + LINE)
+    for name in MEMBERS:
+        site = write_site(lab, name, 'allow = ["neighbour-vectors"]')
+    lab.write(site, 'constraints = ["x >= 5"]\n' + (lab.folder / site).read_text())
+    assert {process.returncode for process in run_all(lab).values()} == {0}
+    (declaration,) = events(lab, "ann", "declaration")
+    log = (lab.folder / "ann/audit.jsonl").read_text()
+    assert log.index('"declaration"') < log.index('"first"')
+    assert sorted(declaration["columns"]) == ["income", "w", "x", "y"]
+
+    told = " ".join(lab.run("check", study, "ann.toml").out.split())
+    releases = declaration["releases"]
+    assert all(release["when"] in told and release["what"] in told for release in releases)
+    masked = {release["topic"]: release["masked"] for release in releases}
+    assert masked["moments"] and masked["feasibility"] and "newton" not in masked
+    sent = events(lab, "ann", "totals")[-1]["sent"]
+    shown = {sort["content"] for sort in sent if sort["kind"] == "vector"}
+    assert {topic for topic in masked if not masked[topic]} == shown == {"state", "subgradient"}
 
 
 def test_the_audit_log_outlives_a_kill_and_a_torn_line(lab):

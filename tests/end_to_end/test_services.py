@@ -5,8 +5,10 @@ import os
 import random
 import select
 import signal
+import struct
 from pathlib import Path
 
+import grpc
 import pytest
 from services import TIMEOUT
 
@@ -103,6 +105,28 @@ def test_a_different_study_is_refused_everywhere(lab):
     services = [start_agent(lab, name, other if name == "bob" else study) for name in MEMBERS]
     services.append(lab.start("coordinator", study))
     assert_all_end(services, 4, '"bob" and the coordinator hold different studies')
+
+
+def join_of_version_1(member):
+    """An AttendRequest of coordinator.proto, with only a Join's `version` and `name_hash`."""
+    fnv = 0xCBF29CE484222325
+    for byte in member.encode():
+        fnv = (fnv ^ byte) * 0x100000001B3 % 2**64
+    join = b"\x08\x01\x19" + struct.pack("<Q", fnv)
+    return bytes([0x0A, len(join)]) + join
+
+
+def test_a_member_of_an_older_protocol_is_refused_in_so_many_words(lab):
+    coordinator = lab.start("coordinator", write_study(lab), COFIT_LOG="info")
+    coordinator.wait_for_log("listening")
+    agents = [start_agent(lab, name) for name in ("ann", "cy")]
+    with grpc.insecure_channel(lab.address("coordinator"), [("grpc.enable_http_proxy", 0)]) as bob:
+        attend = bob.stream_stream("/cofit.v1.CoordinatorService/Attend")
+        call = attend(iter([join_of_version_1("bob")]), timeout=TIMEOUT, wait_for_ready=True)
+        assert_all_end([coordinator, *agents], 4, "speaks the older version 1")
+        call.cancel()
+    for process in [coordinator, *agents]:
+        assert '"bob"' in process.err and "Install the same release" in process.err
 
 
 def test_divergence_is_exit_3_everywhere(lab):
