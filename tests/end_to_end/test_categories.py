@@ -191,7 +191,8 @@ def test_slopes_by_level_keep_their_digits_far_from_the_origin(lab, name, shift,
 
 
 def test_the_number_of_threads_changes_no_bit(lab, monkeypatch):
-    rows = Coded(MIXED, Loss("poisson"), weights=True, count=60000)
+    # The first site is large enough for three stretches of rows, which threads share.
+    rows = Coded(MIXED, Loss("poisson"), weights=True, count=120000)
     rows.sites = [slice(None), slice(300), slice(300)]
     results = []
     for threads in "13":
