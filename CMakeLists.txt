@@ -8,7 +8,6 @@ option(COFIT_SANITIZE "Build with AddressSanitizer and UBSan, and with assertion
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
-# Most folders run once a study, and compile a third faster at -O1. The others say so themselves.
 set(CMAKE_CXX_FLAGS_RELEASE "-O1 -DNDEBUG")
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -30,6 +29,7 @@ if(COFIT_WERROR)
   add_compile_options(-Werror)
 endif()
 if(COFIT_SANITIZE)
+  set(CMAKE_CXX_FLAGS_RELEASE -O1)
   # A matrix that is read before it is written then spoils a result.
   add_compile_definitions(_GLIBCXX_ASSERTIONS EIGEN_INITIALIZE_MATRICES_BY_NAN)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
@@ -48,8 +48,17 @@ find_package(hwy REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(tomlplusplus REQUIRED)
 
+# Compiling is most of a new user's first run, so only the folders that loop over rows or over a
+# matrix are optimised beyond -O1. No option changes a result.
+set(hot_options $<$<CONFIG:Release>:-O2> $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>
+                -fno-trapping-math)
+if(COFIT_SANITIZE)
+  set(hot_options "")
+endif()
+
 # Parsing the standard library, Abseil and Eigen is most of the time that a source takes to compile, so
-# it is done once, into the precompiled header NAME.
+# it is done once, into the precompiled header NAME. GCC takes the level of optimisation from that
+# header, whatever a source's own options say, so each level has one.
 file(CONFIGURE OUTPUT empty.cc CONTENT "")
 function(cofit_precompile name)
   add_library(${name} OBJECT ${PROJECT_BINARY_DIR}/empty.cc)
@@ -62,25 +71,22 @@ function(cofit_precompile name)
     ${ARGN})
 endfunction()
 cofit_precompile(cofit_precompiled)
+cofit_precompile(cofit_precompiled_hot)
+target_compile_options(cofit_precompiled_hot PRIVATE ${hot_options})
 
-# Makes the sources of the calling folder into the library NAME.
+# Makes the sources of the calling folder into the library NAME, with the hot options if it is HOT.
 function(cofit_library name)
-  cmake_parse_arguments(ARG "" "" "PUBLIC;PRIVATE" ${ARGN})
+  cmake_parse_arguments(ARG "HOT" "" "PUBLIC;PRIVATE" ${ARGN})
   file(GLOB sources CONFIGURE_DEPENDS *.cc)
   add_library(${name} STATIC ${sources})
   target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/agent/include)
   target_link_libraries(${name} PUBLIC ${ARG_PUBLIC} PRIVATE fmt::fmt ${ARG_PRIVATE})
-  target_precompile_headers(${name} REUSE_FROM cofit_precompiled)
-endfunction()
-
-# For code that runs in every round.
-function(cofit_optimise name)
-  target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O2>)
-endfunction()
-
-# For loops over rows or variables. Neither option changes a result.
-function(cofit_vectorise name)
-  target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O3> -fno-trapping-math)
+  if(ARG_HOT)
+    target_compile_options(${name} PRIVATE ${hot_options})
+    target_precompile_headers(${name} REUSE_FROM cofit_precompiled_hot)
+  else()
+    target_precompile_headers(${name} REUSE_FROM cofit_precompiled)
+  endif()
 endfunction()
 
 add_subdirectory(proto)

@@ -1,9 +1,8 @@
 add_subdirectory(deploy)
-add_subdirectory(manual)
 add_subdirectory(paper)
 
 cofit_library(cofit_cli PUBLIC cofit_analysis
-  PRIVATE cofit_check cofit_coordinator cofit_deploy cofit_manual cofit_monitor cofit_paper
+  PRIVATE cofit_check cofit_coordinator cofit_deploy cofit_monitor cofit_paper
           cofit_predict cofit_rpc cofit_service cofit_study nlohmann_json::nlohmann_json)
 
 target_include_directories(cofit_cli PUBLIC include)

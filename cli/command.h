@@ -20,14 +20,6 @@ struct Flag {
   std::vector<std::string> choices;  // All that its value may be, if that is a list.
 };
 
-// The names of an enum's values, from its first to `last`.
-template <typename Enum>
-std::vector<std::string> NamesUpTo(Enum last) {
-  std::vector<std::string> names;
-  for (int i = 0; i <= static_cast<int>(last); ++i) names.push_back(Name(static_cast<Enum>(i)));
-  return names;
-}
-
 struct Arguments {
   std::vector<std::string> operands;
   std::map<std::string, std::string> flags;

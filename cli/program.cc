@@ -1,5 +1,7 @@
 #include "cofit/program.h"
 
+#include <malloc.h>
+
 #include <csignal>
 #include <new>
 #include <string>
@@ -7,9 +9,9 @@
 
 #include "absl/synchronization/mutex.h"
 #include "cli/command.h"
+#include "cli/completion.h"
 #include "cli/exit_status.h"
-#include "cli/manual/completion.h"
-#include "cli/manual/page.h"
+#include "cli/manual_page.h"
 #include "cli/monitoring.h"
 #include "cli/output.h"
 #include "cli/version.h"
@@ -76,6 +78,10 @@ int Main(int argc, char** argv, const ProblemMaker& make) {
   std::signal(SIGXFSZ, SIG_IGN);  // A limit on the size of files is then an error like a full disk.
   // Debian's Abseil tracks the order of all locks, which slows each.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+  // Each round frees and allocates the same large matrices. Kept by the process, their pages need
+  // not be mapped and cleared again.
+  mallopt(M_MMAP_THRESHOLD, 4 << 20);
+  mallopt(M_TRIM_THRESHOLD, 16 << 20);
   absl::Status status;
   try {
     status = Run({argv + 1, argv + argc}, make);

@@ -110,6 +110,9 @@ std::string Name(Topology topology) {
                                          : kTopologies.at(static_cast<size_t>(topology));
 }
 
+std::vector<std::string> MethodNames() { return {kMethods.begin(), kMethods.end()}; }
+std::vector<std::string> TopologyNames() { return {kTopologies.begin(), kTopologies.end()}; }
+
 absl::StatusOr<MethodKind> ParseMethod(std::string_view name) {
   return Choose<MethodKind>("method", kMethods, name);
 }

@@ -34,6 +34,8 @@ enum class Topology { kComplete, kRing, kLine, kStar, kRandom, kSchedule };
 std::string Name(MethodKind method);
 std::string Name(StandardErrors errors);
 std::string Name(Topology topology);
+std::vector<std::string> MethodNames();
+std::vector<std::string> TopologyNames();
 absl::StatusOr<MethodKind> ParseMethod(std::string_view name);
 absl::StatusOr<StandardErrors> ParseErrors(std::string_view name);
 absl::StatusOr<Topology> ParseTopology(std::string_view name);

@@ -20,7 +20,6 @@ add_library(cofit_messages STATIC ${messages})
 set_target_properties(cofit_messages PROPERTIES UNITY_BUILD OFF)
 target_include_directories(cofit_messages SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(cofit_messages PUBLIC protobuf::libprotobuf)
-cofit_optimise(cofit_messages)
 
 add_library(cofit_services STATIC ${services})
 target_link_libraries(cofit_services PUBLIC cofit_messages gRPC::grpc++)

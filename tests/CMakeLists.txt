@@ -4,6 +4,8 @@ cofit_precompile(cofit_precompiled_tests <gmock/gmock.h> <gtest/gtest.h>)
 target_compile_options(cofit_precompiled_tests PRIVATE -O0)
 target_link_libraries(cofit_precompiled_tests PRIVATE GTest::gmock)
 
+add_custom_target(cofit_tests)
+
 # Makes the sources of the calling folder into the test program NAME.
 function(cofit_test name)
   file(GLOB sources CONFIGURE_DEPENDS *.cc)
@@ -13,6 +15,7 @@ function(cofit_test name)
   target_link_libraries(${name} PRIVATE ${ARGN} GTest::gmock GTest::gtest_main)
   target_precompile_headers(${name} REUSE_FROM cofit_precompiled_tests)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
+  add_dependencies(cofit_tests ${name})
   add_test(NAME ${name} COMMAND ${name} --gtest_brief=1)
   set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()

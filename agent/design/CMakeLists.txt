@@ -1,2 +1,1 @@
-cofit_library(cofit_design PUBLIC cofit_family cofit_formula cofit_table PRIVATE absl::flat_hash_set)
-cofit_vectorise(cofit_design)
+cofit_library(cofit_design HOT PUBLIC cofit_family cofit_formula cofit_table PRIVATE absl::flat_hash_set)

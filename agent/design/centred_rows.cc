@@ -32,8 +32,14 @@ void CentredRows::Predict(const RowBlock& block, const Coefficients& coefficient
 }
 
 Matrix CentredRows::PlainRows(const RowBlock& block) const {
-  const Eigen::Map<const Matrix> x(block.x.data(), block.rows, plain_centre_.size());
-  return x.transpose().colwise() - plain_centre_;
+  Matrix rows(plain_centre_.size(), block.rows);
+  WritePlainRows(block, rows);
+  return rows;
+}
+
+void CentredRows::WritePlainRows(const RowBlock& block, Matrix& top_left) const {
+  for (int k = 0; k < plain_centre_.size(); ++k)
+    top_left.row(k).head(block.rows) = AsVector(block.Plain(k)).array() - plain_centre_[k];
 }
 
 Matrix CentredRows::Transform(const RowBlock& block, const Matrix& a) const {

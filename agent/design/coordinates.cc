@@ -10,7 +10,7 @@ Coordinates::Coordinates(Vector centre, Matrix map, double condition)
     : centre_(std::move(centre)),
       map_(std::make_shared<Matrix>(std::move(map))),
       condition_(condition) {
-  COFIT_CHECK(map_->rows() == size() && map_->cols() == size());
+  COFIT_CHECK(map_->rows() == size() && map_->cols() == size() && map_->isUpperTriangular(0));
 }
 
 Vector Coordinates::Centred(View theta) const {

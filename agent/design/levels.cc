@@ -54,9 +54,9 @@ bool LooksLikeNumber(std::string_view text) {
 struct Candidate {
   bool in_factor = false;
   bool has_number = false;
-  std::set<std::string> texts;          // Of all rows.
-  std::set<std::string> labels;         // Of complete rows.
-  absl::flat_hash_set<double> numbers;  // Of complete rows, in factor().
+  std::set<std::string> texts;              // Of all rows.
+  absl::flat_hash_set<std::string> labels;  // Of complete rows.
+  absl::flat_hash_set<double> numbers;      // Of complete rows, in factor().
 
   bool open() const { return in_factor || !has_number; }
 
@@ -73,6 +73,7 @@ struct Candidate {
       }
     }
     for (size_t k = 0; k < column.texts.size(); ++k) {
+      if (labels.contains(column.texts[k])) continue;
       has_number |= LooksLikeNumber(column.texts[k]);
       if (texts.size() <= kMostFoundLevels) texts.insert(column.texts[k]);
       if (is_label[k] && labels.size() <= kMostFoundLevels) labels.insert(column.texts[k]);
@@ -162,6 +163,7 @@ absl::StatusOr<FoundLevels> FindLevels(const ModelSettings& model,
     // Among numbers a word is a fault, which reading the design reports with its line.
     if (labels.empty()) {
       labels.assign(candidate.labels.begin(), candidate.labels.end());
+      std::ranges::sort(labels);
       std::ranges::stable_sort(labels, {}, CollationKey);
     }
     if (labels.size() == 1) {

@@ -103,8 +103,7 @@ class Pass {
       if (whitener_) {
         MirrorLower(matrix);
       } else if (coordinates_.whitened()) {
-        matrix = CrossProduct(matrix, coordinates_.map());
-        matrix = CrossProduct(coordinates_.map(), matrix);
+        matrix = InBasis(std::move(matrix), coordinates_.map());
       }
     }
   }

@@ -1,14 +1,29 @@
 #include "agent/design/row_sums.h"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 namespace cofit {
 namespace {
 
-size_t TrianglePlace(size_t a, size_t b) {
-  const size_t row = std::max(a, b);
+constexpr double kAllRows = 1e-14;  // The rounding of a share of the rows.
+
+uint32_t TrianglePlace(uint32_t a, uint32_t b) {
+  const uint32_t row = std::max(a, b);
   return row * (row + 1) / 2 + std::min(a, b);
+}
+
+// All but the sums themselves can be vectorised.
+COFIT_WIDE void AddPairs(const TermLayout::Code* codes, View weighted, const GroupRows& other,
+                         CompensatedSum* triangle) {
+  std::array<uint32_t, kBlockRows> places;
+  BlockValues products;
+  for (size_t i = 0; i < weighted.size(); ++i) {
+    places[i] = TrianglePlace(codes[i], other.codes[i]);
+    products[i] = weighted[i] * other.values[i];
+  }
+  for (size_t i = 0; i < weighted.size(); ++i) triangle[places[i]].Add(products[i]);
 }
 
 size_t CodeCount(const TermLayout& layout) { return layout.groups() > 0 ? layout.terms() + 1 : 0; }
@@ -24,12 +39,8 @@ void VectorSum::Add(const RowBlock& block, View factors, Upcoming& upcoming) {
   AddRowMultiples(block.x, rows_.plain_centre(), factors, plain_, upcoming);
   for (int g = 0; g < rows_.layout().groups(); ++g) {
     const auto [codes, values] = GroupRows(rows_.layout(), block, g);
-    CompensatedSum all = factors_;
-    for (int i = 0; i < block.rows; ++i) {
-      by_code_[codes[i]].Add(factors[i] * values[i]);
-      if (g == 0) all.Add(factors[i]);
-    }
-    factors_ = all;
+    for (int i = 0; i < block.rows; ++i) by_code_[codes[i]].Add(factors[i] * values[i]);
+    if (g == 0) factors_.Add(AsVector(factors).sum());
   }
 }
 
@@ -49,36 +60,36 @@ Vector VectorSum::Total() const {
 GramSum::GramSum(const CentredRows& rows)
     : rows_(rows),
       plain_(Matrix::Zero(rows.plain_centre().size(), rows.plain_centre().size())),
-      first_order_(rows),
-      code_by_plain_(CodeCount(rows.layout()) * plain_.rows()),
-      code_by_code_(TrianglePlace(CodeCount(rows.layout()), 0)) {}
+      plain_sums_(Vector::Zero(plain_.rows())),
+      code_by_code_(TrianglePlace(CodeCount(rows.layout()), 0)) {
+  if (rows.layout().groups() == 0) return;
+  block_rows_.setZero((plain_.rows() / kMostLanes + 1) * kMostLanes, kBlockRows);
+  block_rows_.row(plain_.rows()).setOnes();
+  code_by_plain_.setZero(2 * block_rows_.rows(), CodeCount(rows.layout()));
+}
 
 void GramSum::Add(const RowBlock& block, View factors, Upcoming& upcoming) {
   if (plain_.size() > 0)
     AddWeightedGram(block.x, rows_.plain_centre(), factors, plain_, room_, upcoming);
   if (rows_.layout().groups() == 0) return;
-  first_order_.Add(block, factors, upcoming);
+  AddRowMultiples(block.x, rows_.plain_centre(), factors, plain_sums_, upcoming);
   AddCoded(block, factors);
 }
 
 void GramSum::AddCoded(const RowBlock& block, View factors) {
   const TermLayout& layout = rows_.layout();
-  const Matrix plain = rows_.PlainRows(block);
-  const size_t width = plain.rows();
+  rows_.WritePlainRows(block, block_rows_);
+  factors_.Add(AsVector(factors).sum());
   for (int g = 0; g < layout.groups(); ++g) {
     const auto [codes, values] = GroupRows(layout, block, g);
-    BlockValues weighted;
-    for (int i = 0; i < block.rows; ++i) weighted[i] = factors[i] * values[i];
-    for (int i = 0; i < block.rows; ++i) {
-      CompensatedSum* sums = code_by_plain_.data() + codes[i] * width;
-      const double* row = plain.data() + i * width;
-      for (size_t k = 0; k < width; ++k) sums[k].Add(weighted[i] * row[k]);
-    }
-    for (int h = 0; h <= g; ++h) {
-      const GroupRows other(layout, block, h);
-      for (int i = 0; i < block.rows; ++i)
-        code_by_code_[TrianglePlace(codes[i], other.codes[i])].Add(weighted[i] * other.values[i]);
-    }
+    BlockValues room;
+    const Slice weighted = Slice(room).first(block.rows);
+    AsVector(weighted) = AsVector(factors).cwiseProduct(AsVector(values));
+    AddRowsByCode(block_rows_, weighted, codes.data(), code_by_plain_);
+    // A term of zeros and ones is its own square.
+    const int partners = layout.multipliers[g] == TermLayout::kNone ? g : g + 1;
+    for (int h = 0; h < partners; ++h)
+      AddPairs(codes.data(), weighted, GroupRows(layout, block, h), code_by_code_.data());
   }
 }
 
@@ -88,15 +99,22 @@ Matrix GramSum::Total() && {
   if (layout.groups() == 0) return std::move(plain_);
 
   const Vector& centre = rows_.coded_centre();
-  const auto uncentred = [&](int j) { return first_order_.by_code_[j].total(); };
-  const auto coded_by_plain = [&](int j, int column) {
-    return code_by_plain_[j * plain_.rows() + column].total() -
-           centre[j] * static_cast<long double>(first_order_.plain_[column]);
+  const auto by_code = [&](int j, Index column) {
+    return CompensatedSum{code_by_plain_(column, j), code_by_plain_(block_rows_.rows() + column, j)}
+        .total();
   };
-  // Written so that all cancels for a term that is the same in every row.
-  const auto coded_by_coded = [&](int j, int k) {
-    return (code_by_code_[TrianglePlace(j, k)].total() - centre[k] * uncentred(j)) -
-           centre[j] * (uncentred(k) - centre[k] * first_order_.factors_.total());
+  const auto uncentred = [&](int j) { return by_code(j, plain_.rows()); };
+  const auto coded_by_plain = [&](int j, int column) {
+    return by_code(j, column) - centre[j] * static_cast<long double>(plain_sums_[column]);
+  };
+  const auto coded_by_coded = [&](int j, int k) -> long double {
+    const bool ones = j == k && layout.multipliers[layout.places[j].group] == TermLayout::kNone;
+    // Rounding must not make a term that is 1 in every row seem to vary.
+    if (ones && centre[j] > 1 - kAllRows && uncentred(j) > (1 - kAllRows) * factors_.total())
+      return 0;
+    const long double product = ones ? uncentred(j) : code_by_code_[TrianglePlace(j, k)].total();
+    return (product - centre[k] * uncentred(j)) -
+           centre[j] * (uncentred(k) - centre[k] * factors_.total());
   };
   Matrix total(layout.terms(), layout.terms());
   for (int j = 0; j < layout.terms(); ++j) {

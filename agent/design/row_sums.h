@@ -31,8 +31,6 @@ class VectorSum {
   Vector Total() const;
 
  private:
-  friend class GramSum;
-
   const CentredRows& rows_;
   Vector plain_;
   std::vector<CompensatedSum> by_code_;  // Not centred.
@@ -54,8 +52,10 @@ class GramSum {
   Matrix plain_;  // Its lower triangle.
   std::vector<double> room_;
   // What follows is for a design with groups. Their terms are not centred yet.
-  VectorSum first_order_;
-  std::vector<CompensatedSum> code_by_plain_;
+  Vector plain_sums_;
+  CompensatedSum factors_;
+  Matrix block_rows_;     // For each row: its centred plain terms, a one, and zeros.
+  Matrix code_by_plain_;  // Their sums, as AddRowsByCode() keeps them.
   std::vector<CompensatedSum> code_by_code_;  // The lower triangle, row after row.
 };
 

@@ -1,2 +1,1 @@
-cofit_library(cofit_family PUBLIC cofit_common cofit_linalg)
-cofit_vectorise(cofit_family)
+cofit_library(cofit_family HOT PUBLIC cofit_common cofit_linalg)

@@ -1,2 +1,1 @@
 cofit_library(cofit_formula PUBLIC cofit_common)
-cofit_optimise(cofit_formula)

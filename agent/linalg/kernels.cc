@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "common/check.h"
+
 // Highway includes this file again for each instruction set. Those whose vectors have no fixed size
 // cannot be kept in arrays.
 #define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
@@ -28,6 +30,7 @@ struct Columns {
   const double* values;
   size_t stride;
   int count;
+  bool upper = false;  // Column j is zero below row j.
 };
 
 }  // namespace cofit
@@ -39,6 +42,7 @@ namespace cofit::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 constexpr hn::ScalableTag<double> kTag;
 constexpr size_t kLanes = hn::MaxLanes(kTag);
+static_assert(kMostLanes % kLanes == 0);
 using Lanes = hn::Vec<decltype(kTag)>;
 
 HWY_INLINE Lanes At(const double* place) { return hn::LoadU(kTag, place); }
@@ -202,9 +206,25 @@ void AddProducts(Columns a, Columns b, size_t rows, bool lower, Matrix& products
     for (int panel = 0; panel < a.count; panel += kPanel) {
       const int end = std::min(panel + kPanel, a.count);
       for (int j = 0; j < (lower ? end : b.count); j += kTileB) {
-        for (int i = lower ? std::max(panel, j) : panel; i < end; i += kTileA)
-          AddTile({a.values, a.stride, end}, i, b, j, from, to, products, upcoming);
+        const size_t filled = b.upper ? std::min(to, (j + kTileB) / kLanes * kLanes + kLanes) : to;
+        for (int i = lower ? std::max(panel, j) : panel; i < end && from < filled; i += kTileA)
+          AddTile({a.values, a.stride, end}, i, b, j, from, filled, products, upcoming);
       }
+    }
+  }
+}
+
+void AddRowsByCode(const Matrix& rows, View factors, const uint16_t* codes, Matrix& sums) {
+  const size_t width = rows.rows();
+  const double* row = rows.data();
+  for (size_t i = 0; i < factors.size(); ++i, row += width) {
+    double* place = sums.data() + 2 * width * codes[i];
+    for (size_t k = 0; k < width; k += kLanes) {
+      const Lanes sum = At(place + k);
+      const Lanes corrected = hn::MulSub(All(factors[i]), At(row + k), At(place + width + k));
+      const Lanes next = sum + corrected;
+      hn::StoreU(next, kTag, place + k);
+      hn::StoreU((next - sum) - corrected, kTag, place + width + k);
     }
   }
 }
@@ -221,6 +241,7 @@ HWY_EXPORT(PredictRows);
 HWY_EXPORT(AddRowMultiples);
 HWY_EXPORT(ScaleRows);
 HWY_EXPORT(AddProducts);
+HWY_EXPORT(AddRowsByCode);
 HWY_EXPORT(FastDot);
 HWY_EXPORT(Exp);
 HWY_EXPORT(Log1p);
@@ -248,10 +269,26 @@ void AddWeightedGram(View x, View centre, View weights, Matrix& gram, std::vecto
   (columns, columns, weights.size(), true, gram, std::exchange(upcoming, {}));
 }
 
+void AddRowsByCode(const Matrix& rows, View factors, const uint16_t* codes, Matrix& sums) {
+  COFIT_CHECK(rows.rows() % kMostLanes == 0 && sums.rows() == 2 * rows.rows());
+  HWY_DYNAMIC_DISPATCH(AddRowsByCode)(rows, factors, codes, sums);
+}
+
 Matrix CrossProduct(const Matrix& a, const Matrix& b) {
   Matrix products = Matrix::Zero(a.cols(), b.cols());
   HWY_DYNAMIC_DISPATCH(AddProducts)(Columns::Of(a), Columns::Of(b), a.rows(), false, products, {});
   return products;
+}
+
+Matrix InBasis(Matrix symmetric, const Matrix& upper) {
+  Columns basis = Columns::Of(upper);
+  basis.upper = true;
+  Matrix half = Matrix::Zero(upper.rows(), upper.cols());
+  HWY_DYNAMIC_DISPATCH(AddProducts)(Columns::Of(symmetric), basis, upper.rows(), false, half, {});
+  symmetric.setZero();
+  HWY_DYNAMIC_DISPATCH(AddProducts)(Columns::Of(half), basis, upper.rows(), true, symmetric, {});
+  MirrorLower(symmetric);
+  return symmetric;
 }
 
 void AddGramToLower(const Matrix& b, Matrix& gram) {

@@ -6,6 +6,7 @@
 #ifndef COFIT_AGENT_LINALG_KERNELS_H_
 #define COFIT_AGENT_LINALG_KERNELS_H_
 
+#include <cstdint>
 #include <vector>
 
 #include "agent/linalg/linalg.h"
@@ -35,6 +36,16 @@ void AddRowMultiples(View x, View centre, View factors, Slice sums, Upcoming& up
 // lies above. `room` is for the kernel's own use.
 void AddWeightedGram(View x, View centre, View weights, Matrix& gram, std::vector<double>& room,
                      Upcoming& upcoming);
+
+inline constexpr int kMostLanes = 8;
+
+// Adds factors[i] times column i of `rows` to the top half of column codes[i] of `sums`, by Kahan's
+// method. The bottom half holds what the top has in excess. `rows` is a multiple of kMostLanes
+// high.
+void AddRowsByCode(const Matrix& rows, View factors, const uint16_t* codes, Matrix& sums);
+
+// upper' symmetric upper, for an upper triangular matrix.
+Matrix InBasis(Matrix symmetric, const Matrix& upper);
 
 // a'b
 Matrix CrossProduct(const Matrix& a, const Matrix& b);

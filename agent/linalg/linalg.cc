@@ -22,9 +22,20 @@ std::optional<Cholesky> Factor(const Matrix& a) {
   return factor;
 }
 
+void SolveLower(const Cholesky& factor, Matrix& b) {
+  constexpr Index kPanel = 48;
+  for (Index first = 0; first < b.cols(); first += kPanel) {
+    auto panel = b.middleCols(first, std::min(kPanel, b.cols() - first));
+    Index rest = b.rows();
+    while (rest > 1 && panel.row(b.rows() - rest).isZero(0)) --rest;
+    const auto corner = factor.matrixLLT().bottomRightCorner(rest, rest);
+    corner.triangularView<Eigen::Lower>().solveInPlace(panel.bottomRows(rest));
+  }
+}
+
 Matrix InverseRoot(const Cholesky& factor) {
   Matrix inverse = Matrix::Identity(factor.rows(), factor.cols());
-  factor.matrixL().solveInPlace(inverse);
+  SolveLower(factor, inverse);
   return inverse.transpose();
 }
 

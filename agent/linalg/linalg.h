@@ -44,6 +44,9 @@ void MirrorLower(Matrix& a);
 // Of the lower triangle; nothing unless the matrix is finite and positive definite.
 std::optional<Cholesky> Factor(const Matrix& a);
 
+// b = inverse(L) b. Zeros at the top of b's columns take no time.
+void SolveLower(const Cholesky& factor, Matrix& b);
+
 // The upper triangular U = inverse(L'), for which U'(L L')U is the identity.
 Matrix InverseRoot(const Cholesky& factor);
 

@@ -1,3 +1,2 @@
 add_subdirectory(newton)
 cofit_library(cofit_method PUBLIC cofit_newton PRIVATE Boost::headers)
-cofit_vectorise(cofit_method)

@@ -1,4 +1,3 @@
-cofit_library(cofit_model PUBLIC cofit_design)
-cofit_vectorise(cofit_model)
+cofit_library(cofit_model HOT PUBLIC cofit_design)
 add_subdirectory(setup)
 add_subdirectory(inference)

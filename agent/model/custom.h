@@ -16,7 +16,7 @@ class CustomObjective : public Objective {
   void Subgradient(View x, Slice g) const override { cost_.Subgradient(x, g); }
   Traits traits() const override { return {.has_hessian = smooth_ != nullptr}; }
 
-  Expansion Expand(View x, View, double) const override {
+  Expansion Expand(View x, const ExpansionWanted&) const override {
     COFIT_CHECK(smooth_ != nullptr);
     Expansion at{Value(x), Vector::Zero(x.size()), Matrix::Zero(x.size(), x.size())};
     Subgradient(x, at.gradient);

@@ -26,6 +26,14 @@ struct Expansion {
   Recession recession;
 };
 
+struct ExpansionWanted {
+  View direction = {};  // That of the recession, if any.
+  // Where the objective has corners, this times the curvature of a parabola that lies above it is
+  // added to its own.
+  double caution = 0;
+  bool hessian = true;  // If false, an objective may leave it empty.
+};
+
 // An objective that is `scale` times the weighted sum, over a design's rows, of one loss with a
 // corner at eta = y.
 struct CornerRows {
@@ -56,9 +64,7 @@ class Objective : public Cost {
 
   virtual Traits traits() const = 0;
 
-  // `direction` is that of the recession, and may be empty. Where the objective has corners,
-  // `caution` times the curvature of a parabola that lies above it is added to its own.
-  virtual Expansion Expand(View x, View direction, double caution) const = 0;
+  virtual Expansion Expand(View x, const ExpansionWanted& wanted) const = 0;
 
   // For each length a: f(x + a d) - f(x) - a g'd, or a bound that is at most a third more for a
   // parabola. It may be infinite or NaN.

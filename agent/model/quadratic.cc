@@ -44,7 +44,7 @@ void Quadratic::Subgradient(View x, Slice g) const {
   AsVector(g) += linear_;
 }
 
-Expansion Quadratic::Expand(View x, View, double) const {
+Expansion Quadratic::Expand(View x, const ExpansionWanted&) const {
   return {Value(x), hessian_ * AsVector(x) + linear_, hessian_};
 }
 

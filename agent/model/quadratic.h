@@ -21,7 +21,7 @@ class Quadratic : public Objective {
   double Value(View x) const override;
   void Subgradient(View x, Slice g) const override;
   Traits traits() const override { return {.quadratic = true}; }
-  Expansion Expand(View x, View direction, double caution) const override;
+  Expansion Expand(View x, const ExpansionWanted& wanted) const override;
   Matrix TypicalHessian(View) const override { return hessian_; }
 
  private:

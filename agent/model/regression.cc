@@ -97,19 +97,20 @@ void RegressionObjective::Subgradient(View theta, Slice g) const {
   AsVector(g) = sums.vectors[0];
 }
 
-Expansion RegressionObjective::Expand(View theta, View direction, double caution) const {
+Expansion RegressionObjective::Expand(View theta, const ExpansionWanted& wanted) const {
   enum { kValue, kBetter, kWorse, kCount };
   const MeanLimits limits(*loss_);
   const RobustLoss* robust = loss_->robust();
-  const PassPlan plan{theta, limits.attainable ? direction : View(), kCount, 1, 1};
+  const PassPlan plan{theta, limits.attainable ? wanted.direction : View(), kCount, 1,
+                      wanted.hessian};
   RowSums sums = Pass(plan, [&](const BlockVisit& visit) {
     const View y = visit.block.y;
-    const Slice curvatures = visit.matrix_factors[0];
+    const Slice curvatures = wanted.hessian ? visit.matrix_factors[0] : Slice();
     BlockValues values;
     loss_->Evaluate(y, visit.eta, {values, visit.vector_factors[0], curvatures});
     visit.scalars[kValue] = FastDot(visit.w, values);
-    for (size_t i = 0; robust != nullptr && i < y.size(); ++i)
-      curvatures[i] += caution * robust->UpperCurvature(y[i] - visit.eta[i]);
+    for (size_t i = 0; robust != nullptr && i < curvatures.size(); ++i)
+      curvatures[i] += wanted.caution * robust->UpperCurvature(y[i] - visit.eta[i]);
     if (plan.direction.empty()) return;
     const Recession own = Recede(limits, visit);
     visit.scalars[kBetter] = own.better;
@@ -117,7 +118,7 @@ Expansion RegressionObjective::Expand(View theta, View direction, double caution
   });
   return {sums.scalars[kValue],
           std::move(sums.vectors[0]),
-          std::move(sums.matrices[0]),
+          wanted.hessian ? std::move(sums.matrices[0]) : Matrix(),
           {sums.scalars[kBetter], sums.scalars[kWorse]}};
 }
 

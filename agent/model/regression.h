@@ -23,7 +23,7 @@ class RegressionObjective : public Objective {
   double Value(View theta) const override;
   void Subgradient(View theta, Slice g) const override;
   Traits traits() const override;
-  Expansion Expand(View theta, View direction, double caution) const override;
+  Expansion Expand(View theta, const ExpansionWanted& wanted) const override;
   Vector RiseAboveTangent(View theta, View d, View lengths) const override;
   Matrix TypicalHessian(View start) const override;
   std::optional<CornerRows> corners() const override;

@@ -1,5 +1,4 @@
-cofit_library(cofit_network PUBLIC cofit_common cofit_linalg)
-cofit_vectorise(cofit_network)
+cofit_library(cofit_network HOT PUBLIC cofit_common cofit_linalg)
 add_subdirectory(masks)
 add_subdirectory(protocol)
 add_subdirectory(grpc)

@@ -22,6 +22,7 @@ struct Saved {
   Levels levels;
   std::vector<std::string> terms;
   std::vector<double> estimates;
+  std::vector<std::string> warnings;
 };
 
 // Throws Json::exception where a key is absent or has another type.
@@ -48,6 +49,7 @@ absl::StatusOr<Saved> Extract(const std::string& path, const Json& json) {
         "rows with. Give that of a regression.",
         path);
   }
+  saved.warnings = json.value("warnings", saved.warnings);
   model.at("formula").get_to(saved.formula);
   model.at("loss").get_to(saved.loss);
   model.at("levels").get_to(saved.levels);
@@ -96,6 +98,7 @@ absl::StatusOr<FittedModel> ReadFittedModel(const std::string& path) {
   FittedModel model{
       .loss = MakeLoss(settings), .levels = saved.levels, .estimates = saved.estimates};
   ASSIGN_OR_RETURN(model.predictors, DecodeTerms(saved.terms, terms, saved.levels));
+  model.caveats = saved.warnings;
   if (terms.response.kind != FormulaNode::Kind::kName && !model.loss->traits().takes_two_levels) {
     model.caveats.push_back(fmt::format("the predictions are of {}, and are not transformed back.",
                                         Spell(terms.response)));

@@ -1,2 +1,1 @@
-cofit_library(cofit_privacy PUBLIC cofit_design cofit_network PRIVATE cofit_identity)
-cofit_vectorise(cofit_privacy)
+cofit_library(cofit_privacy HOT PUBLIC cofit_design cofit_network PRIVATE cofit_identity)

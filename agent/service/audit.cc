@@ -106,6 +106,7 @@ absl::Status AuditLog::NoteDeclaration(const Declaration& declaration) {
   Json releases = Json::array();
   for (const auto& [allowance, when, what] : declaration.releases) {
     releases.push_back({{"topic", allowance.topic->name},
+                        {"content", ContentName(allowance.topic->content)},
                         {"masked", !allowance.unmasked},
                         {"most_numbers", allowance.longest},
                         {"when", when},

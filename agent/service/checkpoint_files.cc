@@ -84,8 +84,7 @@ std::string DataDigest(const SiteData& data) {
 }
 
 // Nothing if the file is absent or torn.
-absl::StatusOr<std::optional<v1::Checkpoint>> ReadCheckpoint(const std::string& path,
-                                                             bool quiet) {
+absl::StatusOr<std::optional<v1::Checkpoint>> ReadCheckpoint(const std::string& path, bool quiet) {
   if (std::error_code error; !std::filesystem::exists(path, error) && !error) return std::nullopt;
   ASSIGN_OR_RETURN(const std::string bytes, ReadFile(path));
   const std::string body = bytes.substr(0, bytes.size() - std::min(bytes.size(), kHashBytes));
@@ -103,8 +102,7 @@ absl::StatusOr<std::optional<v1::Checkpoint>> ReadCheckpoint(const std::string& 
   return checkpoint;
 }
 
-absl::StatusOr<std::optional<v1::Checkpoint>> ReadNewest(const std::string& folder,
-                                                         bool quiet) {
+absl::StatusOr<std::optional<v1::Checkpoint>> ReadNewest(const std::string& folder, bool quiet) {
   std::optional<v1::Checkpoint> newest;
   for (const uint64_t slot : {0, 1}) {
     ASSIGN_OR_RETURN(auto read, ReadCheckpoint(PathOf(folder, slot), quiet));
@@ -131,8 +129,7 @@ absl::Status CheckpointFiles::Open(const std::string& folder, const Study& study
   data_ = DataDigest(data);
   format_ = data.design.layout.groups() == 0 ? kPlainFormat : kCodedFormat;
   RemoveDrafts(folder);
-  ASSIGN_OR_RETURN(const std::optional<v1::Checkpoint> newest,
-                   ReadNewest(folder, /*quiet=*/false));
+  ASSIGN_OR_RETURN(const std::optional<v1::Checkpoint> newest, ReadNewest(folder, /*quiet=*/false));
   if (!newest) return absl::OkStatus();
 
   const std::string path = PathOf(folder, newest->sequence());

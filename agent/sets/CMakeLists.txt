@@ -1,2 +1,1 @@
 cofit_library(cofit_sets PUBLIC cofit_common cofit_linalg)
-cofit_optimise(cofit_sets)

@@ -29,7 +29,7 @@ NewtonSettings KnownSettings(const LocalProblem& problem, int members) {
 // From the members' expansions at the start. Nothing if those overflow.
 Task<std::optional<NewtonSettings>> PoolSettings(Network& network, const Objective& objective,
                                                  const Vector& start) {
-  const Expansion at = objective.Expand(start, {}, 0);
+  const Expansion at = objective.Expand(start, {});
   double curvature = at.hessian.diagonal().mean(), squared_slope = at.gradient.squaredNorm();
   double not_quadratic = !objective.traits().quadratic;
   Totals totals(curvature, squared_slope, not_quadratic);

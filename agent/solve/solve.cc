@@ -56,7 +56,8 @@ void Warn(bool far_outside, Result& result) {
   if (!far_outside) return;
   result.warnings.push_back(fmt::format(
       "the estimates lie well outside a site's constraints (violation {:.2g}), since the agents "
-      "have not yet agreed. Before you rely on them, raise `iterations` under [method], or use {}.",
+      "have not yet agreed. Before you rely on them, raise `iterations` under [method], or use {} "
+      "if the problem allows.",
       result.violation, method == MethodKind::kAdmm ? "newton" : "admm or newton"));
 }
 

@@ -154,6 +154,9 @@ std::vector<bool> TableScan::FindUsable(const Batch& batch, Tally& tally) const 
   for (size_t slot = 0; slot < specs_.size(); ++slot) {
     const Column& column = batch.columns[slot];
     if (tally.sums[slot].Start(column.values)) continue;
+    // Nor is any missing in a column of nothing but texts.
+    if (!column.texts.empty() && std::ranges::count(column.text_of_row, Column::kNoText) == 0)
+      continue;
     drop_where(slot, [&](size_t row) { return column.Missing(row); });
   }
   if (weights_) {

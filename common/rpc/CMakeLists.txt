@@ -2,4 +2,3 @@
 cofit_library(cofit_rpc
   PUBLIC cofit_identity cofit_protocol cofit_services
   PRIVATE OpenSSL::SSL -Wl,--push-state,--no-as-needed gRPC::grpc++_reflection -Wl,--pop-state)
-cofit_optimise(cofit_rpc)

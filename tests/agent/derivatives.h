@@ -31,7 +31,7 @@ inline void ExpectSubgradientAt(const Cost& cost, const Vector& x, Draws& draws)
 // By central differences, along a random direction. The objective must be smooth near x.
 inline void ExpectDerivativesAt(const Objective& objective, const Vector& x, Draws& draws) {
   constexpr double kStep = 1e-7;
-  const Expansion at = objective.Expand(x, {}, 0);
+  const Expansion at = objective.Expand(x, {});
   const Vector d = draws.Normals(static_cast<int>(x.size()));
   const Vector ahead = x + kStep * d, behind = x - kStep * d;
   const double size = 1 + std::abs(at.value) + at.gradient.norm() + at.hessian.norm();

@@ -143,7 +143,7 @@ def test_the_product_keeps_the_rule(product, rule):
     assert rule(product) == []
 
 
-@pytest.mark.parametrize("top", ["common", "agent", "coordinator"])
+@pytest.mark.parametrize("top", ["common", "agent", "coordinator", "cli"])
 def test_sub_folders_form_no_cycle(product, top):
     assert cycle_of_folders({p: code for p, code in product.items() if p.startswith(top)}) == []
 

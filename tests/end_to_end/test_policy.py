@@ -364,6 +364,8 @@ def test_the_audit_log_declares_what_check_told_before_anything_is_sent(lab):
     sent = events(lab, "ann", "totals")[-1]["sent"]
     shown = {sort["content"] for sort in sent if sort["kind"] == "vector"}
     assert {topic for topic in masked if not masked[topic]} == shown == {"state", "subgradient"}
+    contents = {sort["content"] for sort in sent if "content" in sort}
+    assert "set_up" in contents and contents <= {release["content"] for release in releases}
 
 
 def test_the_audit_log_outlives_a_kill_and_a_torn_line(lab):

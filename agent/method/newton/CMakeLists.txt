@@ -1,2 +1,1 @@
-cofit_library(cofit_newton PUBLIC cofit_model cofit_network cofit_sets)
-cofit_vectorise(cofit_newton)
+cofit_library(cofit_newton HOT PUBLIC cofit_model cofit_network cofit_sets)

@@ -60,12 +60,14 @@ Task<NewtonSolution> DampedNewton(Network& network, const NewtonProblem& problem
   const bool has_corners = problem.objective->corners().has_value();
   NewtonSolution solution{.x = start};
   LineSearch search;
+  Cholesky hessian;
   Recession recession;
   double caution = kFirstCaution;
   while (solution.iterations < settings.iterations) {
     const bool first = solution.iterations++ == 0;
     const Vector x = first ? start : Vector(solution.x + search.length * search.step);
-    Expansion own = smooth.Expand(x, search.step, caution);
+    const bool keep_hessian = !has_corners && HessianHasSettled(solution.steps);
+    Expansion own = smooth.Expand(x, {search.step, caution, !keep_hessian});
     std::optional<Expansion> at = co_await PoolExpansion(network, settings, std::move(own));
     if (at) recession = at->recession;
     if (SurelyRecedes(recession)) break;
@@ -86,7 +88,7 @@ Task<NewtonSolution> DampedNewton(Network& network, const NewtonProblem& problem
     }
 
     solution.x = x;
-    const Cholesky hessian = FactorRegularised(std::move(at->hessian), settings.stiffness);
+    if (!keep_hessian) hessian = FactorRegularised(std::move(at->hessian), settings.stiffness);
     search = {at->value, -hessian.solve(at->gradient)};
     search.slope = at->gradient.dot(search.step);
     const double size = search.step.norm();

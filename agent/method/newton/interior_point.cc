@@ -107,7 +107,7 @@ class InteriorPointSolver {
 
   // The first sum.
   Task<bool> Linearise() {
-    Expansion at = smooth_.Expand(solution_.x, solution_.direction, 0);
+    Expansion at = smooth_.Expand(solution_.x, {solution_.direction});
     const Vector zero = Vector::Zero(solution_.x.size());
     system_ = {std::move(at.hessian), std::move(at.gradient), zero, zero, zero};
     for (const auto& barrier : barriers_) {

@@ -10,21 +10,23 @@ SmoothPart::SmoothPart(const NewtonProblem& problem, bool with_objective)
   if (has_ridge_) ridge_ = problem.penalty->RidgeHessian();
 }
 
-Expansion SmoothPart::Expand(const Vector& x, View direction, double caution) const {
+Expansion SmoothPart::Expand(const Vector& x, const ExpansionWanted& wanted) const {
   Expansion at = with_objective_
-                     ? problem_.objective->Expand(x, direction, caution)
+                     ? problem_.objective->Expand(x, wanted)
                      : Expansion{0, Vector::Zero(x.size()), Matrix::Zero(x.size(), x.size())};
+  if (!wanted.hessian) at.hessian = Matrix();
   if (has_ridge_) {
     const Vector slope = ridge_ * x;
     at.value += slope.dot(x) / 2;
     at.gradient += slope;
-    at.hessian += ridge_;
+    if (wanted.hessian) at.hessian += ridge_;
   }
   if (const auto& [weight, centre] = problem_.pull; weight > 0) {
     at.value += weight * (x - centre).squaredNorm() / 2;
     at.gradient += weight * (x - centre);
     at.hessian.diagonal().array() += weight;
   }
+  const View direction = wanted.direction;
   if (direction.empty()) return at;
   const auto d = AsVector(direction);
   at.recession.worse +=

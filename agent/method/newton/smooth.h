@@ -15,7 +15,7 @@ class SmoothPart {
   bool absent() const { return !with_objective_ && !has_ridge_ && problem_.pull.weight == 0; }
 
   // As an Objective's.
-  Expansion Expand(const Vector& x, View direction, double caution) const;
+  Expansion Expand(const Vector& x, const ExpansionWanted& wanted) const;
   // The same, but always small enough to sum.
   Vector RiseAboveTangent(const Vector& x, const Vector& d, View lengths) const;
 

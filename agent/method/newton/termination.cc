@@ -81,6 +81,13 @@ std::optional<StopReason> ReasonToStop(const IterateMeasures& now, const Streaks
   return std::nullopt;
 }
 
+// After steps that are so short, and shrink so fast, it has changed by about as little.
+bool HessianHasSettled(View steps) {
+  constexpr double kShort = 1e-3, kShrunk = 1.0 / 30;
+  if (steps.size() < 2) return false;
+  return steps.back() <= kShort && steps.back() < kShrunk * steps[steps.size() - 2];
+}
+
 bool Explodes(const IterateMeasures& now, const StopCriteria& criteria) {
   return now.violation > criteria.tolerance && now.slope > kExplodedSlope * now.reach;
 }

@@ -58,6 +58,9 @@ enum class StopReason {
 std::optional<StopReason> ReasonToStop(const IterateMeasures& now, const Streaks& streaks,
                                        const StopCriteria& criteria);
 
+// Whether the last Hessian will do for the next step too, given the steps so far, in lengths.
+bool HessianHasSettled(View steps);
+
 // Whether the objective explodes on the way to the constraints, so that they cannot pull x further.
 bool Explodes(const IterateMeasures& now, const StopCriteria& criteria);
 

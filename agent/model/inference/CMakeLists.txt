@@ -1,2 +1,1 @@
-cofit_library(cofit_inference PUBLIC cofit_setup PRIVATE Boost::headers)
-cofit_optimise(cofit_inference)
+cofit_library(cofit_inference HOT PUBLIC cofit_setup PRIVATE Boost::headers)

@@ -176,7 +176,7 @@ CoefficientTests FitSums::Test(const Vector& estimates) const {
   }
   const FitStatistics statistics = Statistics(/*free_fit=*/true);
   Matrix z = objective_.coordinates().RawMap().transpose();
-  information->matrixL().solveInPlace(z);
+  SolveLower(*information, z);
   Vector variances;
   if (sandwich_) {
     information->matrixU().solveInPlace(z);

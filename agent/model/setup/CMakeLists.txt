@@ -1,2 +1,1 @@
 cofit_library(cofit_setup PUBLIC cofit_model cofit_network)
-cofit_vectorise(cofit_setup)

@@ -1,6 +1,7 @@
 #include "agent/model/setup/moments.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "agent/design/row_pass.h"
@@ -31,6 +32,26 @@ void AddMeans(const Loss& loss, const BlockVisit& visit) {
     visit.scalars[kFirstNullMoment] += visit.w[i] * moments[0];
     visit.scalars[kSecondNullMoment] += visit.w[i] * moments[1];
   }
+}
+
+// A large matrix is worth a round of its own: its diagonal goes first, and gives the scales at
+// which the rest is narrow. They are powers of two, which change no digit.
+Task<void> SumWithGram(Network& network, Totals& totals, Matrix& gram) {
+  constexpr Index kMostTermsInOneRound = 64;
+  if (gram.rows() <= kMostTermsInOneRound) {
+    totals.Add(gram);
+    co_await totals.Sum(network, kMomentsTopic);
+    co_return;
+  }
+  Vector scales = gram.diagonal();
+  totals.Add(scales);
+  co_await totals.Sum(network, kMomentsTopic);
+  for (double& scale : scales) scale = std::ldexp(1, scale > 0 ? std::ilogb(scale) / 2 : 0);
+  gram.array() /= (scales * scales.transpose()).array();
+  Totals rest;
+  rest.AddNarrow(gram, 1);
+  co_await rest.Sum(network, kMomentsTopic);
+  gram.array() *= (scales * scales.transpose()).array();
 }
 
 }  // namespace
@@ -78,8 +99,8 @@ Task<Gram> PoolGram(Network& network, const Design& design, const Loss& loss, co
     std::ranges::fill(visit.matrix_factors[0], 1);
   });
   Gram gram{centre, std::move(sums.matrices[0]), std::move(sums.vectors[0]), sums.scalars[0]};
-  Totals totals(gram.terms, gram.with_response, gram.response);
-  co_await totals.Sum(network, kMomentsTopic);
+  Totals totals(gram.with_response, gram.response);
+  co_await SumWithGram(network, totals, gram.terms);
   co_return gram;
 }
 

@@ -1,2 +1,1 @@
-cofit_library(cofit_masks PUBLIC cofit_identity cofit_network PRIVATE OpenSSL::Crypto)
-cofit_optimise(cofit_masks)
+cofit_library(cofit_masks HOT PUBLIC cofit_identity cofit_network PRIVATE OpenSSL::Crypto)

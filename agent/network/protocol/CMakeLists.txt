@@ -1,2 +1,1 @@
 cofit_library(cofit_agent_protocol PUBLIC cofit_masks cofit_network cofit_protocol)
-cofit_optimise(cofit_agent_protocol)

@@ -1,2 +1,1 @@
-cofit_library(cofit_text PUBLIC cofit_source absl::flat_hash_map)
-cofit_vectorise(cofit_text)
+cofit_library(cofit_text HOT PUBLIC cofit_source absl::flat_hash_map)

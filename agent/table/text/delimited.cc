@@ -39,7 +39,8 @@ class ColumnDecoder {
   void ReadRows(const Grid& grid, size_t row, size_t end) {
     const std::span<double> values = std::span(column_->values).first(end);
     for (; row < end; ++row) {
-      if (spec_.type == ColumnSpec::Type::kNumber)
+      const bool after_text = row > 0 && column_->Text(row - 1) != nullptr;
+      if (spec_.type == ColumnSpec::Type::kNumber && !after_text)
         row += cells_.ReadDecimals(grid, spec_.place, row, values.subspan(row));
       if (row < end) Read(grid.Cell(row, spec_.place), row);
     }
@@ -64,8 +65,8 @@ class ColumnDecoder {
       column_->texts.emplace_back(cell);
     }
     value = NAN;
-    column_->text_of_row.resize(row, Column::kNoText);
-    column_->text_of_row.push_back(text->second);
+    if (column_->text_of_row.size() <= row) End();
+    column_->text_of_row[row] = text->second;
   }
 
   const ColumnSpec& spec_;

@@ -3,8 +3,9 @@
 # mypy: disable-error-code="import-not-found"
 
 import dataclasses
+import functools
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +48,31 @@ def regression_table(loss: str, site: int, rows: int, terms: int) -> Path:
 def regression_tables(loss: str, rows: int, terms: int = 20, sites: int = 4) -> list[Path]:
     """`rows` is for each site, and `terms` leaves out the intercept."""
     return [regression_table(loss, site, rows, terms) for site in range(sites)]
+
+
+def coded_tables(rows: int, levels: Sequence[int]) -> list[Path]:
+    """Four sites' counts, with five numbers, and factors a, b and c whose levels are uneven."""
+
+    def write(site: int, path: Path) -> None:
+        random = np.random.default_rng([site, rows, *levels])
+        numbers = random.normal(size=(rows, 5)) + 0.1 * site
+        eta = -0.5 + numbers @ (0.2 * np.cos(np.arange(5)))
+        columns = {f"x{j}": numbers[:, j] * (1 + j) for j in range(5)}
+        for name, count in zip("abc", levels, strict=True):
+            shares = 1 / np.sqrt(1 + np.arange(count))
+            codes = random.choice(count, rows, p=shares / shares.sum())
+            eta += 0.3 * np.sin(codes)
+            columns[name] = np.array([f"{name}{k:03}" for k in range(count)])[codes]
+        table = polars.DataFrame({"y": random.poisson(np.exp(eta)), **columns})
+        table.write_csv(path, float_precision=6)
+
+    folder = f"coded-{rows}x{'-'.join(map(str, levels))}"
+    return [cached(f"{folder}/site{i}.csv", functools.partial(write, i)) for i in range(4)]
+
+
+def levels_of(tables: list[Path], factors: Iterable[str]) -> dict[str, list[str]]:
+    pooled = polars.scan_csv(tables)
+    return {name: sorted(pooled.select(name).unique().collect()[name]) for name in factors}
 
 
 def repeated(table: Path, times: int) -> Path:

@@ -13,6 +13,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import build_time
+import categories
 import costs
 import iterations
 import regressions
@@ -21,6 +23,8 @@ from harness import CACHE, Bench, Failure, Table
 BENCHMARKS: dict[str, Callable[[Bench], Table]] = {
     "logistic": regressions.logistic,
     "median": regressions.median,
+    "categories": categories.against_glum,
+    "codes": categories.costs,
     "flower": regressions.flower,
     "disropt": iterations.disropt,
     "ring": iterations.ring,
@@ -28,6 +32,7 @@ BENCHMARKS: dict[str, Callable[[Bench], Table]] = {
     "memory": costs.memory,
     "growth": costs.growth,
     "delay": costs.delay,
+    "build": build_time.first_build,
 }
 PYTHON_PEERS = "numpy scipy pandas pyarrow scikit-learn polars glum flwr disropt mpi4py"
 DEBIAN_PEERS = "r-base-core r-cran-quantreg r-cran-data.table openmpi-bin libopenblas-dev"

@@ -63,6 +63,13 @@ TEST(Termination, InfeasibilityNeedsNoHeadwayAndACertificate) {
   EXPECT_EQ(FirstStop(closing), std::nullopt);
 }
 
+TEST(Termination, AHessianIsKeptOnlyWhileShortStepsShrinkFast) {
+  EXPECT_TRUE(HessianHasSettled(Vector{{0.02, 2e-4}}));
+  EXPECT_FALSE(HessianHasSettled(Vector{{1e-9}}));
+  EXPECT_FALSE(HessianHasSettled(Vector{{1.0, 0.01}}));
+  EXPECT_FALSE(HessianHasSettled(Vector{{0.02, 2e-4, 1e-4}}));
+}
+
 TEST(Termination, AnExplosionIsAHugeSlopeOutsideTheConstraints) {
   EXPECT_TRUE(Explodes({.violation = 1, .slope = 1e10}, {}));
   EXPECT_FALSE(Explodes({.violation = 0, .slope = 1e10}, {}));

@@ -1,6 +1,6 @@
 // Completion scripts for shells, made from the table of commands.
-#ifndef COFIT_CLI_MANUAL_COMPLETION_H_
-#define COFIT_CLI_MANUAL_COMPLETION_H_
+#ifndef COFIT_CLI_COMPLETION_H_
+#define COFIT_CLI_COMPLETION_H_
 
 #include <span>
 #include <string>
@@ -16,4 +16,4 @@ std::string FishCompletion(std::span<const Command> commands);
 
 }  // namespace cofit
 
-#endif  // COFIT_CLI_MANUAL_COMPLETION_H_
+#endif  // COFIT_CLI_COMPLETION_H_

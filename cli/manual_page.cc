@@ -1,4 +1,4 @@
-#include "cli/manual/page.h"
+#include "cli/manual_page.h"
 
 #include <fmt/format.h>
 

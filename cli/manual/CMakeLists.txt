@@ -1,1 +1,0 @@
-cofit_library(cofit_manual PRIVATE absl::statusor absl::strings)
