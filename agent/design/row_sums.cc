@@ -7,8 +7,6 @@
 namespace cofit {
 namespace {
 
-constexpr double kAllRows = 1e-14;  // The rounding of a share of the rows.
-
 uint32_t TrianglePlace(uint32_t a, uint32_t b) {
   const uint32_t row = std::max(a, b);
   return row * (row + 1) / 2 + std::min(a, b);
@@ -79,7 +77,9 @@ void GramSum::Add(const RowBlock& block, View factors, Upcoming& upcoming) {
 void GramSum::AddCoded(const RowBlock& block, View factors) {
   const TermLayout& layout = rows_.layout();
   rows_.WritePlainRows(block, block_rows_);
-  factors_.Add(AsVector(factors).sum());
+  CompensatedSum all = factors_;
+  for (const double factor : factors) all.Add(factor);
+  factors_ = all;
   for (int g = 0; g < layout.groups(); ++g) {
     const auto [codes, values] = GroupRows(layout, block, g);
     BlockValues room;
@@ -103,30 +103,32 @@ Matrix GramSum::Total() && {
     return CompensatedSum{code_by_plain_(column, j), code_by_plain_(block_rows_.rows() + column, j)}
         .total();
   };
-  const auto uncentred = [&](int j) { return by_code(j, plain_.rows()); };
+  std::vector<long double> uncentred(layout.terms()), centred(layout.terms());
+  for (int j = 0; j < layout.terms(); ++j) {
+    uncentred[j] = by_code(j, plain_.rows());
+    centred[j] = uncentred[j] - centre[j] * factors_.total();
+  }
   const auto coded_by_plain = [&](int j, int column) {
     return by_code(j, column) - centre[j] * static_cast<long double>(plain_sums_[column]);
   };
-  const auto coded_by_coded = [&](int j, int k) -> long double {
+  // Written so that all cancels for a term that is the same in every row.
+  const auto coded_by_coded = [&](int j, int k) {
     const bool ones = j == k && layout.multipliers[layout.places[j].group] == TermLayout::kNone;
-    // Rounding must not make a term that is 1 in every row seem to vary.
-    if (ones && centre[j] > 1 - kAllRows && uncentred(j) > (1 - kAllRows) * factors_.total())
-      return 0;
-    const long double product = ones ? uncentred(j) : code_by_code_[TrianglePlace(j, k)].total();
-    return (product - centre[k] * uncentred(j)) -
-           centre[j] * (uncentred(k) - centre[k] * factors_.total());
+    const long double product = ones ? uncentred[j] : code_by_code_[TrianglePlace(j, k)].total();
+    return (product - centre[k] * uncentred[j]) - centre[j] * centred[k];
   };
   Matrix total(layout.terms(), layout.terms());
   for (int j = 0; j < layout.terms(); ++j) {
     for (int k = 0; k <= j; ++k) {
       const int a = layout.places[j].column, b = layout.places[k].column;
       const bool plain_j = a != TermLayout::kNone, plain_k = b != TermLayout::kNone;
-      total(j, k) = total(k, j) = plain_j && plain_k ? plain_(a, b)
-                                  : plain_j          ? coded_by_plain(k, a)
-                                  : plain_k          ? coded_by_plain(j, b)
-                                                     : coded_by_coded(j, k);
+      total(k, j) = plain_j && plain_k ? plain_(a, b)
+                    : plain_j          ? coded_by_plain(k, a)
+                    : plain_k          ? coded_by_plain(j, b)
+                                       : coded_by_coded(j, k);
     }
   }
+  total.triangularView<Eigen::StrictlyLower>() = total.transpose();
   return total;
 }
 

@@ -22,7 +22,9 @@ struct Poisson {
   static double Deviance(double y, const auto& at) {
     if (y == 0) return 2 * at.Mean().value;
     const double excess = at.LogMean().value - std::log(y);
-    return 2 * y * (std::expm1(excess) - excess);
+    // The quotient is far quicker, but near a perfect fit it loses digits.
+    const double surplus = std::abs(excess) < 0.1 ? std::expm1(excess) : at.Mean().value / y - 1;
+    return 2 * y * (surplus - excess);
   }
 
   static double AicTerm(double y, const auto& at, double weight) {

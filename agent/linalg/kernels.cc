@@ -206,9 +206,12 @@ void AddProducts(Columns a, Columns b, size_t rows, bool lower, Matrix& products
     for (int panel = 0; panel < a.count; panel += kPanel) {
       const int end = std::min(panel + kPanel, a.count);
       for (int j = 0; j < (lower ? end : b.count); j += kTileB) {
-        const size_t filled = b.upper ? std::min(to, (j + kTileB) / kLanes * kLanes + kLanes) : to;
-        for (int i = lower ? std::max(panel, j) : panel; i < end && from < filled; i += kTileA)
-          AddTile({a.values, a.stride, end}, i, b, j, from, filled, products, upcoming);
+        for (int i = lower ? std::max(panel, j) : panel; i < end; i += kTileA) {
+          const size_t filled = a.upper ? i + kTileA : b.upper ? j + kTileB : to;
+          const size_t last = std::min(to, (filled + kLanes - 1) / kLanes * kLanes);
+          if (from < last)
+            AddTile({a.values, a.stride, end}, i, b, j, from, last, products, upcoming);
+        }
       }
     }
   }
@@ -284,7 +287,8 @@ Matrix InBasis(Matrix symmetric, const Matrix& upper) {
   Columns basis = Columns::Of(upper);
   basis.upper = true;
   Matrix half = Matrix::Zero(upper.rows(), upper.cols());
-  HWY_DYNAMIC_DISPATCH(AddProducts)(Columns::Of(symmetric), basis, upper.rows(), false, half, {});
+  HWY_DYNAMIC_DISPATCH(AddProducts)(basis, Columns::Of(symmetric), upper.rows(), true, half, {});
+  half.transposeInPlace();  // The upper triangle of symmetric * upper is all that counts below.
   symmetric.setZero();
   HWY_DYNAMIC_DISPATCH(AddProducts)(Columns::Of(half), basis, upper.rows(), true, symmetric, {});
   MirrorLower(symmetric);

@@ -94,7 +94,9 @@ bool IsRareValue(const Design& design, int64_t apart, int64_t least) {
 
 // `coded` is null unless the column is stored as codes.
 bool ColumnIsDominated(const Design& design, int j, const CodedTerm* coded, int64_t least) {
-  const double centre = RoughMedian(design, j), limit = LimitsFor(design.rows).squares;
+  const bool mostly_zero = coded != nullptr && 4 * coded->rows < design.rows;
+  const double centre = mostly_zero ? 0 : RoughMedian(design, j);
+  const double limit = LimitsFor(design.rows).squares;
   if (coded != nullptr && centre == 0) {
     if (coded->rows == 0) return false;
     if (IsModerate(coded->squares.total()))

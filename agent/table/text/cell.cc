@@ -60,7 +60,7 @@ void CellReader::Learn(std::string_view cell) {
 }
 
 CellReader::Outcome CellReader::ReadOther(std::string_view cell, double& value) const {
-  const auto known = known_.find(absl::string_view(cell.data(), cell.size()));
+  const auto known = known_.find(cell);
   if (known == known_.end()) return ReadAny(cell, value);
   value = known->second.value;
   return known->second.outcome;

@@ -13,8 +13,8 @@
 #include <string_view>
 #include <vector>
 
-#include "absl/container/flat_hash_map.h"
 #include "agent/table/text/grid.h"
+#include "agent/table/text/label_map.h"
 #include "agent/table/text/number.h"
 
 namespace cofit {
@@ -74,7 +74,7 @@ class CellReader {
   std::multimap<double, int> numbered_levels_;  // So that "4" also covers "4.0".
   std::set<std::string, std::less<>> missing_;
   std::vector<double> missing_numbers_;
-  absl::flat_hash_map<std::string, Known> known_;
+  LabelMap<Known> known_;
 };
 
 }  // namespace cofit

@@ -4,8 +4,8 @@
 #include <numeric>
 #include <utility>
 
-#include "absl/container/flat_hash_map.h"
 #include "agent/table/text/cell.h"
+#include "agent/table/text/label_map.h"
 #include "agent/table/text/table.h"
 #include "common/error.h"
 
@@ -14,6 +14,7 @@ namespace {
 
 // So many rows' text stays in the first cache while each column is read.
 constexpr size_t kTileRows = 64;
+constexpr size_t kMostKnownTexts = 2048;
 
 // Fills one column of a batch, cell by cell.
 class ColumnDecoder {
@@ -28,7 +29,8 @@ class ColumnDecoder {
     column.values.resize(rows);
     column.texts.clear();
     column.text_of_row.clear();
-    text_places_.clear();
+    ++batch_;
+    if (texts_.size() > kMostKnownTexts) texts_.clear();
   }
 
   void Append(std::string_view cell) {
@@ -52,27 +54,35 @@ class ColumnDecoder {
   }
 
  private:
+  struct LastSeen {
+    int64_t batch = 0;
+    int place = 0;  // In that batch's texts.
+  };
+
   void Read(std::string_view cell, size_t row) {
     double& value = column_->values[row];
-    const absl::string_view key(cell.data(), cell.size());
-    auto text = text_places_.empty() ? text_places_.end() : text_places_.find(key);
-    if (text == text_places_.end()) {
+    auto text = texts_.empty() ? texts_.end() : texts_.find(cell);
+    if (text == texts_.end()) {
       const auto outcome = spec_.type == ColumnSpec::Type::kText ? CellReader::Outcome::kInvalid
                                                                  : cells_.Read(cell, value);
       if (outcome == CellReader::Outcome::kMissing) value = NAN;
       if (outcome != CellReader::Outcome::kInvalid) return;
-      text = text_places_.emplace(key, column_->texts.size()).first;
+      text = texts_.try_emplace(std::string(cell)).first;
+    }
+    if (text->second.batch != batch_) {
+      text->second = {batch_, static_cast<int>(column_->texts.size())};
       column_->texts.emplace_back(cell);
     }
     value = NAN;
     if (column_->text_of_row.size() <= row) End();
-    column_->text_of_row[row] = text->second;
+    column_->text_of_row[row] = text->second.place;
   }
 
   const ColumnSpec& spec_;
   CellReader cells_;
   Column* column_ = nullptr;
-  absl::flat_hash_map<std::string, int> text_places_;
+  int64_t batch_ = 0;
+  LabelMap<LastSeen> texts_;  // The cells that are no values, of earlier batches too.
 };
 
 class DelimitedReader : public BatchReader {

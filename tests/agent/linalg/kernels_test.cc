@@ -3,6 +3,8 @@
 #include <gtest/gtest.h>
 #include <hwy/targets.h>
 
+#include <array>
+
 #include "tests/agent/support.h"
 
 namespace cofit {
@@ -63,6 +65,27 @@ TEST_P(KernelTest, ExpAndLog1pAreThoseOfTheLibrary) {
   values = {NAN};
   Exp(values);
   EXPECT_TRUE(std::isnan(values[0]));
+}
+
+TEST_P(KernelTest, ChangesTheBasisOfASymmetricMatrix) {
+  for (const int n : {1, 5, 8, 31, 97, 300}) {
+    const Matrix root = RandomMatrix(n, n), symmetric = root + root.transpose();
+    const Matrix upper = RandomMatrix(n, n).triangularView<Eigen::Upper>();
+    const Vector v = draws_.Normals(n), expected = upper.transpose() * (symmetric * (upper * v));
+    EXPECT_LT((InBasis(symmetric, upper) * v - expected).norm(), 1e-13 * expected.norm()) << n;
+  }
+}
+
+TEST_P(KernelTest, SumsRowsByCodeWithoutLosingDigits) {
+  const Matrix rows = RandomMatrix(2 * kMostLanes, 3);
+  const std::array<uint16_t, 3> codes = {2, 0, 2};
+  const Vector factors{{0.1, 0.3, 0.7}};
+  Matrix sums = Matrix::Zero(2 * rows.rows(), 3);
+  for (int turn = 0; turn < 10'000; ++turn) AddRowsByCode(rows, factors, codes.data(), sums);
+  const Matrix means = (sums.topRows(rows.rows()) - sums.bottomRows(rows.rows())) / 10'000;
+  EXPECT_LT((means.col(0) - 0.3 * rows.col(1)).norm(), 2e-15);
+  EXPECT_TRUE(means.col(1).isZero(0));
+  EXPECT_LT((means.col(2) - 0.1 * rows.col(0) - 0.7 * rows.col(2)).norm(), 2e-15);
 }
 
 INSTANTIATE_TEST_SUITE_P(, KernelTest, testing::ValuesIn(hwy::SupportedAndGeneratedTargets()));

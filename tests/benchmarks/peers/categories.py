@@ -4,8 +4,8 @@ from functools import partial
 from pathlib import Path
 
 import inputs
-from harness import Bench, Sample, Table, figure, python_peer, run_peer, verdict
-from regressions import SITE_ROWS, compare
+from harness import Bench, Failure, Sample, Table, figure, python_peer, run_peer, verdict
+from regressions import SITE_ROWS
 from services import Services
 
 LEVELS = (300, 100, 20)
@@ -28,7 +28,23 @@ def fit(bench: Bench, tables: list[Path], terms: str = "a + b + c") -> Sample:
 def against_glum(bench: Bench) -> Table:
     tables = inputs.coded_tables(bench.size(SITE_ROWS), LEVELS)
     peers = {"polars + glum": partial(run_peer, python_peer("glum", *tables))}
-    return compare(bench, partial(fit, bench, tables), peers, {"polars + glum": 2}, 1e-5)
+    path = bench.folder / "study.toml"
+    path.write_text(study(tables, "a + b + c"))
+    ours = {
+        "in the study": partial(bench.fit, "--processes", path, *tables),
+        "found by reading the tables first": partial(fit, bench, tables),
+    }
+    runs = bench.in_turn(ours, peers)
+    if "polars + glum" not in runs:
+        raise Failure(bench.notes[-1])
+    peer = runs["polars + glum"]
+    table = Table(["levels", "cofit", "polars + glum, less start-up", "ratio", "target"])
+    for name in ours:
+        bench.agree(name, runs[name].estimates, peer.estimates, 1e-5)
+        ratio = peer.inner / runs[name].seconds
+        times = figure(runs[name].seconds, " s"), figure(peer.inner, " s")
+        table.add(name, *times, figure(ratio, "×"), verdict("2×", ratio >= 2))
+    return table
 
 
 def costs(bench: Bench) -> Table:
