@@ -57,8 +57,8 @@ def verdict_file(version: str, command: str, files: set[Path]) -> Path:
 
 
 def compiler_flags(command: str) -> tuple[str, ...]:
-    """Leaves out the files, and GCC's precompiled header, which clang cannot read."""
-    words = shlex.split(command)
+    """Leaves out the files, and what only GCC can read: its precompiled header and its tuning."""
+    words = [word for word in shlex.split(command) if not word.startswith("-fvect-")]
     pairs = zip(words, words[1:], strict=False)
     files = {"-include", "-o", "-c"}
     return tuple(word for before, word in pairs if before not in files and word not in files)

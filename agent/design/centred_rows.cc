@@ -1,5 +1,7 @@
 #include "agent/design/centred_rows.h"
 
+#include <utility>
+
 #include "common/check.h"
 
 namespace cofit {
