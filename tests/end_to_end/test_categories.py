@@ -190,6 +190,23 @@ def test_slopes_by_level_keep_their_digits_far_from_the_origin(lab, name, shift,
     assert found == pytest.approx(rows.errors(beta)[slopes], rel=1e-8)
 
 
+@pytest.mark.parametrize("flags", [[], ["--processes"]])
+def test_a_wide_gram_matrix_keeps_its_digits_in_any_units(lab, flags):
+    """Past 64 terms it travels narrow, at scales that its diagonal gives."""
+    rows = Rows(2, Loss("squared"), columns=70)
+    beta, units = rows.optimum(), np.append(1, np.logspace(-20, 20, 70))
+    rows.a = rows.a * units
+    result = fit(lab, rows.model(), rows.write(lab, 3), *flags)
+    assert column(result) * units == pytest.approx(beta, abs=1e-10)
+
+
+def test_a_wide_gram_matrix_still_shows_a_collinear_term(lab):
+    rows = Rows(2, Loss("squared"), columns=70)
+    rows.a[:, 70] = 1e-12 * (rows.a[:, 1] - 3 * rows.a[:, 2])
+    run = lab.run("fit", lab.write("study.toml", rows.model()), *rows.write(lab, 3))
+    assert run.returncode == 3 and "x70 is a combination of x1, x2" in run.err, run.err
+
+
 def test_the_number_of_threads_changes_no_bit(lab, monkeypatch):
     # The first site is large enough for three stretches of rows, which threads share.
     rows = Coded(MIXED, Loss("poisson"), weights=True, count=120000)

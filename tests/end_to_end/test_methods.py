@@ -232,6 +232,7 @@ def test_an_end_far_outside_a_constraint_is_a_warning_and_not_called_binding(lab
     assert ("admm" in warning) == (method != "admm")
     assert warning in run.err and warning in run.out and "violated: x1 >= 3" in run.out
     assert "x1 >= 3" not in json.dumps(result)
+    assert warning in lab.run("predict", "out/result.json", "s0.csv").err
     own, *others = json.loads((lab.folder / "out/site.json").read_text())["sites"]
     assert (own["violated"], own["binding"], own["not_binding"]) == (["x1 >= 3"], [], ["x2 <= 99"])
     assert [site["violated"] for site in others] == [[], []]
