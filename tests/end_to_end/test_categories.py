@@ -207,6 +207,24 @@ def test_a_wide_gram_matrix_still_shows_a_collinear_term(lab):
     assert run.returncode == 3 and "x70 is a combination of x1, x2" in run.err, run.err
 
 
+@pytest.mark.parametrize("name", ["logistic", "poisson", "gamma"])
+def test_a_wide_fit_with_a_corrected_hessian_keeps_its_digits(lab, name):
+    """From 200 terms on, BFGS's corrections stand in for most Hessians."""
+    rows = Rows(2, Loss(name), count=3000, columns=200, effect=0.05)
+    sites = rows.write(lab, 3)
+    result = fit(lab, rows.model(), sites)
+    assert column(result) == pytest.approx(rows.optimum(), abs=1e-10)
+    assert list(column(fit(lab, rows.model(), sites, "--processes"))) == list(column(result))
+
+
+@pytest.mark.parametrize("name", ["logistic", "poisson"])
+def test_a_wide_fit_still_finds_separation(lab, name):
+    rows = Rows(2, Loss(name), count=3000, columns=200, effect=0.05)
+    rows.a[:, 200], rows.y[:5] = np.arange(3000) < 5, 0
+    result = fit(lab, rows.model(), rows.write(lab, 3), status=3)
+    assert "separation: x200 predicts" in result["message"]
+
+
 def test_the_number_of_threads_changes_no_bit(lab, monkeypatch):
     # The first site is large enough for three stretches of rows, which threads share.
     rows = Coded(MIXED, Loss("poisson"), weights=True, count=120000)

@@ -2,6 +2,7 @@
 #include <cmath>
 #include <optional>
 
+#include "agent/method/newton/kept_hessian.h"
 #include "agent/method/newton/smooth.h"
 #include "agent/method/newton/termination.h"
 #include "agent/network/totals.h"
@@ -21,6 +22,11 @@ constexpr double kFlatSlope = 1e-14;
 // A row with almost no curvature can ask for a step that overflows a link. One that may do so is no
 // longer than x itself and this.
 constexpr double kLongestSteepStep = 5;
+// With so many variables, a Hessian costs more than the few more rounds that corrections need.
+constexpr Index kLeastVariablesToCorrect = 200;
+// Corrections converge more slowly than Newton's steps, so their last step must be this share of
+// the tolerance.
+constexpr double kCorrectedTolerance = 0.01;
 
 // Gives nothing if the objective overflows at any member.
 Task<std::optional<Expansion>> PoolExpansion(Network& network, const NewtonSettings& settings,
@@ -58,15 +64,18 @@ Task<NewtonSolution> DampedNewton(Network& network, const NewtonProblem& problem
                                   const NewtonSettings& settings, const Vector& start) {
   const SmoothPart smooth(problem, /*with_objective=*/true);
   const bool has_corners = problem.objective->corners().has_value();
+  const bool corrects = start.size() >= kLeastVariablesToCorrect;
+  const auto may_keep = corrects ? CorrectionsServe : HessianHasSettled;
   NewtonSolution solution{.x = start};
   LineSearch search;
-  Cholesky hessian;
+  KeptHessian hessian;
+  Vector gradient;  // At solution.x.
   Recession recession;
   double caution = kFirstCaution;
   while (solution.iterations < settings.iterations) {
     const bool first = solution.iterations++ == 0;
     const Vector x = first ? start : Vector(solution.x + search.length * search.step);
-    const bool keep_hessian = !has_corners && HessianHasSettled(solution.steps);
+    const bool keep_hessian = !has_corners && may_keep(solution.steps);
     Expansion own = smooth.Expand(x, {search.step, caution, !keep_hessian});
     std::optional<Expansion> at = co_await PoolExpansion(network, settings, std::move(own));
     if (at) recession = at->recession;
@@ -87,16 +96,23 @@ Task<NewtonSolution> DampedNewton(Network& network, const NewtonProblem& problem
       continue;
     }
 
+    if (!keep_hessian) {
+      hessian = KeptHessian(FactorRegularised(std::move(at->hessian), settings.stiffness));
+    } else if (corrects) {
+      hessian.Correct(x - solution.x, at->gradient - gradient);
+    }
     solution.x = x;
-    if (!keep_hessian) hessian = FactorRegularised(std::move(at->hessian), settings.stiffness);
-    search = {at->value, -hessian.solve(at->gradient)};
+    gradient = at->gradient;
+    search = {at->value, -hessian.Solve(gradient)};
     search.slope = at->gradient.dot(search.step);
     const double size = search.step.norm();
     solution.steps.push_back(size / settings.length);
     solution.path.emplace_back(network.method_rounds(), x);
     const bool flat =
         has_corners && at->gradient.norm() <= kFlatSlope * settings.stiffness * settings.length;
-    if (size <= settings.tolerance * settings.length + noise || flat) {
+    const double tolerance =
+        settings.tolerance * (keep_hessian && corrects ? kCorrectedTolerance : 1);
+    if (size <= tolerance * settings.length + noise || flat) {
       if (!flat) solution.x += search.step;
       solution.ending = NewtonEnding::kConverged;
       co_return solution;

@@ -88,6 +88,12 @@ bool HessianHasSettled(View steps) {
   return steps.back() <= kShort && steps.back() < kShrunk * steps[steps.size() - 2];
 }
 
+bool CorrectionsServe(View steps) {
+  constexpr double kNear = 1, kShrunk = 0.5;
+  if (steps.empty() || steps.back() > kNear) return false;
+  return steps.size() == 1 || steps.back() < kShrunk * steps[steps.size() - 2];
+}
+
 bool Explodes(const IterateMeasures& now, const StopCriteria& criteria) {
   return now.violation > criteria.tolerance && now.slope > kExplodedSlope * now.reach;
 }

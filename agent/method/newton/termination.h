@@ -61,6 +61,9 @@ std::optional<StopReason> ReasonToStop(const IterateMeasures& now, const Streaks
 // Whether the last Hessian will do for the next step too, given the steps so far, in lengths.
 bool HessianHasSettled(View steps);
 
+// The same, for a Hessian that is corrected after each step.
+bool CorrectionsServe(View steps);
+
 // Whether the objective explodes on the way to the constraints, so that they cannot pull x further.
 bool Explodes(const IterateMeasures& now, const StopCriteria& criteria);
 

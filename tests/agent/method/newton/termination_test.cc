@@ -70,6 +70,14 @@ TEST(Termination, AHessianIsKeptOnlyWhileShortStepsShrinkFast) {
   EXPECT_FALSE(HessianHasSettled(Vector{{0.02, 2e-4, 1e-4}}));
 }
 
+TEST(Termination, CorrectionsServeWhileShortStepsHalve) {
+  EXPECT_FALSE(CorrectionsServe({}));
+  EXPECT_TRUE(CorrectionsServe(Vector{{0.5}}));
+  EXPECT_TRUE(CorrectionsServe(Vector{{0.5, 0.2}}));
+  EXPECT_FALSE(CorrectionsServe(Vector{{0.5, 0.3}}));
+  EXPECT_FALSE(CorrectionsServe(Vector{{9.0, 2.0}}));
+}
+
 TEST(Termination, AnExplosionIsAHugeSlopeOutsideTheConstraints) {
   EXPECT_TRUE(Explodes({.violation = 1, .slope = 1e10}, {}));
   EXPECT_FALSE(Explodes({.violation = 0, .slope = 1e10}, {}));
