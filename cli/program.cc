@@ -80,8 +80,8 @@ int Main(int argc, char** argv, const ProblemMaker& make) {
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   // Each round frees and allocates the same large matrices. Kept by the process, their pages need
   // not be mapped and cleared again.
-  mallopt(M_MMAP_THRESHOLD, 4 << 20);
-  mallopt(M_TRIM_THRESHOLD, 16 << 20);
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 64 << 20);
   absl::Status status;
   try {
     status = Run({argv + 1, argv + argc}, make);

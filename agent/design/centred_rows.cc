@@ -5,6 +5,16 @@
 #include "common/check.h"
 
 namespace cofit {
+namespace {
+
+// With no overlap among the arrays, the loop is vectorised.
+COFIT_WIDE void AddCoefficients(const GroupRows& group, const double* __restrict by_code,
+                                double* __restrict out) {
+  const auto [codes, values] = group;
+  for (size_t i = 0; i < codes.size(); ++i) out[i] += values[i] * by_code[int{codes[i]}];
+}
+
+}  // namespace
 
 CentredRows::CentredRows(const TermLayout& layout, const Vector& centre)
     : layout_(layout), plain_centre_(layout.plain.size()), coded_centre_(centre) {
@@ -27,10 +37,8 @@ void CentredRows::Predict(const RowBlock& block, const Coefficients& coefficient
                           Upcoming& upcoming) const {
   PredictRows(block.x, plain_centre_, coefficients.plain, out, upcoming);
   if (layout_.groups() > 0) AsVector(out).array() += coefficients.constant;
-  for (int g = 0; g < layout_.groups(); ++g) {
-    const auto [codes, values] = GroupRows(layout_, block, g);
-    for (int i = 0; i < block.rows; ++i) out[i] += values[i] * coefficients.by_code[codes[i]];
-  }
+  for (int g = 0; g < layout_.groups(); ++g)
+    AddCoefficients(GroupRows(layout_, block, g), coefficients.by_code.data(), out.data());
 }
 
 Matrix CentredRows::PlainRows(const RowBlock& block) const {
@@ -39,7 +47,7 @@ Matrix CentredRows::PlainRows(const RowBlock& block) const {
   return rows;
 }
 
-void CentredRows::WritePlainRows(const RowBlock& block, Matrix& top_left) const {
+void CentredRows::WritePlainRows(const RowBlock& block, Eigen::Ref<Matrix> top_left) const {
   for (int k = 0; k < plain_centre_.size(); ++k)
     top_left.row(k).head(block.rows) = AsVector(block.Plain(k)).array() - plain_centre_[k];
 }

@@ -36,7 +36,7 @@ class CentredRows {
 
   // The plain terms less their centres, with a column for each row.
   Matrix PlainRows(const RowBlock& block) const;
-  void WritePlainRows(const RowBlock& block, Matrix& top_left) const;
+  void WritePlainRows(const RowBlock& block, Eigen::Ref<Matrix> top_left) const;
 
   // a (rows - centre)', with a column for each row.
   Matrix Transform(const RowBlock& block, const Matrix& a) const;

@@ -1,6 +1,7 @@
 #include "agent/design/levels.h"
 
 #include <algorithm>
+#include <atomic>
 #include <filesystem>
 #include <map>
 #include <set>
@@ -12,6 +13,7 @@
 #include "absl/strings/str_join.h"
 #include "agent/design/inputs.h"
 #include "common/error.h"
+#include "common/parallel.h"
 #include "common/toml.h"
 
 namespace cofit {
@@ -79,6 +81,14 @@ struct Candidate {
       if (is_label[k] && labels.size() <= kMostFoundLevels) labels.insert(column.texts[k]);
     }
   }
+
+  void Merge(Candidate& other) {
+    in_factor |= other.in_factor;
+    has_number |= other.has_number;
+    texts.merge(other.texts);
+    labels.merge(other.labels);
+    numbers.merge(other.numbers);
+  }
 };
 
 using Candidates = std::map<std::string, Candidate>;
@@ -124,6 +134,27 @@ absl::Status ScanForLabels(const ModelSettings& model, const TableSettings& sett
   return absl::OkStatus();
 }
 
+// Threads share the tables, but the outcome is that of taking them in order until no column is
+// open.
+absl::StatusOr<Candidates> ScanTables(const ModelSettings& model,
+                                      std::span<const TableSettings> tables) {
+  std::vector<Candidates> found(tables.size());
+  std::vector<absl::Status> faults(tables.size());
+  std::atomic<size_t> last_needed = tables.size();
+  ParallelFor(tables.size(), [&](size_t k) {
+    if (k > last_needed) return;
+    faults[k] = ScanForLabels(model, tables[k], found[k]);
+    if (!faults[k].ok() || !AnyOpen(found[k])) last_needed = k;
+  });
+  Candidates all;
+  for (size_t k = 0; k < tables.size(); ++k) {
+    RETURN_IF_ERROR(faults[k]);
+    for (auto& [column, candidate] : found[k]) all[column].Merge(candidate);
+    if (!AnyOpen(all)) break;
+  }
+  return all;
+}
+
 // Leaves out any that is also a stray word among numbers, so that this stays an error.
 std::vector<std::string> UnusedLabels(const Candidates& candidates) {
   std::set<std::string> unused;
@@ -148,11 +179,7 @@ absl::StatusOr<FoundLevels> FindLevels(const ModelSettings& model,
     if (settings.path.empty() || std::filesystem::is_other(settings.path, error))
       return FoundLevels();
   }
-  Candidates candidates;
-  for (const TableSettings& settings : tables) {
-    RETURN_IF_ERROR(ScanForLabels(model, settings, candidates));
-    if (!AnyOpen(candidates)) break;
-  }
+  ASSIGN_OR_RETURN(const Candidates candidates, ScanTables(model, tables));
 
   Levels levels;
   for (const auto& [column, candidate] : candidates) {

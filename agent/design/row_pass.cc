@@ -76,9 +76,12 @@ class Pass {
       if (point_ && !block.offset.empty()) AsVector(eta) += AsVector(block.offset);
       if (direction_) rows_.Predict(block, *direction_, change, early);
 
-      // The visitor reads little from memory, which leaves time to fetch the next responses.
+      // The visitor reads little from memory, which leaves time to fetch the next responses and
+      // codes.
       for (size_t i = 0; b + 1 < end && i < blocks_[b + 1].y.size(); i += 8)
         __builtin_prefetch(&blocks_[b + 1].y[i], 0, 2);
+      for (size_t i = 0; b + 1 < end && i < blocks_[b + 1].codes.size(); i += 32)
+        __builtin_prefetch(&blocks_[b + 1].codes[i], 0, 2);
       scalars.setZero();
       visit_({block, static_cast<int64_t>(b) * kBlockRows, w, eta, change, scalars,
               std::span(factors).first(plan_.vectors), std::span(factors).last(plan_.matrices)});

@@ -21,7 +21,12 @@ COFIT_WIDE void AddPairs(const TermLayout::Code* codes, View weighted, const Gro
     places[i] = TrianglePlace(codes[i], other.codes[i]);
     products[i] = weighted[i] * other.values[i];
   }
+  for (size_t i = 0; i < weighted.size(); ++i) __builtin_prefetch(&triangle[places[i]], 1);
   for (size_t i = 0; i < weighted.size(); ++i) triangle[places[i]].Add(products[i]);
+}
+
+COFIT_WIDE void MoveInto(CompensatedSum* __restrict sums, double* __restrict parts, size_t count) {
+  for (size_t j = 0; j < count; ++j) sums[j].Add(std::exchange(parts[j], 0));
 }
 
 size_t CodeCount(const TermLayout& layout) { return layout.groups() > 0 ? layout.terms() + 1 : 0; }
@@ -31,15 +36,18 @@ size_t CodeCount(const TermLayout& layout) { return layout.groups() > 0 ? layout
 VectorSum::VectorSum(const CentredRows& rows)
     : rows_(rows),
       plain_(Vector::Zero(rows.plain_centre().size())),
-      by_code_(CodeCount(rows.layout())) {}
+      by_code_(CodeCount(rows.layout())),
+      of_block_(by_code_.size()) {}
 
 void VectorSum::Add(const RowBlock& block, View factors, Upcoming& upcoming) {
   AddRowMultiples(block.x, rows_.plain_centre(), factors, plain_, upcoming);
   for (int g = 0; g < rows_.layout().groups(); ++g) {
     const auto [codes, values] = GroupRows(rows_.layout(), block, g);
-    for (int i = 0; i < block.rows; ++i) by_code_[codes[i]].Add(factors[i] * values[i]);
+#pragma GCC unroll 4
+    for (int i = 0; i < block.rows; ++i) of_block_[codes[i]] += factors[i] * values[i];
     if (g == 0) factors_.Add(AsVector(factors).sum());
   }
+  MoveInto(by_code_.data(), of_block_.data(), by_code_.size());
 }
 
 Vector VectorSum::Total() const {
@@ -61,9 +69,10 @@ GramSum::GramSum(const CentredRows& rows)
       plain_sums_(Vector::Zero(plain_.rows())),
       code_by_code_(TrianglePlace(CodeCount(rows.layout()), 0)) {
   if (rows.layout().groups() == 0) return;
-  block_rows_.setZero((plain_.rows() / kMostLanes + 1) * kMostLanes, kBlockRows);
-  block_rows_.row(plain_.rows()).setOnes();
-  code_by_plain_.setZero(2 * block_rows_.rows(), CodeCount(rows.layout()));
+  const Index height = (plain_.rows() / kMostLanes + 1) * kMostLanes;
+  block_rows_ = AlignedMatrix(height, kBlockRows);
+  block_rows_.map().row(plain_.rows()).setOnes();
+  code_by_plain_ = AlignedMatrix(2 * height, CodeCount(rows.layout()));
 }
 
 void GramSum::Add(const RowBlock& block, View factors, Upcoming& upcoming) {
@@ -76,7 +85,7 @@ void GramSum::Add(const RowBlock& block, View factors, Upcoming& upcoming) {
 
 void GramSum::AddCoded(const RowBlock& block, View factors) {
   const TermLayout& layout = rows_.layout();
-  rows_.WritePlainRows(block, block_rows_);
+  rows_.WritePlainRows(block, block_rows_.map());
   CompensatedSum all = factors_;
   for (const double factor : factors) all.Add(factor);
   factors_ = all;
@@ -85,7 +94,7 @@ void GramSum::AddCoded(const RowBlock& block, View factors) {
     BlockValues room;
     const Slice weighted = Slice(room).first(block.rows);
     AsVector(weighted) = AsVector(factors).cwiseProduct(AsVector(values));
-    AddRowsByCode(block_rows_, weighted, codes.data(), code_by_plain_);
+    AddRowsByCode(block_rows_.map(), weighted, codes.data(), code_by_plain_.map());
     // A term of zeros and ones is its own square.
     const int partners = layout.multipliers[g] == TermLayout::kNone ? g : g + 1;
     for (int h = 0; h < partners; ++h)
@@ -99,9 +108,8 @@ Matrix GramSum::Total() && {
   if (layout.groups() == 0) return std::move(plain_);
 
   const Vector& centre = rows_.coded_centre();
-  const auto by_code = [&](int j, Index column) {
-    return CompensatedSum{code_by_plain_(column, j), code_by_plain_(block_rows_.rows() + column, j)}
-        .total();
+  const auto by_code = [sums = code_by_plain_.map()](int j, Index column) {
+    return CompensatedSum{sums(column, j), sums(sums.rows() / 2 + column, j)}.total();
   };
   std::vector<long double> uncentred(layout.terms()), centred(layout.terms());
   for (int j = 0; j < layout.terms(); ++j) {

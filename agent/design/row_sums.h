@@ -2,6 +2,7 @@
 #ifndef COFIT_AGENT_DESIGN_ROW_SUMS_H_
 #define COFIT_AGENT_DESIGN_ROW_SUMS_H_
 
+#include <array>
 #include <vector>
 
 #include "agent/design/centred_rows.h"
@@ -22,6 +23,25 @@ struct CompensatedSum {
   double excess = 0;
 };
 
+// A matrix, at first of zeros, whose columns start lines of the cache. Its height is a multiple of
+// kMostLanes.
+class AlignedMatrix {
+ public:
+  AlignedMatrix() = default;
+  AlignedMatrix(Index rows, Index cols)
+      : rows_(rows), cols_(cols), lines_(rows / kMostLanes * cols) {}
+
+  Eigen::Map<Matrix> map() { return {reinterpret_cast<double*>(lines_.data()), rows_, cols_}; }
+
+ private:
+  struct alignas(kMostLanes * sizeof(double)) Line {
+    std::array<double, kMostLanes> values;
+  };
+
+  Index rows_ = 0, cols_ = 0;
+  std::vector<Line> lines_;
+};
+
 // The sum of factor * (a - centre) over rows a.
 class VectorSum {
  public:
@@ -34,6 +54,7 @@ class VectorSum {
   const CentredRows& rows_;
   Vector plain_;
   std::vector<CompensatedSum> by_code_;  // Not centred.
+  std::vector<double> of_block_;         // The same of one block, and zeros between blocks.
   CompensatedSum factors_;
 };
 
@@ -54,8 +75,8 @@ class GramSum {
   // What follows is for a design with groups. Their terms are not centred yet.
   Vector plain_sums_;
   CompensatedSum factors_;
-  Matrix block_rows_;     // For each row: its centred plain terms, a one, and zeros.
-  Matrix code_by_plain_;  // Their sums, as AddRowsByCode() keeps them.
+  AlignedMatrix block_rows_;     // For each row: its centred plain terms, a one, and zeros.
+  AlignedMatrix code_by_plain_;  // Their sums, as AddRowsByCode() keeps them.
   std::vector<CompensatedSum> code_by_code_;  // The lower triangle, row after row.
 };
 

@@ -217,11 +217,10 @@ void AddProducts(Columns a, Columns b, size_t rows, bool lower, Matrix& products
   }
 }
 
-void AddRowsByCode(const Matrix& rows, View factors, const uint16_t* codes, Matrix& sums) {
-  const size_t width = rows.rows();
-  const double* row = rows.data();
+void AddRowsByCode(const double* row, size_t width, View factors, const uint16_t* codes,
+                   double* sums) {
   for (size_t i = 0; i < factors.size(); ++i, row += width) {
-    double* place = sums.data() + 2 * width * codes[i];
+    double* place = sums + 2 * width * codes[i];
     for (size_t k = 0; k < width; k += kLanes) {
       const Lanes sum = At(place + k);
       const Lanes corrected = hn::MulSub(All(factors[i]), At(row + k), At(place + width + k));
@@ -272,9 +271,11 @@ void AddWeightedGram(View x, View centre, View weights, Matrix& gram, std::vecto
   (columns, columns, weights.size(), true, gram, std::exchange(upcoming, {}));
 }
 
-void AddRowsByCode(const Matrix& rows, View factors, const uint16_t* codes, Matrix& sums) {
+void AddRowsByCode(const Eigen::Ref<const Matrix>& rows, View factors, const uint16_t* codes,
+                   Eigen::Ref<Matrix> sums) {
+  COFIT_CHECK(rows.outerStride() == rows.rows() && sums.outerStride() == sums.rows());
   COFIT_CHECK(rows.rows() % kMostLanes == 0 && sums.rows() == 2 * rows.rows());
-  HWY_DYNAMIC_DISPATCH(AddRowsByCode)(rows, factors, codes, sums);
+  HWY_DYNAMIC_DISPATCH(AddRowsByCode)(rows.data(), rows.rows(), factors, codes, sums.data());
 }
 
 Matrix CrossProduct(const Matrix& a, const Matrix& b) {

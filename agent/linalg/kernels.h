@@ -41,8 +41,9 @@ inline constexpr int kMostLanes = 8;
 
 // Adds factors[i] times column i of `rows` to the top half of column codes[i] of `sums`, by Kahan's
 // method. The bottom half holds what the top has in excess. `rows` is a multiple of kMostLanes
-// high.
-void AddRowsByCode(const Matrix& rows, View factors, const uint16_t* codes, Matrix& sums);
+// high. It is quickest if both matrices start a line of the cache.
+void AddRowsByCode(const Eigen::Ref<const Matrix>& rows, View factors, const uint16_t* codes,
+                   Eigen::Ref<Matrix> sums);
 
 // upper' symmetric upper, for an upper triangular matrix.
 Matrix InBasis(Matrix symmetric, const Matrix& upper);

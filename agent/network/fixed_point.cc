@@ -66,13 +66,19 @@ void Add(const uint64_t* part, uint64_t* total) {
   }
 }
 
+// Rounds towards zero, as a cast would, but without a call. The value is below 2^126 in size.
+__int128 Truncate(double value) {
+  const auto high = static_cast<int64_t>(value * 0x1p-63);
+  const auto low = static_cast<int64_t>(value - static_cast<double>(high) * 0x1p63);
+  return high * (__int128{1} << 63) + low;
+}
+
 // Four signed values as one number. A negative one borrows from the next.
 Number FromNarrow(std::span<const double> values, double per_unit) {
   Number number;
   bool borrow = false;
   for (size_t k = 0; k < kNarrowPerNumber; ++k) {
-    const __int128 slot =
-        (k < values.size() ? static_cast<__int128>(values[k] * per_unit) : 0) - borrow;
+    const __int128 slot = (k < values.size() ? Truncate(values[k] * per_unit) : 0) - borrow;
     borrow = slot < 0;
     number[2 * k] = static_cast<uint64_t>(slot);
     number[2 * k + 1] = static_cast<uint64_t>(slot >> 64);

@@ -141,7 +141,7 @@ void TableScan::CutAtBadCell(Batch& batch, int slot, size_t row) const {
 
 // Also takes the sums, since they show which columns have nothing but values.
 std::vector<bool> TableScan::FindUsable(const Batch& batch, Tally& tally) const {
-  tally.sums.resize(specs_.size());
+  tally.sums.assign(specs_.size(), {});
   tally.dropped.assign(specs_.size() + 1, 0);
   std::vector<bool> usable(batch.rows(), true);
   const auto drop_where = [&](size_t reason, auto applies) {
@@ -153,10 +153,9 @@ std::vector<bool> TableScan::FindUsable(const Batch& batch, Tally& tally) const 
   };
   for (size_t slot = 0; slot < specs_.size(); ++slot) {
     const Column& column = batch.columns[slot];
-    if (tally.sums[slot].Start(column.values)) continue;
-    // Nor is any missing in a column of nothing but texts.
-    if (!column.texts.empty() && std::ranges::count(column.text_of_row, Column::kNoText) == 0)
-      continue;
+    const bool only_texts =
+        !column.texts.empty() && std::ranges::count(column.text_of_row, Column::kNoText) == 0;
+    if (only_texts || tally.sums[slot].Start(column.values)) continue;
     drop_where(slot, [&](size_t row) { return column.Missing(row); });
   }
   if (weights_) {

@@ -37,8 +37,14 @@ struct Marks {
   bool beyond_truth = false;  // Some number is neither 0 nor 1.
 
   void Add(std::string_view cell) {
-    const std::optional<double> with_point = ParseNumber(cell, '.');
-    const std::optional<double> with_comma = ParseNumber(cell, ',');
+    if (cell.empty() || absl::ascii_isalpha(cell[0])) return;
+    double quick = 0;
+    const bool plain = ParseShortDecimal(cell, '.', quick);
+    const std::optional<double> with_point = plain ? quick : ParseNumber(cell, '.');
+    // A plain decimal's point could also group digits, but only before three of them.
+    const size_t mark = cell.find('.');
+    const bool needs_point = plain && mark != std::string_view::npos && cell.size() - mark != 4;
+    const std::optional<double> with_comma = needs_point ? std::nullopt : ParseNumber(cell, ',');
     if (!with_point && !with_comma) return;
     const double value = with_point ? *with_point : *with_comma;
     beyond_truth |= value != 0 && value != 1;
@@ -47,7 +53,7 @@ struct Marks {
     } else if (*with_point == *with_comma) {
       ++whole;
     } else {
-      ++(cell.find('.') != std::string_view::npos ? point_or_groups : comma_or_groups);
+      ++(mark != std::string_view::npos ? point_or_groups : comma_or_groups);
     }
   }
 
