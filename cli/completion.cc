@@ -1,9 +1,10 @@
 #include "cli/completion.h"
 
-#include <fmt/format.h>
+#include <fmt/core.h>
 
 #include <vector>
 
+#include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 
 namespace cofit {
@@ -15,7 +16,7 @@ constexpr char kFolder[] = "DIR";
 
 std::string ValueOffer(const Flag& flag) {
   if (flag.value == kFile || flag.value == kFolder) return flag.value;
-  return fmt::format("{}", fmt::join(flag.choices, " "));
+  return absl::StrJoin(flag.choices, " ");
 }
 
 // Read from the usage line, where choices are written "a|b" or "[a|b]".
@@ -139,8 +140,8 @@ std::string BashCompletion(std::span<const Command> commands) {
       values.push_back(fmt::format("[--{}]={}", flag.name, Word(ValueOffer(flag))));
     }
     cases += fmt::format("    {})\n      flags='{}' first={} later={}\n      values=({}) ;;\n",
-                         command.name, fmt::join(flags, " "), Word(FirstOperandOffer(command)),
-                         Word(LaterOperandOffer(command)), fmt::join(values, " "));
+                         command.name, absl::StrJoin(flags, " "), Word(FirstOperandOffer(command)),
+                         Word(LaterOperandOffer(command)), absl::StrJoin(values, " "));
   }
   return absl::StrReplaceAll(kBash, {{"@names@", Names(commands)}, {"@cases@", cases}});
 }
@@ -163,7 +164,7 @@ std::string ZshCompletion(std::span<const Command> commands) {
     rules.push_back(Word("1:argument:" + ZshAction(FirstOperandOffer(command))));
     rules.push_back(Word("*:argument:" + ZshAction(LaterOperandOffer(command))));
     cases +=
-        fmt::format("  {}) _arguments -S {} ;;\n", command.name, fmt::join(rules, " \\\n    "));
+        fmt::format("  {}) _arguments -S {} ;;\n", command.name, absl::StrJoin(rules, " \\\n    "));
   }
   return absl::StrReplaceAll(kZsh, {{"@commands@", summaries}, {"@cases@", cases}});
 }

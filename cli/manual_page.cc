@@ -1,9 +1,10 @@
 #include "cli/manual_page.h"
 
-#include <fmt/format.h>
+#include <fmt/core.h>
 
 #include <algorithm>
 
+#include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 
 namespace cofit {
@@ -112,7 +113,7 @@ std::string Entry(const Flag& flag) {
   std::string help = flag.help;
   const auto mentioned = [&](const std::string& word) { return help.find(word) != help.npos; };
   if (!std::ranges::all_of(flag.choices, mentioned)) {
-    help += fmt::format(": {}", fmt::join(flag.choices, ", "));
+    help += fmt::format(": {}", absl::StrJoin(flag.choices, ", "));
   }
   return text + "\n" + Roff(help) + "\n";
 }

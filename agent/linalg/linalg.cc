@@ -39,8 +39,14 @@ Matrix InverseRoot(const Cholesky& factor) {
   return inverse.transpose();
 }
 
+// In two stages, since the solver's own compute() would compile its eigenvectors too.
 Vector Eigenvalues(const Matrix& a) {
-  return Eigen::SelfAdjointEigenSolver<Matrix>(a, Eigen::EigenvaluesOnly).eigenvalues();
+  const double scale = a.cwiseAbs().maxCoeff();
+  if (scale == 0) return Vector::Zero(a.rows());
+  const Eigen::Tridiagonalization<Matrix> band(a / scale);
+  Eigen::SelfAdjointEigenSolver<Matrix> solver;
+  solver.computeFromTridiagonal(band.diagonal(), band.subDiagonal(), Eigen::EigenvaluesOnly);
+  return scale * solver.eigenvalues();
 }
 
 }  // namespace cofit

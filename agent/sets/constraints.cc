@@ -130,7 +130,9 @@ absl::StatusOr<Constraints> ParseConstraints(std::span<const Located> lines,
 
 Constraints Substitute(Constraints constraints, const Matrix& map) {
   for (LinearConstraint& row : constraints.linear) row.normal = map.transpose() * row.normal;
-  for (BallConstraint& ball : constraints.balls) ball.map *= map;
+  for (BallConstraint& ball : constraints.balls) {
+    for (auto row : ball.map.rowwise()) row = Vector(map.transpose() * Vector(row));
+  }
   return constraints;
 }
 

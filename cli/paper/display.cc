@@ -1,9 +1,10 @@
 #include "cli/paper/display.h"
 
-#include <fmt/format.h>
+#include <fmt/core.h>
 
 #include <utility>
 
+#include "absl/strings/str_join.h"
 namespace cofit::paper {
 
 std::string Label(MethodKind method) {
@@ -37,6 +38,11 @@ plot::Panel Curves(std::string title, std::span<const Run> runs, const Measure& 
   return panel;
 }
 
+std::string Cells(View numbers) {
+  return absl::StrJoin(numbers, ",",
+                       [](std::string* out, double x) { *out += fmt::format("{}", x); });
+}
+
 std::string CurvesCsv(std::span<const Run> runs, std::span<const Measure> measures) {
   std::string csv = "graph,method,iteration,rounds";
   for (const Measure& measure : measures) csv += "," + measure.column;
@@ -52,15 +58,16 @@ std::string CurvesCsv(std::span<const Run> runs, std::span<const Measure> measur
 
 std::string OptimumCsv(View optimum, double objective) {
   return fmt::format("objective,{}\n{},{}\n",
-                     fmt::join(VariableNames(static_cast<int>(optimum.size())), ","), objective,
-                     fmt::join(optimum, ","));
+                     absl::StrJoin(VariableNames(static_cast<int>(optimum.size())), ","), objective,
+                     Cells(optimum));
 }
 
 std::string Summary(const std::string& title, View optimum, double objective,
                     std::span<const Run> runs, std::span<const Measure> measures) {
   constexpr char kRow[] = "\n{:<13}{:<22}{:>11}{:>8}";
-  std::string text = fmt::format("{}\noptimum:   ({:.4g})\nobjective: {:.8g}\n", title,
-                                 fmt::join(optimum, ", "), objective);
+  const auto rounded = [](std::string* out, double x) { *out += fmt::format("{:.4g}", x); };
+  std::string text = fmt::format("{}\noptimum:   ({})\nobjective: {:.8g}\n", title,
+                                 absl::StrJoin(optimum, ", ", rounded), objective);
   text += fmt::format(fmt::runtime(kRow), "graph", "method", "iterations", "rounds");
   for (const Measure& measure : measures) text += fmt::format("{:>17}", measure.column);
   for (const Run& run : runs) {

@@ -27,6 +27,9 @@ plot::Style StyleOf(MethodKind method);
 plot::Panel Curves(std::string title, std::span<const Run> runs, const Measure& measure,
                    Clock clock);
 
+// The numbers in full, with commas between them.
+std::string Cells(View numbers);
+
 std::string CurvesCsv(std::span<const Run> runs, std::span<const Measure> measures);
 std::string OptimumCsv(View optimum, double objective);
 

@@ -1,9 +1,10 @@
 #include "cli/paper/measurements.h"
 
-#include <fmt/format.h>
+#include <fmt/core.h>
 
 #include <numeric>
 
+#include "cli/paper/display.h"
 #include "cli/paper/experiment.h"
 #include "common/error.h"
 
@@ -59,7 +60,7 @@ std::string ToCsv(std::span<const Measurement> measurements) {
   for (size_t j = 1; j <= measurements[0].b.size(); ++j) csv += fmt::format(",b{}", j);
   csv += "\n";
   for (size_t i = 0; i < measurements.size(); ++i)
-    csv += fmt::format("{},{},{}\n", i + 1, measurements[i].y, fmt::join(measurements[i].b, ","));
+    csv += fmt::format("{},{},{}\n", i + 1, measurements[i].y, Cells(measurements[i].b));
   return csv;
 }
 

@@ -1,12 +1,14 @@
 // Example 2: minimise the sum of |y_i - b_i'x| over a ball, on four fixed graphs.
-#include <fmt/format.h>
+#include <fmt/core.h>
 
+#include "absl/strings/str_join.h"
 #include "cli/paper/display.h"
 #include "cli/paper/examples.h"
 #include "cli/paper/measurements.h"
 #include "common/error.h"
 
 namespace cofit::paper {
+namespace robust_regression {
 namespace {
 
 constexpr int kAgents = 30;
@@ -21,7 +23,7 @@ absl::StatusOr<Instance> MakeInstance(std::span<const Measurement> measurements)
   Instance instance;
   instance.study.model.loss = "absolute";
   const std::vector<Located> ball = {
-      {fmt::format("norm({}) <= {}", fmt::join(VariableNames(kVariables), ", "), kRadius)}};
+      {fmt::format("norm({}) <= {}", absl::StrJoin(VariableNames(kVariables), ", "), kRadius)}};
   for (const Measurement& measurement : measurements) {
     ASSIGN_OR_RETURN(SiteData data, Hold(measurement, 1, ball));
     instance.Add(std::move(data));
@@ -69,9 +71,7 @@ std::string Figure(std::span<const Run> runs, const Measure& measure, Clock cloc
   return plot::ToSvg("Example 2: robust regression on four graphs, " + measure.label, panels, 2);
 }
 
-}  // namespace
-
-absl::StatusOr<Example> RobustRegression(uint64_t seed) {
+absl::StatusOr<Example> MakeExample(uint64_t seed) {
   Random random(seed);
   const std::vector<Measurement> measurements = DrawMeasurements(kAgents, kVariables, random);
   ASSIGN_OR_RETURN(const Instance instance, MakeInstance(measurements));
@@ -100,6 +100,13 @@ absl::StatusOr<Example> RobustRegression(uint64_t seed) {
                   {"example2.csv", CurvesCsv(runs, measures)},
                   {"example2-data.csv", ToCsv(measurements)},
                   {"example2-optimum.csv", OptimumCsv(optimum, best)}}};
+}
+
+}  // namespace
+}  // namespace robust_regression
+
+absl::StatusOr<Example> RobustRegression(uint64_t seed) {
+  return robust_regression::MakeExample(seed);
 }
 
 }  // namespace cofit::paper

@@ -1,5 +1,5 @@
 // Example 3: minimise |y - Bx|^2 + lambda |x|_1, with a box for each agent and four graphs in turn.
-#include <fmt/format.h>
+#include <fmt/core.h>
 
 #include <array>
 
@@ -9,6 +9,7 @@
 #include "common/error.h"
 
 namespace cofit::paper {
+namespace sparse_regression {
 namespace {
 
 constexpr int kAgents = 300;
@@ -82,9 +83,7 @@ std::string BoxesCsv(std::span<const Box> boxes) {
   return csv;
 }
 
-}  // namespace
-
-absl::StatusOr<Example> SparseRegression(uint64_t seed) {
+absl::StatusOr<Example> MakeExample(uint64_t seed) {
   Random random(seed);
   const std::vector<Measurement> measurements = DrawMeasurements(kAgents, kVariables, random);
   const std::vector<Box> boxes = DrawBoxes(random);
@@ -114,6 +113,13 @@ absl::StatusOr<Example> SparseRegression(uint64_t seed) {
        {"example3-data.csv", ToCsv(measurements)},
        {"example3-boxes.csv", BoxesCsv(boxes)},
        {"example3-optimum.csv", OptimumCsv(optimum, best)}}};
+}
+
+}  // namespace
+}  // namespace sparse_regression
+
+absl::StatusOr<Example> SparseRegression(uint64_t seed) {
+  return sparse_regression::MakeExample(seed);
 }
 
 }  // namespace cofit::paper

@@ -1,5 +1,5 @@
 // Example 1: two agents, each with a quadratic cost and a box.
-#include <fmt/format.h>
+#include <fmt/core.h>
 
 #include <array>
 #include <numbers>
@@ -9,6 +9,7 @@
 #include "common/error.h"
 
 namespace cofit::paper {
+namespace two_boxes {
 namespace {
 
 using plot::Point;
@@ -142,7 +143,7 @@ std::string PathsCsv(std::span<const Run> runs) {
     for (const Snapshot& at : run.snapshots) {
       for (int i = 0; i < 2; ++i) {
         csv += fmt::format("{},{},{},{}\n", Name(run.method.kind), at.iteration, i + 1,
-                           fmt::join(at.x[i], ","));
+                           Cells(at.x[i]));
       }
     }
   }
@@ -153,15 +154,13 @@ std::string DataCsv() {
   std::string csv = "agent,Q11,Q12,Q22,q1,q2,r,low,high\n";
   for (int i = 0; i < 2; ++i) {
     const BoxedCost& agent = kAgents[i];
-    csv += fmt::format("{},{},{},{},{},{},{},{}\n", i + 1, kQ11, kQ12, kQ22,
-                       fmt::join(agent.q, ","), agent.r, agent.low, agent.high);
+    csv += fmt::format("{},{},{},{},{},{},{},{}\n", i + 1, kQ11, kQ12, kQ22, Cells(agent.q),
+                       agent.r, agent.low, agent.high);
   }
   return csv;
 }
 
-}  // namespace
-
-absl::StatusOr<Example> TwoBoxes(uint64_t /*seed*/) {
+absl::StatusOr<Example> MakeExample(uint64_t /*seed*/) {
   ASSIGN_OR_RETURN(const Instance instance, MakeInstance());
   ASSIGN_OR_RETURN(const Vector optimum, Optimum(instance));
   double objective = 0;
@@ -183,5 +182,10 @@ absl::StatusOr<Example> TwoBoxes(uint64_t /*seed*/) {
                   {"example1-data.csv", DataCsv()},
                   {"example1-optimum.csv", OptimumCsv(optimum, objective)}}};
 }
+
+}  // namespace
+}  // namespace two_boxes
+
+absl::StatusOr<Example> TwoBoxes(uint64_t seed) { return two_boxes::MakeExample(seed); }
 
 }  // namespace cofit::paper

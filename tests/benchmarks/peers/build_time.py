@@ -1,5 +1,6 @@
 """What a new user waits for before the first run."""
 
+import os
 import resource
 import subprocess
 
@@ -14,15 +15,16 @@ def children_minutes() -> float:
 
 
 def first_build(bench: Bench) -> Table:
-    """One build into an empty folder, with no compiler cache."""
+    """One run of `scripts/build`, into an empty folder and with an empty compiler cache."""
+    folders = {"COFIT_BUILD": bench.folder / "build", "CCACHE_DIR": bench.folder / "cache"}
+    environment = os.environ | {name: str(path) for name, path in folders.items()}
+    environment.pop("COFIT_CMAKE_ARGS", None)
     before = children_minutes()
-    for command in (
-        ["cmake", "-S", str(ROOT), "-B", str(bench.folder), "-G", "Ninja"],
-        ["cmake", "--build", str(bench.folder), "--parallel", "2", "--target", "cofit"],
-    ):
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
-        if done.returncode != 0:
-            raise Failure(f"cmake ended with status {done.returncode}: {done.stdout[-500:]}")
+    done = subprocess.run(
+        [ROOT / "scripts/build"], env=environment, capture_output=True, text=True, check=False
+    )
+    if done.returncode != 0:
+        raise Failure(f"the build ended with status {done.returncode}: {done.stdout[-500:]}")
     minutes = children_minutes() - before
     table = Table(["build", "CPU time", "target"])
     target = verdict(f"{MOST_MINUTES} min", minutes <= MOST_MINUTES)
