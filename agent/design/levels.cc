@@ -62,6 +62,14 @@ struct Candidate {
 
   bool open() const { return in_factor || !has_number; }
 
+  // Whether the column has no label or number that is new, even if all its rows are complete.
+  bool Knows(const Column& column) const {
+    const auto known_text = [&](const std::string& text) { return labels.contains(text); };
+    const auto known_number = [&](double x) { return std::isnan(x) || numbers.contains(x); };
+    return std::ranges::all_of(column.texts, known_text) &&
+           std::ranges::all_of(column.values, known_number);
+  }
+
   void Add(const Column& column, const std::vector<bool>& complete) {
     std::vector<bool> is_label(column.texts.size());
     for (size_t row = 0; row < complete.size(); ++row) {
@@ -97,8 +105,23 @@ bool AnyOpen(const Candidates& candidates) {
   return std::ranges::any_of(candidates, [](const auto& entry) { return entry.second.open(); });
 }
 
+// The other columns tell only which rows are complete, which matters only where a label is new.
+void SkipKnownRows(const std::map<int, Candidate*>& by_slot, TableScan& scan) {
+  std::vector<int> slots;
+  for (const auto& [slot, candidate] : by_slot) {
+    if (candidate->open()) slots.push_back(slot);
+  }
+  scan.Screen(slots, [&by_slot, slots](const Batch& batch) {
+    const auto known = [&](int slot) { return by_slot.at(slot)->Knows(batch.columns[slot]); };
+    return !std::ranges::all_of(slots, known);
+  });
+}
+
+// A quick scan finds all levels, but may miss stray words among numbers.
+enum class Depth { kQuick, kFull };
+
 // Stops once every candidate has shown a number, which in most tables is in the first row.
-absl::Status ScanForLabels(const ModelSettings& model, const TableSettings& settings,
+absl::Status ScanForLabels(const ModelSettings& model, const TableSettings& settings, Depth depth,
                            Candidates& candidates) {
   ASSIGN_OR_RETURN(const ModelTable table, OpenModelTable(model, settings));
   TableScan scan(*table.source, {});
@@ -130,6 +153,7 @@ absl::Status ScanForLabels(const ModelSettings& model, const TableSettings& sett
       }
     }
     if (std::ranges::any_of(by_slot, open)) RETURN_IF_ERROR(batches.back().fault);
+    if (depth == Depth::kQuick) SkipKnownRows(by_slot, scan);
   }
   return absl::OkStatus();
 }
@@ -137,13 +161,13 @@ absl::Status ScanForLabels(const ModelSettings& model, const TableSettings& sett
 // Threads share the tables, but the outcome is that of taking them in order until no column is
 // open.
 absl::StatusOr<Candidates> ScanTables(const ModelSettings& model,
-                                      std::span<const TableSettings> tables) {
+                                      std::span<const TableSettings> tables, Depth depth) {
   std::vector<Candidates> found(tables.size());
   std::vector<absl::Status> faults(tables.size());
   std::atomic<size_t> last_needed = tables.size();
   ParallelFor(tables.size(), [&](size_t k) {
     if (k > last_needed) return;
-    faults[k] = ScanForLabels(model, tables[k], found[k]);
+    faults[k] = ScanForLabels(model, tables[k], depth, found[k]);
     if (!faults[k].ok() || !AnyOpen(found[k])) last_needed = k;
   });
   Candidates all;
@@ -179,7 +203,10 @@ absl::StatusOr<FoundLevels> FindLevels(const ModelSettings& model,
     if (settings.path.empty() || std::filesystem::is_other(settings.path, error))
       return FoundLevels();
   }
-  ASSIGN_OR_RETURN(const Candidates candidates, ScanTables(model, tables));
+  ASSIGN_OR_RETURN(Candidates candidates, ScanTables(model, tables, Depth::kQuick));
+  if (!UnusedLabels(candidates).empty()) {
+    ASSIGN_OR_RETURN(candidates, ScanTables(model, tables, Depth::kFull));
+  }
 
   Levels levels;
   for (const auto& [column, candidate] : candidates) {

@@ -110,11 +110,22 @@ size_t TableScan::DecodeSome() {
   };
   ParallelFor(readers_.size(), [&](size_t r) {
     while (const std::optional<size_t> k = fetch(*readers_[r])) {
-      readers_[r]->Decode(batches_[*k]);
+      Decode(*readers_[r], batches_[*k]);
       ApplyRules(batches_[*k], tallies_[*k]);
     }
   });
   return taken;
+}
+
+void TableScan::Decode(BatchReader& reader, Batch& batch) const {
+  if (wanted_) reader.Preview(screened_, batch);
+  if (!wanted_ || !batch.fault.ok() || wanted_(batch)) return reader.Decode(batch);
+  batch.lines.clear();
+  for (Column& column : batch.columns) {
+    column.values.clear();
+    column.texts.clear();
+    column.text_of_row.clear();
+  }
 }
 
 void TableScan::ApplyRules(Batch& batch, Tally& tally) const {

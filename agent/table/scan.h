@@ -4,11 +4,13 @@
 #define COFIT_AGENT_TABLE_SCAN_H_
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -34,6 +36,13 @@ class TableScan {
   absl::StatusOr<int> Select(const std::string& name, const Levels& levels);
   absl::StatusOr<int> SelectWeights(const std::string& name);
   int SelectText(int place);
+
+  // From now on, the columns in `slots` are decoded first. Unless `wanted` then accepts the batch,
+  // its rows are passed over. Several threads call it at once, during Next().
+  void Screen(std::vector<int> slots, std::function<bool(const Batch&)> wanted) {
+    screened_ = std::move(slots);
+    wanted_ = std::move(wanted);
+  }
 
   const std::string& path() const { return source_.path(); }
   const std::vector<ColumnSpec>& specs() const { return specs_; }
@@ -63,6 +72,7 @@ class TableScan {
   };
 
   size_t DecodeSome();
+  void Decode(BatchReader& reader, Batch& batch) const;
   void ApplyRules(Batch& batch, Tally& tally) const;
   void CutAtBadCell(Batch& batch, int slot, size_t row) const;
   std::vector<bool> FindUsable(const Batch& batch, Tally& tally) const;
@@ -73,6 +83,8 @@ class TableScan {
   std::vector<ColumnSpec> specs_;
   std::map<std::string, int> slots_;
   std::optional<int> weights_;
+  std::vector<int> screened_;
+  std::function<bool(const Batch&)> wanted_;
   std::vector<std::unique_ptr<BatchReader>> readers_;
   std::vector<Batch> batches_;
   std::vector<Tally> tallies_;

@@ -225,6 +225,21 @@ def test_a_wide_fit_still_finds_separation(lab, name):
     assert "separation: x200 predicts" in result["message"]
 
 
+def test_levels_are_found_late_in_a_long_table_and_only_in_complete_rows(lab):
+    lines = [f"{i % 7},{i % 11}.123456,{'ab'[i % 2]},{i % 3}" for i in range(200000)]
+    lines[120000], lines[150000], lines[180000] = "1,2,late,0", "1,NA,unused,0", "1,2,a,9"
+    lab.write("s1.csv", "\n".join(["y,x,g,k", *lines[:100], ""]))
+    arguments = "fit", "--json", "--formula", "y ~ x + g + factor(k)", "s0.csv", "s1.csv"
+
+    lab.write("s0.csv", "\n".join(["y,x,g,k", *lines, ""]))
+    found = lab.run(*arguments).err
+    assert 'levels.g = ["a", "b", "late"]' in found and 'levels.k = ["0", "1", "2", "9"]' in found
+
+    lines[70000] = "1,unused,a,0"
+    lab.write("s0.csv", "\n".join(["y,x,g,k", *lines, ""]))
+    assert 's0.csv:70002: column "x" has "unused"' in lab.run(*arguments).err
+
+
 def test_the_number_of_threads_changes_no_bit(lab, monkeypatch):
     # The first site is large enough for three stretches of rows, which threads share.
     rows = Coded(MIXED, Loss("poisson"), weights=True, count=120000)

@@ -63,6 +63,9 @@ class BatchReader {
 
   // Refills `batch` with those rows. Readers do this at the same time.
   virtual void Decode(Batch& batch) = 0;
+
+  // The same, but it need fill only the columns in these slots. Decode() may follow.
+  virtual void Preview(std::span<const int> /*slots*/, Batch& batch) { Decode(batch); }
 };
 
 class ColumnSource {

@@ -89,42 +89,45 @@ class DelimitedReader : public BatchReader {
  public:
   DelimitedReader(Table& table, std::span<const ColumnSpec> specs,
                   std::span<const std::string> missing)
-      : table_(table) {
+      : table_(table), all_slots_(specs.size()) {
+    std::iota(all_slots_.begin(), all_slots_.end(), 0);
     for (const ColumnSpec& spec : specs)
       decoders_.emplace_back(spec, missing, table.style(spec.place));
   }
 
   absl::StatusOr<bool> Fetch() override { return table_.Read(chunk_); }
 
-  void Decode(Batch& batch) override {
+  void Decode(Batch& batch) override { Preview(all_slots_, batch); }
+
+  void Preview(std::span<const int> slots, Batch& batch) override {
     const bool regular = table_.Split(chunk_, grid_);
     batch.lines.resize(regular ? grid_.rows() : 0);
     batch.columns.resize(decoders_.size());
-    for (size_t k = 0; k < decoders_.size(); ++k)
-      decoders_[k].Begin(batch.columns[k], batch.rows());
-    batch.fault = regular ? DecodeByColumn(batch) : DecodeByRow(batch);
-    for (ColumnDecoder& decoder : decoders_) decoder.End();
+    for (const int k : slots) decoders_[k].Begin(batch.columns[k], batch.rows());
+    batch.fault = regular ? DecodeByColumn(slots, batch) : DecodeByRow(slots, batch);
+    for (const int k : slots) decoders_[k].End();
   }
 
  private:
-  absl::Status DecodeByColumn(Batch& batch) {
+  absl::Status DecodeByColumn(std::span<const int> slots, Batch& batch) {
     std::iota(batch.lines.begin(), batch.lines.end(), chunk_.first_line);
     for (size_t first = 0; first < batch.rows(); first += kTileRows) {
-      for (ColumnDecoder& decoder : decoders_)
-        decoder.ReadRows(grid_, first, std::min(first + kTileRows, batch.rows()));
+      for (const int k : slots)
+        decoders_[k].ReadRows(grid_, first, std::min(first + kTileRows, batch.rows()));
     }
     return absl::OkStatus();
   }
 
-  absl::Status DecodeByRow(Batch& batch) {
+  absl::Status DecodeByRow(std::span<const int> slots, Batch& batch) {
     return table_.ForEachRow(chunk_, [&](std::span<const std::string_view> cells, int64_t line) {
       batch.lines.push_back(line);
-      for (ColumnDecoder& decoder : decoders_) decoder.Append(cells[decoder.place()]);
+      for (const int k : slots) decoders_[k].Append(cells[decoders_[k].place()]);
       return absl::OkStatus();
     });
   }
 
   Table& table_;
+  std::vector<int> all_slots_;
   std::vector<ColumnDecoder> decoders_;
   Chunk chunk_;
   Grid grid_;

@@ -19,7 +19,11 @@ struct LabelTraits {
 
   size_t operator()(std::string_view text) const {
     if (text.size() > kShort) return std::hash<std::string_view>()(text);
-    return absl::Hash<std::pair<uint64_t, uint64_t>>()(Words(text));
+    // The two halves of a wide product mix all the bits of its factors.
+    const auto [first, last] = Words(text);
+    const auto product =
+        static_cast<unsigned __int128>(first ^ 0x9E3779B97F4A7C15) * (last ^ 0xC2B2AE3D27D4EB4F);
+    return static_cast<uint64_t>(product) ^ static_cast<uint64_t>(product >> 64);
   }
 
   bool operator()(std::string_view a, std::string_view b) const {
