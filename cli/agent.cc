@@ -9,6 +9,7 @@
 #include "cli/signals.h"
 #include "common/error.h"
 #include "common/files.h"
+#include "common/log.h"
 #include "common/log_format.h"
 #include "common/rpc/address.h"
 
@@ -67,6 +68,7 @@ class Terminal : public Host {
 };
 
 absl::Status RunAgentCommand(const Arguments& arguments) {
+  SetCellsShown(arguments.Has("show-cells"));
   ASSIGN_OR_RETURN(const auto on_vitals, StartMonitoring(arguments));
   ASSIGN_OR_RETURN(const Study study, ReadPinnedStudy(arguments.operands[0]));
   RETURN_IF_ERROR(CheckAddresses(study));
@@ -99,6 +101,7 @@ Command AgentCommand() {
       {{"json", "", "print the result as JSON"},
        {"out", "DIR", "keep the result, the audit log and checkpoints in DIR"},
        {"fresh", "", "discard the checkpoints in DIR, and start from the beginning"},
+       {"show-cells", "", "let errors quote the cells of the table; by default the log has none"},
        {"trace", "FILE", "write the measures of each iteration; the study must have trace = true"}},
       RunAgentCommand};
 }

@@ -5,9 +5,17 @@
 #include "cli/output.h"
 #include "common/error.h"
 #include "common/log.h"
+#include "common/log_format.h"
 
 namespace cofit {
 namespace {
+
+// Of the files and the links together.
+absl::Status Joined(const absl::Status& files, const absl::Status& links) {
+  if (links.ok()) return files;
+  if (!files.ok()) return {files.code(), Message(files) + "\nIn the network, " + Message(links)};
+  return Absent("{}", Message(links));
+}
 
 absl::Status Check(const Arguments& arguments) {
   const bool alone = arguments.operands.size() == 1;
@@ -15,21 +23,20 @@ absl::Status Check(const Arguments& arguments) {
     return BadInput(
         "--network tries a member's links. Name its site file or table after the study.");
   }
-  const std::vector<Section> sections =
+  std::vector<Section> sections =
       alone ? CheckStudyAlone(arguments.operands[0])
             : CheckSite(arguments.operands[0], arguments.operands[1], arguments.make_problem);
-  RETURN_IF_ERROR(Print(Summary(sections)));
+  absl::Status verdict = Verdict(sections);
+  if (arguments.Has("network")) {
+    sections.push_back(CheckNetwork(arguments.operands[0], arguments.operands[1]));
+    verdict = Joined(verdict, Verdict({sections.back()}));
+  }
+  if (!verdict.ok()) WriteLastError(Message(verdict));
   for (const Section& section : sections) {
     for (const std::string& warning : section.warnings) Log(LogLevel::kWarning, "{}", warning);
   }
-  if (!arguments.Has("network")) return Verdict(sections);
-  const Section network = CheckNetwork(arguments.operands[0], arguments.operands[1]);
-  RETURN_IF_ERROR(Print(Summary({network})));
-  const absl::Status files = Verdict(sections);
-  const absl::Status links = Verdict({network});
-  if (links.ok()) return files;
-  if (!files.ok()) return {files.code(), Message(files) + "\nIn the network, " + Message(links)};
-  return Absent("{}", Message(links));
+  RETURN_IF_ERROR(Print(Summary(sections)));
+  return {verdict.code(), ""};
 }
 
 }  // namespace

@@ -27,10 +27,13 @@ absl::StatusOr<std::vector<Result>> FitInProcess(const Arguments& arguments,
   TraceFile trace;
   RETURN_IF_ERROR(trace.Open(arguments.Get("trace")));
   std::vector<Result> results(data.size());
-  PolicyNote note(study);
+  std::vector<PolicyNote> notes;
+  notes.reserve(data.size());
+  for (size_t i = 0; i < data.size(); ++i)
+    notes.emplace_back(study, local.sites[i], data[i], schedule.always_complete());
   const std::vector<Program> programs(data.size(), [&](Network& network) {
     const int i = network.self();
-    return RunMember(network, study, data[i], note, results[i],
+    return RunMember(network, study, data[i], notes[i], results[i],
                      i == 0 ? RunOptions{trace.observer()} : RunOptions{.brief = true});
   });
   ProgressLine progress(study);
@@ -40,7 +43,7 @@ absl::StatusOr<std::vector<Result>> FitInProcess(const Arguments& arguments,
   progress.Erase();
   if (status.ok()) {
     std::vector<std::string> keys;
-    for (size_t i = 0; i < data.size(); ++i) keys.push_back(note.Keys(local.sites[i], data[i]));
+    for (const PolicyNote& note : notes) keys.push_back(note.Keys());
     PolicyNote::Print(study, keys);
     return results;
   }

@@ -9,17 +9,20 @@
 
 namespace cofit {
 
-absl::Status PolicyNote::Review(std::string_view, std::span<const Risk> risks) {
-  for (const Risk& risk : risks) {
-    if (std::ranges::count(risks_, risk.name, &Risk::name) == 0) risks_.push_back(risk);
-  }
+PolicyNote::PolicyNote(const Study& study, const Site& site, const SiteData& data, bool complete) {
+  policy_ = site.policy;
+  const std::unique_ptr<Analysis> analysis = AnalysisOf(study);
+  decisions_ = ApplyPolicy(policy_, study, analysis->Declare(data, complete), Effort::kBrief);
+}
+
+absl::Status PolicyNote::Review(std::string_view, const Decisions& decisions) {
+  in_the_run_.insert(in_the_run_.end(), decisions.begin(), decisions.end());
   return absl::OkStatus();
 }
 
-std::string PolicyNote::Keys(const Site& site, const SiteData& data) const {
-  Declaration declaration = analysis_->Declare(data, complete_);
-  declaration.risks.insert(declaration.risks.end(), risks_.begin(), risks_.end());
-  const Decisions all = ApplyPolicy(site.policy, study_, declaration, Effort::kBrief);
+std::string PolicyNote::Keys() const {
+  Decisions all = decisions_;
+  all.insert(all.end(), in_the_run_.begin(), in_the_run_.end());
   return absl::StrJoin(RefusingKeys(all), " ");
 }
 

@@ -9,26 +9,22 @@
 
 namespace cofit {
 
-// As the guard of a run, it notes the risks that come up and lets them pass.
-class PolicyNote : public Guard {
+// As the guard of one member's run, it notes what the site's policy refuses and lets that pass.
+class PolicyNote : public NoGuard {
  public:
-  // The study must outlive the note.
-  explicit PolicyNote(const Study& study)
-      : study_(study), analysis_(AnalysisOf(study)), complete_(AlwaysComplete(study)) {}
+  // `complete` is whether every graph of the study is.
+  PolicyNote(const Study& study, const Site& site, const SiteData& data, bool complete);
 
-  absl::Status Review(std::string_view subject, std::span<const Risk> risks) override;
+  absl::Status Review(std::string_view subject, const Decisions& decisions) override;
 
-  // After the run: the keys by which a site would refuse, with a space between them.
-  std::string Keys(const Site& site, const SiteData& data) const;
+  // After the run: the keys by which the site would refuse, with a space between them.
+  std::string Keys() const;
 
   // One warning, from each member's keys; none if there are none.
   static void Print(const Study& study, const std::vector<std::string>& keys);
 
  private:
-  const Study& study_;
-  std::unique_ptr<Analysis> analysis_;
-  bool complete_;
-  std::vector<Risk> risks_;  // Each once: they are the same at every member.
+  Decisions in_the_run_;
 };
 
 }  // namespace cofit

@@ -83,14 +83,14 @@ Report RunSite(const Arguments& arguments, const Study& study, const Site& site,
   ProgressLine progress(study);
   if (self == 0) options.on_barrier = [&](int64_t iteration) { progress.Show(iteration); };
   Result result;
-  PolicyNote note(study);
+  PolicyNote note(study, site, *data, AlwaysComplete(study));
   const absl::Status status = RunAgent(study, options, [&](Network& network) {
     return RunMember(network, study, *data, note, result, {trace.observer()});
   });
   result.verdict.Update(trace.Close());
   progress.Erase();
   if (!status.ok()) return ReportOf(status, rounds);
-  const std::string keys = note.Keys(site, *data);
+  const std::string keys = note.Keys();
   if (self != 0) return {status, Report::kRemote, rounds, {.sites = {result.site}}, keys};
   return {result.verdict, Report::kDelivery, rounds, MakeDocuments(result, arguments.Has("out")),
           keys};

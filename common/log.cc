@@ -59,6 +59,8 @@ void Write(LogLevel level, std::string_view label, std::string_view text) {
   std::fwrite(line.data(), 1, line.size(), stderr);
 }
 
+std::atomic<bool> cells_shown = true;
+
 }  // namespace
 
 std::optional<LogLevel> ParseLogLevel(std::string_view name) {
@@ -75,6 +77,14 @@ void SetLogLevel(LogLevel level) {
 void ForceLogLevel(LogLevel level) {
   lowest = level;
   forced = true;
+}
+
+void SetCellsShown(bool shown) { cells_shown = shown; }
+
+bool CellsAreShown() { return cells_shown; }
+
+std::string ShownCell(std::string text) {
+  return cells_shown ? std::move(text) : "[hidden: see `cofit check`]";
 }
 
 bool LogShows(LogLevel level) {

@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 
+#include <string>
 #include <string_view>
 #include <utility>
 
@@ -14,6 +15,12 @@ enum class LogLevel { kDebug, kInfo, kWarning, kError };
 // The lowest level that shows. COFIT_LOG (debug, info, warning or error) overrides it.
 void SetLogLevel(LogLevel level);
 bool LogShows(LogLevel level);
+
+// A service's log is often collected and kept elsewhere, so its messages quote no cell of a table
+// unless they are asked to. ShownCell() gives `text`, or else a stand-in.
+void SetCellsShown(bool shown);
+bool CellsAreShown();
+std::string ShownCell(std::string text);
 
 // Writes one whole line. Any thread may call it.
 void WriteLog(LogLevel level, std::string_view text);

@@ -75,8 +75,16 @@ PolicySettings ReadPolicy(TomlTable& table) {
   table.Read("min_members", policy.min_members, count);
   table.Read("max_terms_per_row", policy.max_terms_per_row,
              Range{[](double ratio) { return ratio > 0; }, "above 0"});
+  if (std::vector<std::string> columns; table.ReadDistinct("columns", columns))
+    policy.columns = std::move(columns);
+  std::string counted = "site";
+  if (table.Read("count", counted) && counted != "site" && counted != "pooled") {
+    table.Fail("count", fmt::format(R"("count" is {}, but it must be "site" or "pooled".)",
+                                    Quoted(counted)));
+  }
+  policy.pooled = counted == "pooled";
   table.ReadDistinct("allow", policy.allow);
-  const std::vector<std::string> known = {"neighbour-vectors", "kink-rows"};
+  const std::vector<std::string> known = {kNeighbourVectors, kKinkRows, kSimilarRows};
   for (const std::string& name : policy.allow) {
     if (std::ranges::count(known, name) > 0) continue;
     table.Fail("allow", fmt::format("\"allow\" has {}, which is unknown.{} The choices are {}.",
@@ -98,6 +106,10 @@ absl::Status ReadSiteFile(Site& site) {
   top.Read("constraints", site.constraints);
   top.ReadChecked("listen", site.listen, CheckHostPort);
   if (top.Read("key", site.key)) site.key = Beside(site.path, site.key);
+  if (top.Read("ledger", site.ledger)) {
+    if (site.ledger.empty()) top.Fail("ledger", "\"ledger\" is empty. Name a file, or remove it.");
+    site.ledger = Beside(site.path, site.ledger);
+  }
   top.Read("start", site.start);
   ObjectiveSettings objective = ReadObjective(top.Table("objective"));
   if (top.Has("objective")) site.objective = std::move(objective);

@@ -2,10 +2,12 @@
 #ifndef COFIT_COMMON_SITE_H_
 #define COFIT_COMMON_SITE_H_
 
+#include <algorithm>
 #include <cstdint>
 #include <map>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -35,6 +37,11 @@ struct ObjectiveSettings {
   std::string where;
 };
 
+// The names that `allow` takes.
+inline constexpr char kNeighbourVectors[] = "neighbour-vectors";
+inline constexpr char kKinkRows[] = "kink-rows";
+inline constexpr char kSimilarRows[] = "similar-rows";
+
 // What this site's agent will not take part in.
 struct PolicySettings {
   int64_t min_rows = 10;
@@ -42,6 +49,10 @@ struct PolicySettings {
   int64_t min_members = 3;
   double max_terms_per_row = 0.33;
   std::vector<std::string> allow;
+  std::optional<std::vector<std::string>> columns;  // All that a study may use; by default, any.
+  bool pooled = false;                              // Other sites' rows count too.
+
+  bool Allows(std::string_view name) const { return std::ranges::count(allow, name) > 0; }
 };
 
 struct Site {
@@ -52,7 +63,8 @@ struct Site {
   std::string listen;
   std::vector<double> start;
   std::optional<ObjectiveSettings> objective;
-  std::string key;  // As this process can open it; empty if the file names none.
+  std::string key;     // As this process can open it; empty if the file names none.
+  std::string ledger;  // The same.
   PolicySettings policy;
 };
 

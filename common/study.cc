@@ -4,6 +4,7 @@
 #include <array>
 
 #include "absl/strings/escaping.h"
+#include "absl/strings/str_split.h"
 #include "common/error.h"
 #include "common/sha256.h"
 #include "common/toml.h"
@@ -153,6 +154,16 @@ std::string ToToml(const Study& study) {
 }
 
 // Whatever ToToml writes counts, unless it is cleared here. So do the pinned keys.
+std::vector<std::string> ModelLines(const Study& study) {
+  ModelSettings model = study.model;
+  model.constraints.clear();
+  const std::vector<std::string> all = absl::StrSplit(ModelText(model), '\n', absl::SkipEmpty());
+  std::vector<std::string> lines(all.begin() + 1, all.end());
+  for (const Located& constraint : study.model.constraints)
+    lines.push_back("public constraint: " + Text(constraint));
+  return lines;
+}
+
 std::string Digest(const Study& study) {
   Study shared = study;
   shared.network.patience = {};

@@ -115,6 +115,9 @@ inline bool TakesLocalSteps(MethodKind method) {
 // A study file that ReadStudy turns back into the same settings.
 std::string ToToml(const Study& study);
 
+// Every setting of its [model], one to a line, and each constraint on a line of its own.
+std::vector<std::string> ModelLines(const Study& study);
+
 // SHA-256, in hex, of the settings that decide the result. Layout, comments, addresses and
 // patience do not count, since they may differ from one member's copy to another's.
 std::string Digest(const Study& study);

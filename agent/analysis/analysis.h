@@ -10,6 +10,7 @@
 #include "agent/design/coder.h"
 #include "agent/network/network.h"
 #include "agent/privacy/declaration.h"
+#include "agent/privacy/guard.h"
 #include "agent/report/result.h"
 #include "agent/solve/solve.h"
 #include "common/site.h"
@@ -20,6 +21,7 @@ namespace cofit {
 struct LoadOptions {
   ProblemMaker make;  // Set in a program that brings its own cost.
   Storage storage = Storage::kCodes;
+  bool for_ledger = false;  // Also sketches the rows, if the site keeps a ledger.
 };
 
 // What one member's run works with.

@@ -10,13 +10,12 @@
 #include "agent/model/setup/first_fit.h"
 #include "agent/model/setup/set_up.h"
 #include "agent/model/setup/term_order.h"
+#include "agent/privacy/share_watch.h"
+#include "agent/solve/widths.h"
 #include "common/error.h"
 
 namespace cofit {
 namespace {
-
-// A bandwidth under this share of the automatic one counts as a kink.
-constexpr double kNarrowestBandwidth = 0.25;
 
 void DeclareCorner(const ModelSettings& model, const RobustLoss& loss, Declaration& declaration) {
   const bool threshold = loss.corner().rounding == Corner::Rounding::kParabola;
@@ -31,21 +30,19 @@ void DeclareCorner(const ModelSettings& model, const RobustLoss& loss, Declarati
              "it. Use {}smoothing = \"auto\"",
              model.loss, threshold ? "threshold" : "kink",
              threshold ? "loss = \"absolute\" with " : "")});
-  } else if (model.smoothing) {
-    declaration.possible_risks.push_back(
-        {kKinkRows, fmt::format("Single rows near the kink, if the bandwidth {:g} is under a "
-                                "quarter of the automatic one",
-                                *model.smoothing)});
   }
 }
 
-std::vector<Risk> BandwidthRisks(double given, double automatic) {
-  if (given >= kNarrowestBandwidth * automatic) return {};
-  return {{.name = kKinkRows,
-           .reason = fmt::format("smoothing = {:g} is under a quarter of the automatic bandwidth, "
-                                 "{:.3g}, so even totals would expose the rows near the kink. Use "
-                                 "smoothing = \"auto\"",
-                                 given, automatic)}};
+void WarnOfBias(const CoefficientTests& tested, Result& result) {
+  std::vector<std::string> terms;
+  for (size_t j = 0; j < tested.biases.size(); ++j) {
+    if (tested.biases[j] > 1) terms.push_back(result.coefficients[j].term);
+  }
+  if (terms.empty()) return;
+  result.warnings.push_back(fmt::format(
+      "smoothing = {:g} biases the fit by more than a standard error, in {}: the bandwidth is too "
+      "wide for some or all rows. Use smoothing = \"auto\", or a smaller bandwidth.",
+      *result.study.model.smoothing, ListOf(terms)));
 }
 
 // What can be known beforehand of why standard errors would mislead; empty if they would not.
@@ -103,6 +100,7 @@ Task<void> Infer(Network& network, const RegressionSetUp& set_up, const LocalPro
   const CoefficientTests tested = sums.Test(conclusion->estimates);
   result.no_inference = tested.why_none;
   result.t_statistics = tested.t_statistics;
+  WarnOfBias(tested, result);
   for (size_t j = 0; j < tested.tests.size(); ++j)
     result.coefficients[j].inference = tested.tests[j];
 }
@@ -132,7 +130,8 @@ class Regression : public Analysis {
           "{}: the study is a regression, so the site needs a table. Add data = \"FILE\".",
           site.path);
     }
-    ASSIGN_OR_RETURN(data.design, ReadDesign(study_.model, site.table, options.storage));
+    ASSIGN_OR_RETURN(data.design, ReadDesign(study_.model, site.table, options.storage,
+                                             options.for_ledger && !site.ledger.empty()));
     data.terms = data.design.terms;
     return absl::OkStatus();
   }
@@ -140,8 +139,11 @@ class Regression : public Analysis {
   Declaration Declare(const SiteData& data, bool complete) const override {
     const Design& design = data.design;
     const bool loaded = design.rows > 0;
-    Declaration declaration{design.columns, loaded ? &design : nullptr, loss_.get()};
+    Declaration declaration{loaded ? design.columns : NamedColumns(study_.model),
+                            loaded ? &design : nullptr, loss_.get()};
+    DeclareCounts(declaration.rows, declaration.releases);
     DeclareSetUp(design, declaration.releases);
+    DeclareKernelCounts(declaration.rows, *loss_, declaration.releases);
     if (NullModelTakesRounds(*loss_) && (!loaded || !design.blocks[0].offset.empty())) {
       declaration.releases.push_back(
           {{&kNullModelTopic, kLongestNullModel},
@@ -152,6 +154,11 @@ class Regression : public Analysis {
                     FitSums::Longest(design.terms.size()),
                     "measures of fit, the sums behind standard errors, "},
                    declaration);
+    if (study_.method.kind == MethodKind::kNewton && !loss_->traits().identity_link) {
+      declaration.releases.push_back({{&kSeparationTopic, 1},
+                                      "If a site withholds its share, or cannot send it",
+                                      "how many sites' own rows are free of separation"});
+    }
     if (loss_->robust() != nullptr) DeclareCorner(study_.model, *loss_->robust(), declaration);
     return declaration;
   }
@@ -161,17 +168,26 @@ class Regression : public Analysis {
     const absl::StatusOr<std::vector<int>> places = co_await AgreeOnTerms(run.network, data.design);
     if (!places.ok()) co_return places.status();
 
-    const absl::StatusOr<RegressionSetUp> set_up = co_await SetUpRegression(
+    const absl::StatusOr<JointPolicy> joint =
+        co_await PoolCounts(run.network, data.design, run.guard);
+    if (!joint.ok()) co_return joint.status();
+    if (const absl::Status noted = run.guard.WillRelease(); !noted.ok()) co_return noted;
+    ShareWatch watch(run.network, data.design, *loss_, run.guard, *joint);
+
+    absl::StatusOr<RegressionSetUp> set_up = co_await SetUpRegression(
         run.network, study_, data.design, loss_, !data.constraints.empty());
     if (!set_up.ok()) {
       result.ending = Ending::kCollinear;
       result.verdict = set_up.status();
       co_return absl::OkStatus();
     }
-    if (const std::optional<double> given = study_.model.smoothing) {
-      const absl::Status allowed =
-          run.guard.Review("bandwidth", BandwidthRisks(*given, set_up->automatic_width));
-      if (!allowed.ok()) co_return allowed;
+    set_up->objective->Watch(watch.IfNeeded());
+    if (set_up->rough) {
+      result.verdict = co_await ChooseWidths(run.network, *set_up);
+      if (!result.verdict.ok()) {
+        result.ending = Ending::kDiverged;
+        co_return absl::OkStatus();
+      }
     }
     NoteChoices(*set_up, result);
 
@@ -205,6 +221,11 @@ class Regression : public Analysis {
          "For a rough first fit",
          fmt::format("those cross-products reweighted{}",
                      plan.robust_fit ? ", and of measures of the residuals' spread" : "")});
+    if (!plan.chooses_width) return;
+    releases.push_back({{&kWidthsTopic, LongestWidthsSum(design.terms.size())},
+                        "To choose the width of the loss",
+                        "the objective, its slope and its curvature at one width after another, "
+                        "and of how many rows lie near each of those fits"});
   }
 
   const Study& study_;

@@ -29,10 +29,7 @@ std::string Count(size_t count, std::string_view noun) {
 Section CheckStudy(const absl::StatusOr<Study>& study) {
   Section section{"study"};
   if (!section.Passes(study.status())) return section;
-  const ModelSettings& model = study->model;
-  section.facts.push_back(model.is_regression()
-                              ? fmt::format("{}, {} loss", model.formula.text, model.loss)
-                              : "a general problem in " + ListOf(model.variables));
+  section.facts = ModelLines(*study);
   section.facts.push_back("method: " + Name(study->method.kind));
   if (study->members.empty()) return section;
   section.facts.push_back("members: " + ListOf(study->MemberNames()));
@@ -72,7 +69,7 @@ Section CheckSiteData(Study study, Site site, const ProblemMaker& make, Terms& t
   study.model.constraints.clear();
   site.constraints.clear();
   site.start.clear();
-  absl::StatusOr<SiteData> data = LoadSiteData(study, site, {make});
+  absl::StatusOr<SiteData> data = LoadSiteData(study, site, {.make = make, .for_ledger = true});
   if (data.ok()) {
     terms = data->terms;
     loaded = *std::move(data);
@@ -134,7 +131,8 @@ std::vector<Section> CheckStudyAlone(const std::string& study_path) {
   return {CheckStudy(study), keys};
 }
 
-std::string Summary(const std::vector<Section>& sections) {
+std::string Summary(std::vector<Section> sections) {
+  std::ranges::stable_partition(sections, [](const Section& one) { return !one.faults.empty(); });
   std::string text;
   for (const Section& section : sections) {
     const std::string verdict =

@@ -33,8 +33,8 @@ std::vector<Section> CheckSite(const std::string& study_path, const std::string&
 // For a party with no site, such as the coordinator: the study, and what to compare by phone.
 std::vector<Section> CheckStudyAlone(const std::string& study_path);
 
-// Each section's verdict and facts.
-std::string Summary(const std::vector<Section>& sections);
+// Each section's verdict and facts, those with faults first.
+std::string Summary(std::vector<Section> sections);
 
 // Every fault, if there is one: Refused() if all are refusals, and else BadInput().
 absl::Status Verdict(const std::vector<Section>& sections);

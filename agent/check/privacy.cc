@@ -1,52 +1,38 @@
 #include "agent/check/privacy.h"
 
 #include "agent/analysis/member.h"
-#include "agent/network/in_process.h"
 #include "agent/privacy/consent.h"
 #include "agent/privacy/policy.h"
+#include "agent/service/ledger.h"
 #include "common/error.h"
 
 namespace cofit {
 namespace {
 
-// Notes the risks of the first review, and ends the run there.
-struct FirstReview : Guard {
-  absl::Status Review(std::string_view, std::span<const Risk> found) override {
-    risks.assign(found.begin(), found.end());
-    return absl::CancelledError("");
-  }
-
-  std::vector<Risk> risks;
-};
-
-// Only the pooled rows can settle these, so one site's rows give no more than a warning.
-void ForeseeRisks(Study study, const Site& site, const SiteData& data, Section& section) {
-  study.members = {{site.name}};
-  FirstReview review;
-  Result result;
-  const Program alone = [&](Network& network) {
-    return RunMember(network, study, data, review, result);
-  };
-  RunInProcess(Schedule({Graph::Complete(1)}), 1, {&alone, 1}).IgnoreError();
-  for (const Decision& decision : DecideRisks(site.policy, review.risks)) {
-    if (decision.allowed) continue;
-    section.warnings.push_back(
-        fmt::format("{}: going by this site's rows alone, {}", decision.key, decision.reason));
-  }
-}
-
 Section CheckPolicy(const Study& study, const Site& site, const SiteData& data,
                     const Declaration& declaration) {
   const PolicySettings& policy = site.policy;
-  Section section{.title = "policy", .refuses = true};
+  Section section{"policy"};
+  section.facts.push_back(fmt::format(
+      "min_rows = {}, min_level_rows = {}, min_members = {}, max_terms_per_row = {:g}, "
+      "count = \"{}\", allow = [{}]",
+      policy.min_rows, policy.min_level_rows, policy.min_members, policy.max_terms_per_row,
+      policy.pooled ? "pooled" : "site", ListOf(policy.allow)));
   section.facts.push_back(
-      fmt::format("min_rows = {}, min_level_rows = {}, min_members = {}, max_terms_per_row = {:g}, "
-                  "allow = [{}]",
-                  policy.min_rows, policy.min_level_rows, policy.min_members,
-                  policy.max_terms_per_row, ListOf(policy.allow)));
-  for (const Decision& decision : ApplyPolicy(policy, study, declaration)) {
+      "columns offered: " +
+      (policy.columns ? ListOf(*policy.columns, policy.columns->size()) : "any"));
+  section.facts.push_back("ledger: " + (site.ledger.empty() ? "none" : site.ledger));
+
+  Decisions decisions = ApplyPolicy(policy, study, declaration);
+  const absl::StatusOr<Decisions> remembered = ConsultLedger(site, study, data.design);
+  section.refuses = section.Passes(remembered.status());
+  if (remembered.ok()) decisions.insert(decisions.end(), remembered->begin(), remembered->end());
+  std::vector<std::string> pooled;
+  for (const Decision& decision : decisions) {
     const std::string text = decision.key + ": " + decision.reason;
-    if (decision.allowed) {
+    if (decision.pooled) {
+      pooled.push_back(decision.reason);
+    } else if (decision.allowed) {
       section.facts.push_back(decision.key + ": this study needs it, and the site allows it");
     } else if (study.members.empty()) {
       section.facts.push_back("once the study has members, an agent would refuse by " + text);
@@ -54,11 +40,12 @@ Section CheckPolicy(const Study& study, const Site& site, const SiteData& data,
       section.faults.push_back(text);
     }
   }
-  if (declaration.possible_risks.empty() || declaration.rows == nullptr) return section;
-  for (const Risk& risk : declaration.possible_risks)
-    section.facts.push_back(risk.name +
-                            ": this is judged in the run, once the set-up's totals are known");
-  ForeseeRisks(study, site, data, section);
+  if (!pooled.empty()) {
+    section.warnings.push_back(fmt::format(
+        "this site has too few rows of its own for {}. The run goes on only if the other sites "
+        "have enough.",
+        ListOf(pooled)));
+  }
   return section;
 }
 

@@ -56,9 +56,12 @@ TermCoder::TermCoder(Predictors predictors, Storage storage) : predictors_(std::
       variables.emplace_back(variable, level.has_value());
     alike[variables].push_back(j);
   }
+  // In the order of the terms, which does not depend on that of the table's columns.
+  std::set<std::vector<int>> groups;
   for (const auto& [variables, terms] : alike) {
-    if (terms.size() > kMostPlainTermsOfAFactor) AddGroup(terms);
+    if (terms.size() > kMostPlainTermsOfAFactor) groups.insert(terms);
   }
+  for (const std::vector<int>& terms : groups) AddGroup(terms);
   for (int j = 0; j < columns.size(); ++j) {
     if (layout_.places[j].group != TermLayout::kNone) continue;
     layout_.places[j].column = static_cast<int>(layout_.plain.size());

@@ -45,6 +45,17 @@ double TermValue(const TermLayout& layout, const RowBlock& block, int term, int 
   return group.codes[row] == term ? group.values[row] : 0;
 }
 
+View VariableValues(const Design& design, const RowBlock& block, int variable, BlockValues& room) {
+  using Store = DesignVariable::Store;
+  const DesignVariable& kept = design.variables[variable];
+  const size_t rows = block.rows, first = kept.column * rows;
+  if (kept.store == Store::kTerm) return block.Plain(kept.column);
+  if (kept.store == Store::kResponse) return block.y;
+  if (kept.store == Store::kNumbers) return View(block.numbers).subspan(first, rows);
+  std::copy_n(block.labels.data() + first, rows, room.begin());
+  return View(room).first(rows);
+}
+
 int64_t Design::dropped() const {
   int64_t count = 0;
   for (const auto& [reason, dropped_rows] : dropped_by_reason) count += dropped_rows;

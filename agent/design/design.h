@@ -4,12 +4,14 @@
 
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "agent/design/huge_pages.h"
 #include "agent/family/loss.h"
+#include "agent/table/row_sketch.h"
 
 namespace cofit {
 
@@ -47,6 +49,9 @@ struct RowBlock {
   std::vector<double> offset;  // Empty if the model has no offset.
   std::vector<TermLayout::Code> codes;
   std::vector<double> multipliers;  // The value of the term that the code names.
+  // The variables that are no terms.
+  std::vector<double> numbers;
+  std::vector<uint16_t> labels;
 
   View Plain(int column) const { return View(x).subspan(static_cast<size_t>(column) * rows, rows); }
   double Weight(int row) const { return weight.empty() ? 1 : weight[row]; }
@@ -71,10 +76,22 @@ struct LevelCount {
   int64_t rows = 0;
 };
 
-// The rows that share a level, a side of an indicator, or a combination of those in one term.
-struct CellCount {
-  std::string name;  // "health[poor]:I(age > 8)[FALSE]"
-  int64_t rows = 0;
+// One of the formula's variables, or a part that one is computed from.
+struct DesignVariable {
+  enum class Role { kPredictor, kResponse, kOffset, kPart };
+  enum class Store { kTerm, kResponse, kNumbers, kLabels };  // Where a block has its values.
+
+  std::string name;
+  std::vector<std::string> labels;  // Of a category or a condition that is no part.
+  Role role = Role::kPredictor;
+  int whole = -1;           // The variable that a part belongs to.
+  bool computed = false;    // It is a function of columns, not a column.
+  bool of_several = false;  // It reads more than one column.
+  // The formula can set it against another variable, or its columns against each other, so as to
+  // choose the rows that a sum is over.
+  bool entangled = false;
+  Store store = Store::kNumbers;
+  int column = 0;
 };
 
 struct Design {
@@ -91,13 +108,16 @@ struct Design {
   std::vector<std::string> columns;  // Those of the table that were read.
   // Every level of each categorical column in a term, by column name and then as declared.
   std::vector<LevelCount> levels;
-  std::vector<CellCount> cells;  // Those that occur, in the terms and the response.
-  std::vector<CellCount> gates;  // The same inside computed terms; see gates.h.
-  bool computed = false;         // Some variable is a function of columns, not a column.
+  std::vector<DesignVariable> variables;
+  std::vector<std::vector<int>> crossings;           // The variables that each term multiplies.
+  std::optional<TableSketch> sketch;                 // If it was asked for.
   std::map<std::string, int64_t> dropped_by_reason;  // "missing age"; a row has one reason.
 
   int64_t dropped() const;
 };
+
+// The values of one of the design's variables in a block. They may lie in `room`.
+View VariableValues(const Design& design, const RowBlock& block, int variable, BlockValues& room);
 
 // The same for a term whatever the case of the header and the order of its columns, which makes a:b
 // or b:a.

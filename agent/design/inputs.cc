@@ -1,12 +1,25 @@
 #include "agent/design/inputs.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "agent/family/losses.h"
 #include "agent/table/formats.h"
 #include "common/error.h"
+#include "common/log.h"
 
 namespace cofit {
+
+std::vector<std::string> NamedColumns(const ModelSettings& model) {
+  const absl::StatusOr<Formula> formula = ParseFormula(model.formula);
+  if (!formula.ok()) return {};
+  std::vector<std::string> columns;
+  if (const absl::StatusOr<ModelTerms> terms = ExpandTerms(*formula, {}); terms.ok())
+    columns = UsedColumns(*terms);
+  if (!model.weights.empty() && std::ranges::count(columns, model.weights) == 0)
+    columns.push_back(model.weights);
+  return columns;
+}
 
 absl::StatusOr<ModelTable> OpenModelTable(const ModelSettings& model, const TableSettings& table) {
   ASSIGN_OR_RETURN(const Formula formula, ParseFormula(model.formula));
@@ -61,7 +74,8 @@ absl::Status CheckFinite(const Variable& variable, double value, const InputBloc
   if (std::isfinite(value)) return absl::OkStatus();
   std::vector<std::string> inputs;
   for (const std::string& column : variable.columns) {
-    inputs.push_back(fmt::format("{} = {}", Quoted(column), block.values.at(column)[row]));
+    inputs.push_back(fmt::format("{} = {}", Quoted(column),
+                                 ShownCell(fmt::format("{}", block.values.at(column)[row]))));
   }
   return BadInput(
       "{}:{}: {} is {}{}{}. Correct the row, or change the term: log needs a value above zero (or "
@@ -77,7 +91,8 @@ absl::Status CheckResponse(const Loss& loss, const Variable& response, double va
   if (fault.empty()) return absl::OkStatus();
   const std::string& column = response.computation.column;
   return BadInput("{}:{}: the response {} is {}, {}.", block.path, block.lines[row],
-                  column.empty() ? response.name : Quoted(column), value, fault);
+                  column.empty() ? response.name : Quoted(column),
+                  ShownCell(fmt::format("{}", value)), fault);
 }
 
 }  // namespace cofit

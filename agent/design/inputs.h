@@ -17,6 +17,10 @@
 
 namespace cofit {
 
+// The columns that the model uses, as far as the study alone tells: those that "." stands for are
+// missing.
+std::vector<std::string> NamedColumns(const ModelSettings& model);
+
 // A site's table, and the formula's terms with "." standing for its columns.
 struct ModelTable {
   std::unique_ptr<ColumnSource> source;

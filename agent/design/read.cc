@@ -7,8 +7,7 @@
 
 #include "absl/base/thread_annotations.h"
 #include "absl/synchronization/mutex.h"
-#include "agent/design/cells.h"
-#include "agent/design/gates.h"
+#include "agent/design/variables.h"
 #include "agent/family/losses.h"
 #include "common/error.h"
 #include "common/parallel.h"
@@ -36,15 +35,15 @@ std::vector<int> SortTerms(const ModelTerms& terms, Predictors& predictors) {
 // alone.
 class BlockMaker {
  public:
-  BlockMaker(const ModelSettings& model, const TableScan& scan, Variable response, TermCoder coder)
+  BlockMaker(const ModelSettings& model, const TableScan& scan, Variable response, TermCoder coder,
+             Design& design)
       : model_(model),
         scan_(scan),
         loss_(MakeLoss(model)),
         response_(std::move(response)),
         coder_(std::move(coder)),
-        rest_{scan.path()},
-        cells_(CellCounter::ForModel(coder_.predictors(), response_)),
-        gates_(coder_.predictors(), response_) {
+        keeper_(coder_.predictors(), response_, design),
+        rest_{scan.path()} {
     for (const Variable& variable : coder_.predictors().variables) {
       if (variable.type != Variable::Type::kCategory) continue;
       level_rows_[variable.columns[0]].resize(variable.labels.size());
@@ -83,8 +82,6 @@ class BlockMaker {
       for (size_t k = 0; k < rows.size(); ++k)
         design.levels.push_back({column, labels[k], rows[k]});
     }
-    design.cells = cells_.Counts();
-    design.gates = gates_.Counts();
     return absl::OkStatus();
   }
 
@@ -108,12 +105,9 @@ class BlockMaker {
     }
     if (!model_.weights.empty()) block.weight = input.values.at(model_.weights);
     ASSIGN_OR_RETURN(const TermCoder::Variables values, coder_.Code(input, block));
+    keeper_.Keep(input, values, block);
 
-    std::vector<View> variables(values.begin(), values.end());
-    variables.emplace_back(block.y);
     const absl::MutexLock lock(&mutex_);
-    cells_.Add(variables);
-    gates_.Add(input.values, block.rows);
     for (auto& [column, counts] : level_rows_) {
       for (const double level : input.values.at(column)) ++counts[static_cast<int>(level)];
     }
@@ -125,12 +119,11 @@ class BlockMaker {
   const std::shared_ptr<const Loss> loss_;
   const Variable response_;
   const TermCoder coder_;
+  const VariableKeeper keeper_;
   std::vector<RowBlock> blocks_;
   InputBlock rest_;  // Too few rows for a block.
   absl::Mutex mutex_;
   std::map<std::string, std::vector<int64_t>> level_rows_ ABSL_GUARDED_BY(mutex_);
-  CellCounter cells_ ABSL_GUARDED_BY(mutex_);
-  GateCounter gates_ ABSL_GUARDED_BY(mutex_);
 };
 
 absl::Status SelectColumns(const ModelSettings& model, const ModelTable& table, TableScan& scan) {
@@ -141,12 +134,6 @@ absl::Status SelectColumns(const ModelSettings& model, const ModelTable& table, 
   for (const std::string& name : table.terms.removed)
     RETURN_IF_ERROR(table.source->names().Find(name).status());
   return absl::OkStatus();
-}
-
-bool ComputesAnything(const Variable& response, const Predictors& predictors) {
-  const auto computed = [](const Variable& v) { return v.computation.column.empty(); };
-  return computed(response) || std::ranges::any_of(predictors.variables, computed) ||
-         !predictors.offsets.empty();
 }
 
 absl::Status NoRows(const TableScan& scan) {
@@ -163,7 +150,7 @@ absl::Status NoRows(const TableScan& scan) {
 }  // namespace
 
 absl::StatusOr<Design> ReadDesign(const ModelSettings& model, const TableSettings& settings,
-                                  Storage storage) {
+                                  Storage storage, bool sketch) {
   ASSIGN_OR_RETURN(const ModelTable table, OpenModelTable(model, settings));
   ASSIGN_OR_RETURN(Variable response, CompileResponse(model, table.terms));
   ASSIGN_OR_RETURN(Predictors predictors, CodeTerms(table.terms, model.levels));
@@ -173,20 +160,21 @@ absl::StatusOr<Design> ReadDesign(const ModelSettings& model, const TableSetting
   Design design{.response = response.name,
                 .intercept = table.terms.intercept,
                 .terms_from_table = table.terms.has_dot,
-                .places = SortTerms(table.terms, predictors),
-                .computed = ComputesAnything(response, predictors)};
+                .places = SortTerms(table.terms, predictors)};
   design.terms = predictors.Names();
   for (const ColumnSpec& spec : scan.specs()) design.columns.push_back(spec.name);
+  if (sketch) scan.Sketch();
   TermCoder coder(std::move(predictors), storage);
   design.layout = coder.layout();
 
-  BlockMaker maker(model, scan, std::move(response), std::move(coder));
+  BlockMaker maker(model, scan, std::move(response), std::move(coder), design);
   for (auto batches = scan.Next(); !batches.empty(); batches = scan.Next())
     RETURN_IF_ERROR(maker.Add(batches));
   if (settings.totals != false) RETURN_IF_ERROR(scan.CheckLastRow());
   RETURN_IF_ERROR(maker.Finish(design));
   if (design.rows == 0) return NoRows(scan);
   design.dropped_by_reason = scan.dropped_by_reason();
+  design.sketch = scan.sketch();
   return design;
 }
 

@@ -9,8 +9,6 @@
 namespace cofit {
 namespace {
 
-// Huber's threshold, in spreads, for 95% efficiency under normal errors.
-constexpr double kHuberThreshold = 1.345;
 // The density of the standard normal law at its middle.
 constexpr double kNormalDensity = 0.4;
 
@@ -45,12 +43,6 @@ void RobustLoss::Evaluate(View y, View eta, Parts out) const {
     const Jet in_t = low * Jet{at.eta, 1, 0} - (high - low) * at.LogComplement();
     return Jet{in_t.value * width, in_t.slope, in_t.curvature / width};
   });
-}
-
-// A bandwidth shrinks as the rows grow, and so does the bias that smoothing brings.
-double RobustLoss::AutomaticWidth(double spread, double rows, double terms) const {
-  if (parabolic()) return spread * kHuberThreshold;
-  return spread * (0.55 * std::pow((terms + std::log(rows)) / rows, 0.4));
 }
 
 std::shared_ptr<const RobustLoss> RobustLoss::WithWidth(double width) const {

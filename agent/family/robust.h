@@ -22,9 +22,9 @@ class RobustLoss : public Loss {
 
   const Corner& corner() const { return corner_; }
   bool automatic() const { return automatic_; }
+  // Whether it is a smoothed quantile.
+  bool has_kernel() const { return !parabolic() && (automatic_ || corner_.width > 0); }
 
-  // The width that suits residuals of this spread.
-  double AutomaticWidth(double spread, double rows, double terms) const;
   std::shared_ptr<const RobustLoss> WithWidth(double width) const;
   // Writes the width under the key that a study would give it by.
   void NoteWidth(ModelSettings& model) const;

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <functional>
 #include <optional>
-#include <span>
 #include <utility>
 
 #include "absl/strings/numbers.h"
@@ -242,25 +241,21 @@ absl::Status Define(const Compiler& compiler, const FormulaNode& node, Variable&
   return absl::OkStatus();
 }
 
-absl::Status AddParts(const Compiler& compiler, const FormulaNode& node,
-                      std::vector<Variable>& parts) {
-  Variable part{.name = Spell(node)};
-  CollectNames(node, part.columns);
-  if (part.columns.empty()) return absl::OkStatus();
-  RETURN_IF_ERROR(Define(compiler, node, part));
-  parts.push_back(std::move(part));
-  if (IsCondition(node)) return absl::OkStatus();
-  for (const FormulaNode& operand : Bare(node).operands)
-    RETURN_IF_ERROR(AddParts(compiler, operand, parts));
-  return absl::OkStatus();
+bool ReadsAColumn(const FormulaNode& node) {
+  return node.kind == Kind::kName || std::ranges::any_of(node.operands, ReadsAColumn);
 }
 
-std::span<const FormulaNode> SummandsOf(const FormulaNode& node) {
-  if (node.kind == Kind::kGroup || (node.kind == Kind::kCall && node.text == "I"))
-    return SummandsOf(node.operands[0]);
-  const bool sum =
-      node.kind == Kind::kChain && (node.operators[0] == "+" || node.operators[0] == "-");
-  return sum ? node.operands : std::span(&node, 1);
+absl::Status AddParts(const Compiler& compiler, const FormulaNode& node,
+                      std::vector<Variable>& parts) {
+  if (IsCondition(node)) return absl::OkStatus();
+  const bool meet = std::ranges::count_if(node.operands, ReadsAColumn) > 1;
+  for (const FormulaNode& operand : node.operands) {
+    const std::string name = meet && ReadsAColumn(operand) ? Spell(Bare(operand)) : "";
+    if (!name.empty() && std::ranges::count(parts, name, &Variable::name) == 0)
+      RETURN_IF_ERROR(Define(compiler, Bare(operand), parts.emplace_back(Variable{name})));
+    RETURN_IF_ERROR(AddParts(compiler, operand, parts));
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -291,9 +286,7 @@ absl::StatusOr<Variable> CompileVariable(const Located& source, const FormulaNod
   }
   const Compiler compiler(source, levels);
   RETURN_IF_ERROR(Define(compiler, node, variable));
-  if (node.kind == Kind::kName || IsCondition(node)) return variable;
-  for (const FormulaNode& summand : SummandsOf(node))
-    RETURN_IF_ERROR(AddParts(compiler, summand, variable.summands.emplace_back()));
+  RETURN_IF_ERROR(AddParts(compiler, node, variable.parts));
   return variable;
 }
 

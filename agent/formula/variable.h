@@ -35,9 +35,9 @@ struct Variable {
   std::vector<std::string> labels;   // Of a category; FALSE and TRUE for a condition.
   std::vector<std::string> columns;  // Those that it reads, each once.
   Computation computation;
-  // What each summand of a computed number is made of: its conditions, each whole, and all columns
-  // and expressions outside of those. A part has no summands of its own.
-  std::vector<std::vector<Variable>> summands;
+  // The operands, at any depth, that meet another one that reads a column: in I(log(a) * (b > 1)),
+  // log(a) and b > 1. A condition is not taken apart, and a part has no parts of its own.
+  std::vector<Variable> parts;
 
   // Where a function is not defined the value is not finite. Conditions pass NaN on, as R does NA.
   std::vector<double> Evaluate(const ColumnValues& values, int rows) const;

@@ -55,7 +55,10 @@ Task<absl::StatusOr<Iterated>> Iterate(AgentState start, const IterationPlan& pl
   AgentState& agent = progress.agent;
   Vector& average = progress.average;
   const std::optional<std::vector<double>>& kept = agent.network.kept_state();
-  if (kept && !kept->empty()) progress.Unpack(*kept);
+  if (kept && !kept->empty()) {
+    progress.Unpack(*kept);
+    if (plan.on_resume) plan.on_resume(agent.x);
+  }
   agent.c = step(agent.k);
   agent.z = agent.g = agent.d = agent.x;
   const Vector& estimate = plan.average ? average : agent.x;

@@ -22,6 +22,8 @@ struct IterationPlan {
   std::optional<StoppingRule> rule;
   // If set, it is given the agent's estimate at the start and after each iteration.
   std::function<Task<void>(int64_t iteration, View estimate)> watch;
+  // If set, it is given the iterate that a checkpoint held, before anything is sent.
+  std::function<void(View x)> on_resume;
 };
 
 struct Iterated {

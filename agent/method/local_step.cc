@@ -23,6 +23,13 @@ class NewtonStep : public LocalStep {
   }
 
   bool Minimise(View centre, double weight, Slice x) override {
+    const bool found = Search(centre, weight, x);
+    problem_.objective->ShowToWatch(x);
+    return found;
+  }
+
+ private:
+  bool Search(View centre, double weight, Slice x) {
     NewtonProblem step = problem_;
     step.pull = {weight, AsVector(centre)};
 
@@ -50,7 +57,6 @@ class NewtonStep : public LocalStep {
     return true;
   }
 
- private:
   static bool Solve(const NewtonProblem& step, NewtonSettings settings, Slice x) {
     settings.constrained = !step.constraints->empty();
     const NewtonSolution solution = NewtonAlone(step, settings, AsVector(x));

@@ -8,6 +8,7 @@
 #include "agent/design/design.h"
 #include "agent/family/loss.h"
 #include "agent/linalg/linalg.h"
+#include "agent/model/row_watch.h"
 #include "cofit/problem.h"
 
 namespace cofit {
@@ -32,6 +33,7 @@ struct ExpansionWanted {
   // added to its own.
   double caution = 0;
   bool hessian = true;  // If false, an objective may leave it empty.
+  bool shared = true;   // If false, nothing of it leaves the site.
 };
 
 // An objective that is `scale` times the weighted sum, over a design's rows, of one loss with a
@@ -41,6 +43,8 @@ struct CornerRows {
   const Coordinates& coordinates;
   Corner corner;
   double scale;
+  View row_widths = {};  // If set, the factor by which each row's corner is wider.
+  RowWatch* watch = nullptr;
 };
 
 // An objective that is weight * loss(y, a'x + offset).
@@ -73,6 +77,10 @@ class Objective : public Cost {
   // A Hessian that holds roughly from `start` to the optimum. By default, it comes from the changes
   // of the subgradient over unit distances.
   virtual Matrix TypicalHessian(View start) const;
+
+  // For a point that is about to leave the site, though the objective has not been asked for
+  // anything there that does.
+  virtual void ShowToWatch(View /*x*/) const {}
 
   virtual std::optional<CornerRows> corners() const { return std::nullopt; }
   virtual std::optional<LoneRow> lone_row() const { return std::nullopt; }

@@ -57,6 +57,46 @@ RegressionObjective::RegressionObjective(const Design& design, Coordinates coord
   }
 }
 
+void RegressionObjective::SetLoss(std::shared_ptr<const Loss> loss, Vector row_widths) {
+  loss_ = std::move(loss);
+  row_widths_ = std::move(row_widths);
+}
+
+// A corner that is m times as wide gives m loss(r / m).
+void RegressionObjective::Evaluate(const BlockVisit& visit, View eta, Loss::Parts out) const {
+  const View y = visit.block.y;
+  if (row_widths_.size() == 0) return loss_->Evaluate(y, eta, out);
+  static constexpr BlockValues kZeros = {};
+  const double* widths = row_widths_.data() + visit.first_row;
+  BlockValues scaled;
+  for (size_t i = 0; i < y.size(); ++i) scaled[i] = (eta[i] - y[i]) / widths[i];
+  loss_->Evaluate(View(kZeros).first(y.size()), View(scaled).first(y.size()), out);
+  for (size_t i = 0; i < y.size() && !out.values.empty(); ++i) out.values[i] *= widths[i];
+  for (size_t i = 0; i < y.size() && !out.curvatures.empty(); ++i) out.curvatures[i] /= widths[i];
+}
+
+void RegressionObjective::ToHeights(const BlockVisit& visit, Slice curvatures) const {
+  const Corner& corner = loss_->robust()->corner();
+  const double over_peak = 4 * corner.width / corner.jump();
+  for (int i = 0; i < visit.block.rows; ++i)
+    curvatures[i] *= over_peak * RowWidth(visit.first_row + i);
+}
+
+void RegressionObjective::KernelHeights(const BlockVisit& visit, Slice heights) const {
+  Evaluate(visit, visit.eta, {.curvatures = heights});
+  ToHeights(visit, heights);
+}
+
+// The pass must end with watch_->Filled().
+void RegressionObjective::EvaluateWatched(const BlockVisit& visit, Loss::Parts out) const {
+  if (watch_ == nullptr) return Evaluate(visit, visit.eta, out);
+  const Slice room = watch_->Room().subspan(visit.first_row, visit.block.rows);
+  Evaluate(visit, visit.eta, {out.values, out.slopes, room});
+  if (!out.curvatures.empty()) std::ranges::copy(room, out.curvatures.begin());
+  if (loss_->robust() != nullptr) return ToHeights(visit, room);
+  if (!visit.block.weight.empty()) AsVector(room).array() *= AsVector(visit.block.weight).array();
+}
+
 RowSums RegressionObjective::Pass(PassPlan plan,
                                   absl::FunctionRef<void(const BlockVisit&)> visit) const {
   plan.scale = row_scale_;
@@ -73,14 +113,15 @@ Objective::Traits RegressionObjective::traits() const {
 double RegressionObjective::Value(View theta) const {
   const RowSums sums = Pass({.point = theta, .scalars = 1}, [&](const BlockVisit& visit) {
     BlockValues losses;
-    loss_->Evaluate(visit.block.y, visit.eta, {.values = losses});
+    EvaluateWatched(visit, {.values = losses});
     visit.scalars[0] = FastDot(visit.w, losses);
   });
+  if (watch_ != nullptr) watch_->Filled();
   return sums.scalars[0];
 }
 
 void RegressionObjective::Subgradient(View theta, Slice g) const {
-  if (few_rows_.cols() > 0) {
+  if (few_rows_.cols() > 0 && watch_ == nullptr && row_widths_.size() == 0) {
     const RowBlock& block = design_.blocks[0];
     std::array<double, kFewRows> eta, slopes;
     for (int i = 0; i < block.rows; ++i)
@@ -92,8 +133,9 @@ void RegressionObjective::Subgradient(View theta, Slice g) const {
     return;
   }
   const RowSums sums = Pass({.point = theta, .vectors = 1}, [&](const BlockVisit& visit) {
-    loss_->Evaluate(visit.block.y, visit.eta, {.slopes = visit.vector_factors[0]});
+    EvaluateWatched(visit, {.slopes = visit.vector_factors[0]});
   });
+  if (watch_ != nullptr) watch_->Filled();
   AsVector(g) = sums.vectors[0];
 }
 
@@ -107,15 +149,20 @@ Expansion RegressionObjective::Expand(View theta, const ExpansionWanted& wanted)
     const View y = visit.block.y;
     const Slice curvatures = wanted.hessian ? visit.matrix_factors[0] : Slice();
     BlockValues values;
-    loss_->Evaluate(y, visit.eta, {values, visit.vector_factors[0], curvatures});
+    const Loss::Parts parts{values, visit.vector_factors[0], curvatures};
+    wanted.shared ? EvaluateWatched(visit, parts) : Evaluate(visit, visit.eta, parts);
     visit.scalars[kValue] = FastDot(visit.w, values);
-    for (size_t i = 0; robust != nullptr && i < curvatures.size(); ++i)
-      curvatures[i] += wanted.caution * robust->UpperCurvature(y[i] - visit.eta[i]);
+    for (size_t i = 0; robust != nullptr && i < curvatures.size(); ++i) {
+      const double width = RowWidth(visit.first_row + i);
+      curvatures[i] +=
+          wanted.caution * robust->UpperCurvature((y[i] - visit.eta[i]) / width) / width;
+    }
     if (plan.direction.empty()) return;
     const Recession own = Recede(limits, visit);
     visit.scalars[kBetter] = own.better;
     visit.scalars[kWorse] = own.worse;
   });
+  if (watch_ != nullptr && wanted.shared) watch_->Filled();
   return {sums.scalars[kValue],
           std::move(sums.vectors[0]),
           wanted.hessian ? std::move(sums.matrices[0]) : Matrix(),
@@ -129,10 +176,10 @@ Vector RegressionObjective::RiseAboveTangent(View theta, View d, View lengths) c
   RowSums sums = Pass(plan, [&](const BlockVisit& visit) {
     const View y = visit.block.y;
     BlockValues values, slopes, moved, rises;
-    loss_->Evaluate(y, visit.eta, {values, slopes});
+    Evaluate(visit, visit.eta, {values, slopes});
     for (size_t k = 0; k < lengths.size(); ++k) {
       for (size_t i = 0; i < y.size(); ++i) moved[i] = visit.eta[i] + lengths[k] * visit.change[i];
-      loss_->Evaluate(y, View(moved).first(y.size()), {.values = rises});
+      Evaluate(visit, View(moved).first(y.size()), {.values = rises});
       for (size_t i = 0; i < y.size(); ++i) {
         rises[i] = rises[i] - values[i] - lengths[k] * slopes[i] * visit.change[i] -
                    kRounding * (1 + std::abs(values[i]));
@@ -159,11 +206,12 @@ Matrix RegressionObjective::TypicalHessian(View) const {
 
 std::optional<CornerRows> RegressionObjective::corners() const {
   if (loss_->robust() == nullptr) return std::nullopt;
-  return CornerRows{design_, coordinates_, loss_->robust()->corner(), row_scale_};
+  return CornerRows{design_,    coordinates_, loss_->robust()->corner(),
+                    row_scale_, row_widths_,  watch_};
 }
 
 std::optional<LoneRow> RegressionObjective::lone_row() const {
-  if (design_.rows != 1) return std::nullopt;
+  if (design_.rows != 1 || watch_ != nullptr || row_widths_.size() > 0) return std::nullopt;
   const RowBlock& row = design_.blocks[0];
   return LoneRow{*loss_, few_rows_.col(0), row.y[0], row.Offset(0), row_scale_ * row.Weight(0)};
 }

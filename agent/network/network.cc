@@ -1,6 +1,7 @@
 #include "agent/network/network.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "agent/network/fixed_point.h"
 #include "common/check.h"
@@ -46,6 +47,8 @@ Network::Wait Network::Post(Request::Kind kind, const Topic& topic, int64_t iter
   request_.values = values;
   request_.encoding = {};
   request_.spoilt = false;
+  request_.if_withheld = 0;
+  request_.screened = true;
   request_.declared = !allowances_ || std::ranges::any_of(*allowances_, [&](const Allowance& may) {
     return may.topic == &topic && values.size() <= may.longest &&
            (may.unmasked || kind == Request::Kind::kSum);
@@ -55,11 +58,51 @@ Network::Wait Network::Post(Request::Kind kind, const Topic& topic, int64_t iter
   return {{}, this};
 }
 
-Network::Wait Network::Sum(const Topic& topic, Slice values, Encoding encoding, bool spoilt) {
+Network::Wait Network::Sum(const Topic& topic, Slice values, Encoding encoding) {
   const Wait wait = Post(Request::Kind::kSum, topic, request_.iteration, values, values);
   request_.encoding = encoding;
-  request_.spoilt = spoilt;
   return wait;
+}
+
+Network::Wait Network::FlaggedSum(const Topic& topic, Slice values, Encoding encoding,
+                                  double if_withheld) {
+  const Wait wait = Sum(topic, values, encoding);
+  request_.spoilt = values[0] != 0;
+  request_.if_withheld = if_withheld;
+  return wait;
+}
+
+Network::Wait Network::SumBit(const Topic& topic, double& bit) {
+  COFIT_CHECK(bit == 0 || bit == 1);
+  const Wait wait = Sum(topic, {&bit, 1});
+  request_.screened = false;
+  return wait;
+}
+
+// The member's request waits while the counts take its number, and then takes the next. A barrier
+// has none.
+void Network::Screen() {
+  const Slice counts = censor_->Counts();
+  if (counts.empty()) return AskCensor();
+  held_ = request_;
+  rounds_ -= held_->kind != Request::Kind::kBarrier;
+  --uncounted_rounds_;
+  static_cast<void>(Sum(censor_->CountsTopic(), counts));
+}
+
+void Network::Release() {
+  request_ = *std::exchange(held_, std::nullopt);
+  rounds_ += request_.kind != Request::Kind::kBarrier;
+  AskCensor();
+}
+
+void Network::AskCensor() {
+  const absl::StatusOr<Censor::Ruling> ruling = censor_->Rule(request_.if_withheld != 0);
+  request_.refusal = ruling.status();
+  if (!ruling.ok() || *ruling == Censor::Ruling::kSend) return;
+  std::ranges::fill(request_.total, 0);
+  request_.total[0] = request_.if_withheld;
+  request_.spoilt = true;
 }
 
 Network::WaitForInbox Network::Exchange(const Topic& topic, int64_t iteration, View values) {
@@ -95,6 +138,7 @@ void Network::FinishAverage(Slice average) {
 }
 
 absl::Status CheckRequest(const Request& request) {
+  if (!request.refusal.ok()) return request.refusal;
   if (!request.declared) {
     return absl::InternalError(
         "the analysis was about to send what it has not declared. This is a fault in cofit.");

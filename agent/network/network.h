@@ -13,7 +13,7 @@
 #include <span>
 #include <vector>
 
-#include "absl/status/status.h"
+#include "absl/status/statusor.h"
 #include "agent/linalg/linalg.h"
 #include "agent/network/fixed_point.h"
 #include "agent/network/task.h"
@@ -37,10 +37,30 @@ struct Request {
   Encoding encoding;  // Of a sum.
   // The share is to be noise but for its first value, so that the rest of the total says nothing.
   bool spoilt = false;
+  // If not 0, the member may send a spoilt share with this first value in place of the real one.
+  double if_withheld = 0;
+  bool screened = true;  // Whether the member's censor sees it.
+  absl::Status refusal;  // Of its censor.
   bool declared = true;  // Whether it keeps to what the member may send.
   Slice total;           // May be the same memory as `values`.
   // The neighbours' vectors in roster order, valid until the member's next request.
   std::vector<View> inbox;
+};
+
+// Has a say in each of a member's requests, just before it is made.
+class Censor {
+ public:
+  enum class Ruling { kSend, kWithhold };
+
+  virtual ~Censor() = default;
+
+  // What it needs summed before it can rule; empty if nothing. The length is the same at all
+  // members.
+  virtual Slice Counts() = 0;
+  virtual const Topic& CountsTopic() const = 0;
+
+  // An error ends the run.
+  virtual absl::StatusOr<Ruling> Rule(bool may_withhold) = 0;
 };
 
 // One member's end of the network.
@@ -72,7 +92,10 @@ class Network {
   std::span<const int> UnionNeighbours();
 
   struct Wait : std::suspend_always {
-    void await_suspend(std::coroutine_handle<> member) const { network->waiting_ = member; }
+    void await_suspend(std::coroutine_handle<> member) const {
+      network->waiting_ = member;
+      if (network->censor_ != nullptr && network->request_.screened) network->Screen();
+    }
     Network* network;
   };
   struct WaitForInbox : Wait {
@@ -84,8 +107,22 @@ class Network {
   };
 
   // Replaces `values` by their sum over all members.
-  [[nodiscard]] Wait Sum(const Topic& topic, Slice values, Encoding encoding = {},
-                         bool spoilt = false);
+  [[nodiscard]] Wait Sum(const Topic& topic, Slice values, Encoding encoding = {});
+
+  // A sum whose first value is a flag. A member that raises it spoils the rest. If its censor
+  // withholds the share, the flag is `if_withheld`.
+  [[nodiscard]] Wait FlaggedSum(const Topic& topic, Slice values, Encoding encoding,
+                                double if_withheld);
+
+  // Counts the members whose `bit` is 1. The censor has no say in it.
+  [[nodiscard]] Wait SumBit(const Topic& topic, double& bit);
+
+  // A round that carries nothing. A member whose censor still objects ends the run here, so that
+  // the others learn of a refusal, and do not take withheld shares for a fault of the numbers.
+  [[nodiscard]] Wait RollCall(const Topic& topic) {
+    nothing_ = 0;
+    return Sum(topic, {&nothing_, 1});
+  }
 
   // Gives the vectors of Neighbours(iteration).
   [[nodiscard]] WaitForInbox Exchange(const Topic& topic, int64_t iteration, View values);
@@ -100,10 +137,13 @@ class Network {
   // From now on, a request for any other topic, or a longer one, ends the run before it is sent.
   void Restrict(std::vector<Allowance> allowances) { allowances_ = std::move(allowances); }
 
+  // Null for none. Its counts take rounds that method_rounds() leaves out.
+  void SetCensor(Censor* censor) { censor_ = censor; }
+
   // For drivers.
   Request& request() { return request_; }
   void KeepState(std::vector<double> state) { kept_state_ = std::move(state); }
-  void Resume() { waiting_.resume(); }
+  void Resume() { held_ ? Release() : waiting_.resume(); }
 
  private:
   // This member's row of one graph's weight matrix.
@@ -121,6 +161,9 @@ class Network {
   const Row& FindRow(int64_t iteration);
   Wait Post(Request::Kind kind, const Topic& topic, int64_t iteration, View values, Slice total);
   void FinishAverage(Slice average);
+  void Screen();
+  void Release();
+  void AskCensor();
 
   const Schedule& schedule_;
   const Schedule& live_;
@@ -135,14 +178,17 @@ class Network {
   int64_t row_iteration_ = -1;
   size_t row_ = 0;  // Of that iteration.
   Request request_;
+  Censor* censor_ = nullptr;
+  std::optional<Request> held_;  // While the censor's counts are summed.
+  double nothing_ = 0;
   std::coroutine_handle<> waiting_;
 };
 
 // All that one member does in a run. An error is that member's own, and ends the run for all.
 using Program = std::function<Task<absl::Status>(Network&)>;
 
-// Fails unless the request is declared, and every value that it would send is finite and small
-// enough to sum. Drivers call it before they send.
+// Fails unless the request is declared and not refused, and every value that it would send is
+// finite and small enough to sum. Drivers call it before they send.
 absl::Status CheckRequest(const Request& request);
 
 }  // namespace cofit

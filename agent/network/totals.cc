@@ -64,7 +64,7 @@ Task<Totals::Fit> Totals::Attempt(Network& network, const Topic& topic, bool nar
                          : 0;
   if (own > 0) std::ranges::fill(packed_, 0);
   packed_[0] = own;
-  co_await network.Sum(topic, packed_, encoding, /*spoilt=*/own > 0);
+  co_await network.FlaggedSum(topic, packed_, encoding, /*if_withheld=*/kOverflows);
   if (packed_[0] != 0) co_return packed_[0] < kOverflows ? Fit::kOnlyWide : Fit::kNone;
   Unpack(packed_.data() + 1);
   co_return Fit::kAll;

@@ -35,8 +35,8 @@ class Totals {
   // A value that is too large to sum ends the run.
   Task<void> Sum(Network& network, const Topic& topic);
 
-  // Gives false, at every member, if any has such a value. All quantities are then as they were,
-  // and no member has learnt anything of the others'.
+  // Gives false, at every member, if any has such a value or withholds its share. All quantities
+  // are then as they were, and no member has learnt anything of the others'.
   Task<bool> TrySum(Network& network, const Topic& topic);
 
  private:

@@ -1,4 +1,4 @@
-// A design's terms, response and offset, numbered as one run of columns.
+// A design's terms and then its variables, numbered as one run of columns.
 #ifndef COFIT_AGENT_PRIVACY_COLUMNS_H_
 #define COFIT_AGENT_PRIVACY_COLUMNS_H_
 
@@ -9,19 +9,17 @@
 namespace cofit {
 
 inline int ColumnCount(const Design& design) {
-  return design.layout.terms() + (design.blocks[0].offset.empty() ? 1 : 2);
+  return design.layout.terms() + static_cast<int>(design.variables.size());
 }
 
 // The values may lie in `room`.
 inline View ColumnValuesOf(const Design& design, const RowBlock& block, int j, BlockValues& room) {
-  if (j < design.layout.terms()) return TermValues(design.layout, block, j, room);
-  return j == design.layout.terms() ? block.y : block.offset;
+  const int terms = design.layout.terms();
+  return j < terms ? TermValues(design.layout, block, j, room)
+                   : VariableValues(design, block, j - terms, room);
 }
 
-inline std::string ColumnName(const Design& design, int j) {
-  if (j < design.terms.size()) return "the term " + design.terms[j];
-  return j == design.terms.size() ? "the response " + design.response : "the offset";
-}
+std::string ColumnName(const Design& design, int j);
 
 // Of evenly spaced rows of column `j`: a centre that a few cannot move.
 double RoughMedian(const Design& design, int j);

@@ -78,13 +78,13 @@ std::string OwnShare(const Study& study) {
 Lines MembersLearn(const Study& study, const Declaration& declaration, const std::string& self) {
   Lines items = {"The result, which also shows where a constraint binds."};
   std::ranges::move(DescribeReleases(study, declaration.releases, self), std::back_inserter(items));
-  for (const std::vector<Risk>* risks : {&declaration.risks, &declaration.possible_risks}) {
-    for (const Risk& risk : *risks)
-      items.push_back(fmt::format("{} ({}).", risk.warning, risk.name));
-  }
+  for (const Risk& risk : declaration.risks)
+    items.push_back(fmt::format("{} ({}).", risk.warning, risk.name));
   items.emplace_back("Any total to which only this site contributes, as this site's own.");
   items.push_back(OwnShare(study));
-  items.emplace_back("If this site fails or refuses: its name and the kind of fault, not why.");
+  items.emplace_back(
+      "If this site fails or refuses: its name and the kind of fault, not why. Whether it does so "
+      "can depend on one row.");
   return items;
 }
 
@@ -111,6 +111,13 @@ std::vector<std::string> WhoLearnsWhat(const Study& study, const Declaration& de
            "the kind of each ending. It is sent no row, sum, estimate or error text."},
           lines);
   AddList("An outsider will learn:", {OutsiderLearns(study)}, lines);
+  AddList(
+      "This check cannot show:",
+      {"The other members' private constraints and data, which steer the fit too. The agent "
+       "looks at each share before it leaves.",
+       "What this study gives away together with others. Repeated studies add up; a `ledger` in "
+       "the site file refuses one whose rows differ from an earlier one's by only a few."},
+      lines);
   lines.emplace_back("No noise is added: this is not differential privacy.");
   lines.emplace_back(
       "The agent logs what it sends in DIR/audit.jsonl; without --out DIR, nowhere.");

@@ -5,21 +5,15 @@
 #define COFIT_AGENT_PRIVACY_DECLARATION_H_
 
 #include <algorithm>
-#include <span>
 #include <string>
-#include <string_view>
 #include <vector>
 
-#include "absl/status/status.h"
 #include "agent/design/design.h"
 #include "agent/family/loss.h"
 #include "agent/network/topic.h"
+#include "common/site.h"
 
 namespace cofit {
-
-// The names that `allow` takes in a site's policy.
-inline constexpr char kNeighbourVectors[] = "neighbour-vectors";
-inline constexpr char kKinkRows[] = "kink-rows";
 
 // Vectors on one topic that a run may send, any number of times.
 struct Release {
@@ -42,30 +36,12 @@ struct Declaration {
   const Loss* loss = nullptr;
   std::vector<Release> releases;
   std::vector<Risk> risks;
-  // Whether these apply shows only in the run, which then asks its Guard. They have no reason yet.
-  std::vector<Risk> possible_risks;
 
   size_t LongestVector() const {
     size_t longest = 0;
     for (const Release& release : releases) longest = std::max(longest, release.allowance.longest);
     return longest;
   }
-};
-
-// A site's say in what a run finds out only on its way. Every run has one.
-class Guard {
- public:
-  virtual ~Guard() = default;
-
-  // Comes before any sum that the subject bears on. `risks` are those that turned out to apply. An
-  // error ends the run.
-  virtual absl::Status Review(std::string_view subject, std::span<const Risk> risks) = 0;
-};
-
-// For a run whose rows are all in one place already.
-class NoGuard : public Guard {
- public:
-  absl::Status Review(std::string_view, std::span<const Risk>) override { return absl::OkStatus(); }
 };
 
 }  // namespace cofit

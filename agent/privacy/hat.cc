@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "agent/design/row_pass.h"
 #include "agent/linalg/basis.h"
@@ -18,6 +19,9 @@ constexpr int kRegressions = 3;
 
 // Relative to the columns. A combination that is smaller than this is rounding error.
 constexpr double kRoundingRidge = 1e-13;
+// The pooled sums are centred, so a large mean hides nothing in them but its own rounding. Only
+// this share of it counts towards a column's scale.
+constexpr double kRoundingShare = 1e-4;
 
 // Taking a centre off changes no leverage where there is an intercept, and keeps digits.
 Vector CentreOf(const Design& design) {
@@ -30,10 +34,11 @@ Vector CentreOf(const Design& design) {
 
 }  // namespace
 
-Hat::Hat(const Design& design, int columns)
+Hat::Hat(const Design& design, std::vector<bool> used)
     : design_(design),
-      columns_(columns),
-      size_(columns + !design.intercept),
+      used_(std::move(used)),
+      columns_(ColumnCount(design)),
+      size_(columns_ + !design.intercept),
       centre_(CentreOf(design)),
       rows_(design.layout, centre_) {
   rest_ = SplitOffTerms();
@@ -42,7 +47,7 @@ Hat::Hat(const Design& design, int columns)
   rest_ = Orthonormalised(rest_);
 }
 
-// Sets inverse_, and gives each other column, scaled to at most 1, as a combination.
+// Sets inverse_, and gives each other column, scaled to vary by at most 1, as a combination.
 Matrix Hat::SplitOffTerms() {
   const auto ones = [](const BlockVisit& visit) { std::ranges::fill(visit.matrix_factors[0], 1); };
   Matrix gram =
@@ -50,7 +55,7 @@ Matrix Hat::SplitOffTerms() {
   const Index terms = gram.rows();
   Vector scales(terms);
   for (Index j = 0; j < terms; ++j) {
-    const bool moderate = gram(j, j) > 1e-200 && gram(j, j) < 1e200;
+    const bool moderate = used_[j] && gram(j, j) > 1e-200 && gram(j, j) < 1e200;
     scales[j] = moderate ? 1 / std::sqrt(gram(j, j)) : 0;
     if (!moderate) gram.row(j).setZero(), gram.col(j).setZero();
   }
@@ -65,8 +70,11 @@ Matrix Hat::SplitOffTerms() {
   Matrix combinations = Matrix::Zero(others.size(), size_);
   Index count = 0;
   for (const int j : others) {
+    if (j < columns_ && !used_[j]) continue;
     // Below this, a reciprocal could overflow, and no sum would show the column either.
-    if (const double largest = Largest(j); largest > 1e-300) combinations(count++, j) = 1 / largest;
+    const double centre = j < columns_ ? RoughMedian(design_, j) : 0;
+    const double scale = Largest(j, centre) + kRoundingShare * Largest(j, 0);
+    if (scale > 1e-300) combinations(count++, j) = 1 / scale;
   }
   return combinations.topRows(count);
 }
@@ -111,15 +119,15 @@ Matrix Hat::Orthonormalised(const Matrix& residuals) const {
   return CrossProduct(InverseRoot(factor), kept);
 }
 
-double Hat::Largest(int column) const {
+double Hat::Largest(int column, double centre) const {
   double largest = 0;
   for (const RowBlock& block : design_.blocks) {
     BlockValues room;
     if (column == columns_) room.fill(1);
     const View values = column == columns_ ? room : ColumnValuesOf(design_, block, column, room);
     for (int i = 0; i < block.rows; ++i) {
-      if (values[i] != 0)
-        largest = std::max(largest, std::sqrt(block.Weight(i)) * std::abs(values[i]));
+      if (values[i] != centre)
+        largest = std::max(largest, std::sqrt(block.Weight(i)) * std::abs(values[i] - centre));
     }
   }
   return largest;
@@ -128,6 +136,7 @@ double Hat::Largest(int column) const {
 Matrix Hat::Apply(const Matrix& combinations, const RowBlock& block) const {
   Matrix values = rows_.Transform(block, combinations);
   for (int j = design_.layout.terms(); j < columns_; ++j) {
+    if (!used_[j]) continue;
     BlockValues room;
     values.noalias() +=
         combinations.col(j) * AsVector(ColumnValuesOf(design_, block, j, room)).transpose();

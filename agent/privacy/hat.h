@@ -15,8 +15,8 @@ namespace cofit {
 
 class Hat {
  public:
-  // Among the first `columns` of ColumnCount(). The design must outlive this.
-  Hat(const Design& design, int columns);
+  // Among those of ColumnCount() that are `used`. The design must outlive this.
+  Hat(const Design& design, std::vector<bool> used);
 
   // With the constant, which comes last if the design has no intercept.
   int size() const { return size_; }
@@ -30,8 +30,8 @@ class Hat {
   // The weighted values of combinations, each a row of `combinations`, with a column for each row.
   Matrix Apply(const Matrix& combinations, const RowBlock& block) const;
 
-  // The largest weighted value of a column, as it stands in the design.
-  double Largest(int column) const;
+  // The largest weighted distance of a column from `centre`.
+  double Largest(int column, double centre) const;
 
  private:
   Matrix SplitOffTerms();
@@ -39,6 +39,7 @@ class Hat {
   Matrix Orthonormalised(const Matrix& residuals) const;
 
   const Design& design_;
+  std::vector<bool> used_;
   int columns_;
   int size_;
   Vector centre_;

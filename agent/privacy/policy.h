@@ -1,39 +1,30 @@
-// What a site's [policy] refuses. docs/privacy.md gives the rules.
+// What a site's [policy] refuses. docs/policy.md gives the rules.
 #ifndef COFIT_AGENT_PRIVACY_POLICY_H_
 #define COFIT_AGENT_PRIVACY_POLICY_H_
 
-#include <span>
 #include <string>
 #include <vector>
 
 #include "absl/status/status.h"
 #include "agent/privacy/declaration.h"
+#include "agent/privacy/row_rules.h"
 #include "common/site.h"
 #include "common/study.h"
 
 namespace cofit {
 
-// Something in a study that the policy speaks of.
-struct Decision {
-  std::string key;     // A key of [policy], or a name that `allow` takes.
-  std::string reason;  // What would be exposed, and the alternative. It may quote the site's data.
-  bool allowed = false;  // By `allow`.
-};
-
-using Decisions = std::vector<Decision>;
-
-enum class Effort {
-  kBrief,     // One column at a time.
-  kThorough,  // Also their products and combinations.
-};
-
-// All that can be decided before a run.
+// All that can be decided before a run, but for what the ledger says.
 Decisions ApplyPolicy(const PolicySettings& policy, const Study& study,
                       const Declaration& declaration, Effort effort = Effort::kThorough);
 
-Decisions DecideRisks(const PolicySettings& policy, std::span<const Risk> risks);
+// The rule on columns alone. It needs no rows.
+Decisions JudgeColumns(const PolicySettings& policy, const Declaration& declaration);
 
-// Refused() with every decision that is not allowed, if there is one.
+// For an exposure that a site may accept by `name`.
+Decision Allowable(const PolicySettings& policy, const std::string& name,
+                   const std::string& reason);
+
+// Refused() with every decision that refuses, if there is one.
 absl::Status Enforce(const Site& site, const Decisions& decisions);
 
 // The keys that refuse, each once.

@@ -24,6 +24,7 @@ Json ModelJson(const ModelSettings& model) {
     json["levels"] = model.levels;
     if (model.quantile) json["quantile"] = *model.quantile;
     if (model.smoothing) json["smoothing"] = *model.smoothing;
+    if (model.auto_smoothing) json["smoothing_by_row"] = true;
     if (model.huber_delta) json["huber_delta"] = *model.huber_delta;
     if (!model.weights.empty()) json["weights"] = model.weights;
     json["errors"] = Name(model.errors);

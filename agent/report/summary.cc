@@ -145,7 +145,11 @@ Facts ModelFacts(const Result& result) {
   if (!model.formula.text.empty()) facts.emplace_back("formula", model.formula.text);
   if (!model.weights.empty()) facts.emplace_back("weights", model.weights);
   if (model.quantile) facts.emplace_back("quantile", fmt::format("{}", *model.quantile));
-  if (model.smoothing) facts.emplace_back("smoothing", fmt::format("{:.6g}", *model.smoothing));
+  if (model.smoothing) {
+    facts.emplace_back(
+        "smoothing",
+        fmt::format("{}{:.6g}", model.auto_smoothing ? "by row, about " : "", *model.smoothing));
+  }
   if (model.huber_delta)
     facts.emplace_back("huber_delta", fmt::format("{:.6g}", *model.huber_delta));
   if (model.lambda > 0) {

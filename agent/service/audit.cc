@@ -91,6 +91,7 @@ absl::Status AuditLog::Open(const std::string& folder, const Study& study, int s
   const bool torn = size > 0 && pread(file_, &last, 1, size - 1) == 1 && last != '\n';
   absl::Status status = Append(torn ? "\n" : "");
   status.Update(Write("start", Json{{"study", study.name},
+                                    {"model", ModelLines(study)},
                                     {"method", Name(study.method.kind)},
                                     {"secured", Secured(study)},
                                     {"self", PartyJson(names_[self], study.members[self])},
@@ -124,11 +125,13 @@ absl::Status AuditLog::NotePolicy(std::string_view subject, const PolicySettings
   for (const Decision& decision : decisions) {
     if (decision.allowed) allowed.push_back(decision.key);
   }
-  const Json settings = {{"min_rows", policy.min_rows},
-                         {"min_level_rows", policy.min_level_rows},
-                         {"min_members", policy.min_members},
-                         {"max_terms_per_row", policy.max_terms_per_row},
-                         {"allow", policy.allow}};
+  Json settings = {{"min_rows", policy.min_rows},
+                   {"min_level_rows", policy.min_level_rows},
+                   {"min_members", policy.min_members},
+                   {"max_terms_per_row", policy.max_terms_per_row},
+                   {"count", policy.pooled ? "pooled" : "site"},
+                   {"allow", policy.allow}};
+  if (policy.columns) settings["columns"] = *policy.columns;
   return Write("policy", Json{{"subject", subject},
                               {"decision", refused.empty() ? "accepted" : "refused"},
                               {"refused", refused},

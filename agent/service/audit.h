@@ -1,4 +1,4 @@
-// An agent's own record of what it agreed to and what it sent. docs/privacy.md has the format.
+// An agent's own record of what it agreed to and what it sent. docs/audit.md has the format.
 #ifndef COFIT_AGENT_SERVICE_AUDIT_H_
 #define COFIT_AGENT_SERVICE_AUDIT_H_
 

@@ -10,6 +10,7 @@
 #include "agent/privacy/policy.h"
 #include "agent/service/audit.h"
 #include "agent/service/checkpoint_files.h"
+#include "agent/service/ledger.h"
 #include "agent/service/results.h"
 #include "agent/service/trace_file.h"
 #include "common/error.h"
@@ -61,8 +62,19 @@ class AgentService : public Guard {
     return GiveUp(fault);
   }
 
-  absl::Status Review(std::string_view subject, std::span<const Risk> risks) override {
-    return Decide(subject, DecideRisks(site_.policy, risks));
+  const PolicySettings& policy() const override { return site_.policy; }
+  const Decisions& decisions() const override { return decisions_; }
+  bool enforces() const override { return true; }
+
+  absl::Status Review(std::string_view subject, const Decisions& decisions) override {
+    RETURN_IF_ERROR(audit_.NotePolicy(subject, site_.policy, decisions));
+    return Enforce(site_, decisions);
+  }
+
+  // Another agent of this site may have used the ledger while this one waited for the others.
+  absl::Status WillRelease() override {
+    ASSIGN_OR_RETURN(const Decisions decisions, EnterInLedger(site_, study_, data_.design));
+    return RefusingKeys(decisions).empty() ? absl::OkStatus() : Review("ledger", decisions);
   }
 
  private:
@@ -81,26 +93,32 @@ class AgentService : public Guard {
     return Announce(audit_.Close(ending, host_.ExitStatusOf(ending)));
   }
 
-  absl::Status Decide(std::string_view subject, const Decisions& decisions) {
-    RETURN_IF_ERROR(audit_.NotePolicy(subject, site_.policy, decisions));
-    return Enforce(site_, decisions);
-  }
-
   // All that comes before the first message.
   absl::Status Prepare() {
     const std::string& folder = options_.folder;
     const Storage storage = options_.fresh ? Storage::kCodes : CheckpointFiles::StorageFor(folder);
-    absl::StatusOr<SiteData> data = LoadSiteData(study_, site_, {options_.make_problem, storage});
+    const std::unique_ptr<Analysis> analysis = AnalysisOf(study_);
+    // Even whether a column can be read would say something of its values.
+    const Declaration named = analysis->Declare(data_, AlwaysComplete(study_));
+    if (const Decisions columns = JudgeColumns(site_.policy, named); !columns.empty()) {
+      RETURN_IF_ERROR(OpenFolder());
+      RETURN_IF_ERROR(audit_.NoteDeclaration(named));
+      return Review("study", columns);
+    }
+    absl::StatusOr<SiteData> data =
+        LoadSiteData(study_, site_, {options_.make_problem, storage, /*for_ledger=*/true});
     absl::Status loaded = data.status();
     loaded.Update(OpenFolder());
     RETURN_IF_ERROR(loaded);
     data_ = *std::move(data);
 
-    const std::unique_ptr<Analysis> analysis = AnalysisOf(study_);
     const Declaration declaration = analysis->Declare(data_, AlwaysComplete(study_));
     longest_vector_ = declaration.LongestVector();
     RETURN_IF_ERROR(audit_.NoteDeclaration(declaration));
-    RETURN_IF_ERROR(Decide("study", ApplyPolicy(site_.policy, study_, declaration)));
+    decisions_ = ApplyPolicy(site_.policy, study_, declaration);
+    ASSIGN_OR_RETURN(const Decisions remembered, ConsultLedger(site_, study_, data_.design));
+    decisions_.insert(decisions_.end(), remembered.begin(), remembered.end());
+    RETURN_IF_ERROR(Review("study", decisions_));
 
     if (options_.fresh) RETURN_IF_ERROR(CheckpointFiles::Remove(folder));
     const absl::MutexLock lock(&output_);
@@ -203,6 +221,7 @@ class AgentService : public Guard {
   Site site_;
   std::optional<Identity> identity_;
   SiteData data_;
+  Decisions decisions_;
   size_t longest_vector_ = 0;
   AuditLog audit_;
 

@@ -55,16 +55,17 @@ std::vector<std::string> MovingTerms(const LocalProblem& problem, View direction
   return terms;
 }
 
-absl::Status Separation(const std::vector<std::string>& terms) {
+absl::Status Separation(const std::vector<std::string>& terms, std::string_view where = "") {
   if (terms.empty()) {
     return NoAnswer(
         "separation: the response has the same value in every row of every site, so no "
         "finite estimate exists. Check the response's column and its coding.");
   }
   return NoAnswer(
-      "separation: {} predict{} the response perfectly in some or all rows, so no finite estimate "
+      "separation: {} predict{} the response perfectly in some or all rows{}, so no finite "
+      "estimate "
       "exists. Drop the term, merge rare levels, or add a penalty with `lambda`.",
-      ListOf(terms), terms.size() == 1 ? "s" : "");
+      ListOf(terms), terms.size() == 1 ? "s" : "", where);
 }
 
 absl::Status Unbounded(const std::vector<std::string>& terms, const NewtonSettings& settings) {
@@ -118,6 +119,18 @@ std::pair<Ending, absl::Status> EndingAndVerdict(const LocalProblem& problem,
                    solution.iterations)};
 }
 
+// Separation narrows the sums to the few rows at the boundary, so a policy may stop them before
+// they prove it. Each member then says whether its own rows are separated.
+Task<bool> SeparatedAtEverySite(Network& network, const NewtonProblem& problem,
+                                const NewtonSettings& settings, const NewtonSolution& stopped) {
+  if (!problem.objective->traits().steep || settings.constrained || !problem.penalty->empty() ||
+      stopped.direction.size() == 0)
+    co_return false;
+  double resists = NewtonAlone(problem, settings, stopped.x).ending != NewtonEnding::kUnbounded;
+  co_await network.SumBit(kSeparationTopic, resists);
+  co_return resists == 0;
+}
+
 std::vector<int> ExactZeros(const LocalProblem& problem, const NewtonSettings& settings,
                             const Vector& estimates) {
   const Vector units = problem.coordinates.RawMap().rowwise().norm();
@@ -161,6 +174,16 @@ Task<absl::StatusOr<Solution>> SolveExactly(Network& network, const LocalProblem
 
   const NewtonProblem exact{&problem.objective, &problem.penalty, &problem.constraints};
   NewtonSolution solved = co_await Newton(network, exact, *settings, start);
+  if (solved.ending == NewtonEnding::kOverflow) {
+    const bool separated = co_await SeparatedAtEverySite(network, exact, *settings, solved);
+    if (separated) {
+      result.iterations = solved.iterations;
+      result.ending = Ending::kSeparated;
+      result.verdict = Separation(MovingTerms(problem, solved.direction), " at every site");
+      co_return Solution();
+    }
+    co_await network.RollCall(kNewtonTopic);
+  }
   if (!solved.path.empty() && solved.ending != NewtonEnding::kOverflow)
     solved.path.back().second = solved.x;
   for (int64_t k = 0; k < solved.path.size() && tracer.active(); ++k)

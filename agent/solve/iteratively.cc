@@ -19,8 +19,14 @@ constexpr double kToleratedViolation = 1e-3;
 // The size of this member's cost where the run began.
 double StartingSize(const LocalProblem& problem, const Vector& start, double slope) {
   const Vector zero = Vector::Zero(start.size());
-  const double size = std::abs(problem.cost.Value(start)) + std::abs(problem.cost.Value(zero));
-  return problem.objective.traits().bounded ? size : size + slope + 1;
+  if (!problem.objective.traits().bounded)
+    return std::abs(problem.cost.Value(start)) + std::abs(problem.cost.Value(zero)) + slope + 1;
+  // A sum of losses is only sent as a power of two, so the site's policy need not see these points.
+  const auto size = [&](const Vector& x) {
+    const Expansion at = problem.objective.Expand(x, {.hessian = false, .shared = false});
+    return std::abs(at.value + problem.penalty.Value(x));
+  };
+  return std::exp2(std::round(std::log2(size(start) + size(zero))));
 }
 
 Matrix TypicalHessian(const LocalProblem& problem, const Vector& start) {
@@ -124,6 +130,7 @@ Task<absl::StatusOr<Solution>> SolveIteratively(Network& network, const LocalPro
       return tracer.Note(iteration, network.method_rounds(), x);
     };
   }
+  plan.on_resume = [&](View x) { problem.objective.ShowToWatch(x); };
   std::unique_ptr<LocalStep> step;
   if (TakesLocalSteps(method.kind) && !data.custom.local_step)
     step = BuiltInStep(problem, set, start);

@@ -19,6 +19,7 @@ namespace cofit {
 inline constexpr Topic kEstimatesTopic{"estimates", Content::kResult};
 inline constexpr Topic kResultTopic{"result", Content::kResult};
 inline constexpr Topic kTraceTopic{"trace", Content::kTrace};
+inline constexpr Topic kSeparationTopic{"separation", Content::kNewton};
 inline constexpr Topic kFeasibilityTopic{"feasibility", Content::kNewton};
 
 // The numbers that Conclude() and the trace send of their own, and the most sampled moves.

@@ -5,6 +5,7 @@
 #include "absl/synchronization/mutex.h"
 #include "common/check.h"
 #include "common/error.h"
+#include "common/log.h"
 #include "common/parallel.h"
 #include "common/text.h"
 
@@ -40,7 +41,8 @@ std::string WhyNoValue(const ColumnSpec& spec, const std::string& text) {
   constexpr std::string_view kRemedy = "Correct the cell, list it under `missing` in a site file";
   if (spec.type == ColumnSpec::Type::kCategory) {
     return fmt::format("which is not one of its levels ({}).{} {}, or add it to the study's levels",
-                       ListOf(spec.labels), DidYouMean(text, spec.labels), kRemedy);
+                       ListOf(spec.labels), CellsAreShown() ? DidYouMean(text, spec.labels) : "",
+                       kRemedy);
   }
   return fmt::format(
       "which is not a finite number. {}, or, if the column holds categories, declare its `levels` "
@@ -71,6 +73,11 @@ int TableScan::SelectText(int place) {
   COFIT_CHECK(readers_.empty());
   specs_.push_back({source_.names().all()[place], place, ColumnSpec::Type::kText});
   return static_cast<int>(specs_.size()) - 1;
+}
+
+void TableScan::Sketch() {
+  for (int place = 0; place < source_.names().all().size(); ++place) SelectText(place);
+  whole_.sketch.emplace();
 }
 
 std::span<const Batch> TableScan::Next() {
@@ -137,6 +144,7 @@ void TableScan::ApplyRules(Batch& batch, Tally& tally) const {
   }
   tally.last_line = batch.lines.empty() ? 0 : batch.lines.back();
   const std::vector<bool> usable = FindUsable(batch, tally);
+  if (whole_.sketch) tally.sketch.emplace().Add(batch, specs_, usable);
   if (rules_.drop_incomplete && std::ranges::max(tally.dropped) > 0) KeepRows(usable, batch);
   if (rules_.refuse_bad_cells && weights_) {
     const std::vector<double>& weights = batch.columns[*weights_].values;
@@ -185,6 +193,7 @@ void TableScan::Count(const Tally& tally) {
   if (tally.last_line == 0) return;
   whole_.last_line = tally.last_line;
   whole_.sums.resize(specs_.size());
+  if (whole_.sketch) whole_.sketch->Add(*tally.sketch);
   for (size_t slot = 0; slot < specs_.size(); ++slot) {
     whole_.sums[slot].Add(tally.sums[slot]);
     if (tally.dropped[slot] > 0)
@@ -212,7 +221,7 @@ absl::Status TableScan::CheckCell(const Batch& batch, int slot, size_t row) cons
   const ColumnSpec& spec = specs_[slot];
   const auto fault = [&](const std::string& cell, const std::string& problem) {
     return BadInput("{}:{}: column {} has {}, {}.", path(), batch.lines[row], Quoted(spec.name),
-                    Quoted(cell), problem);
+                    ShownCell(Quoted(cell)), problem);
   };
   if (const std::string* text = batch.columns[slot].Text(row)) {
     return fault(*text, source_.Explain(spec, *text).value_or(WhyNoValue(spec, *text)));

@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "agent/table/row_sketch.h"
 #include "agent/table/source/column_source.h"
 #include "agent/table/sum_watch.h"
 #include "common/study.h"
@@ -36,6 +37,8 @@ class TableScan {
   absl::StatusOr<int> Select(const std::string& name, const Levels& levels);
   absl::StatusOr<int> SelectWeights(const std::string& name);
   int SelectText(int place);
+  // Has the scan keep a sketch of its rows, for which it reads every column.
+  void Sketch();
 
   // From now on, the columns in `slots` are decoded first. Unless `wanted` then accepts the batch,
   // its rows are passed over. Several threads call it at once, during Next().
@@ -54,6 +57,9 @@ class TableScan {
   // Of the batches so far, such as "missing age". A row has one reason.
   const std::map<std::string, int64_t>& dropped_by_reason() const { return dropped_by_reason_; }
 
+  // Of the batches so far, if it was asked for.
+  const std::optional<TableSketch>& sketch() const { return whole_.sketch; }
+
   // At the table's end: fails if the last row adds up the others.
   absl::Status CheckLastRow() const;
 
@@ -69,6 +75,7 @@ class TableScan {
     std::vector<SumWatch> sums;
     std::vector<int64_t> dropped;  // For a missing value in each slot, and last for a zero weight.
     int64_t last_line = 0;         // Zero if there is no row.
+    std::optional<TableSketch> sketch;
   };
 
   size_t DecodeSome();

@@ -14,6 +14,7 @@
 #include "common/identity/certificate.h"
 #include "common/identity/key_file.h"
 #include "common/identity/pins.h"
+#include "common/log.h"
 #include "common/rpc/address.h"
 #include "common/sha256.h"
 
@@ -199,6 +200,13 @@ class Planner {
         plan_.files.push_back(
             {PrivatePath(member, "table.csv"), std::move(table), DeployedFile::kPrivate});
       }
+    }
+    if (!site.ledger.empty()) {
+      places.ledger = "/state/ledger.jsonl";
+      Log(LogLevel::kWarning,
+          "{}: in its container, the agent keeps its ledger in {}. Copy {} there first if it has "
+          "entries, and carry the file from one study's volume to the next.",
+          site.path, places.ledger, site.ledger);
     }
     ASSIGN_OR_RETURN(std::string text, MovedSiteFile(site, places));
     mount("site.toml", std::move(text));

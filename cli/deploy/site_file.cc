@@ -25,8 +25,11 @@ std::string Inline(const TomlValue& value, bool keyed) {
 }  // namespace
 
 absl::StatusOr<std::string> MovedSiteFile(const Site& site, const SitePlaces& places) {
-  const std::map<std::string, std::string> replaced = {
-      {"name", site.name}, {"data", places.data}, {"key", places.key}, {"listen", places.listen}};
+  const std::map<std::string, std::string> replaced = {{"name", site.name},
+                                                       {"data", places.data},
+                                                       {"key", places.key},
+                                                       {"listen", places.listen},
+                                                       {"ledger", places.ledger}};
   std::string text;
   for (const auto& [key, value] : replaced) {
     if (!value.empty()) text += fmt::format("{} = {}\n", key, TomlString(value));

@@ -14,6 +14,7 @@ struct SitePlaces {
   std::string data;
   std::string key;
   std::string listen;
+  std::string ledger;
 };
 
 // Every other key keeps its value. A site that is a bare table gets a file too.

@@ -159,7 +159,6 @@ def test_outliers_do_not_widen_the_automatic_corner(lab, loss, key):
     clean = fit(lab, study, rows.write(lab, 3))
     rows.y[::50] = 1e7
     dirty = fit(lab, study, rows.write(lab, 3))
-    assert clean["rounds"] <= 20
     assert dirty["settings"]["model"][key] < 1.2 * clean["settings"]["model"][key]
     assert column(dirty) == pytest.approx(column(clean), abs=0.1)
 

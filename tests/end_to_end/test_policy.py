@@ -3,67 +3,12 @@
 import json
 import re
 
-import numpy as np
 import pytest
+from policy_sites import ITERATIVE, LEVELS, LINE, MEMBERS, assert_refused, check, events, exits, refusals, run_all, start_all, write_site, write_study
 from services import ROOT
 
-MEMBERS = ["ann", "bob", "cy"]
-ITERATIVE = '[method]\nname = "subgradient-averaging"\niterations = 50\n'
-LINE = '[network]\ntopology = "line"\n'
-LEVELS = 'levels.g = ["common", "secret"]\nlevels.h = ["p", "q"]\n'
+ONE_IN_BOTH = {"r": lambda i: int(i < 30), "s": lambda i: int(29 <= i < 60)}
 BESIDE = "y ~ I(id > 60) + I({} + (id > 60)*x)"
-
-
-def write_site(lab, name, policy="", rows=120, seed=0, **changes):
-    """`changes` gives columns as functions of the row's number."""
-    random = np.random.default_rng([seed, *name.encode()])
-    number = np.arange(rows)
-    columns = {
-        "id": number,
-        "x": random.normal(size=rows),
-        "age": 6 + random.permutation(rows) / 30,
-        "income": random.lognormal(size=rows),
-        "y": random.normal(size=rows),
-        "w": random.uniform(0.5, 2, rows),
-        "g": np.where(number % 2, "common", "secret"),
-        "h": np.where(number % 4 < 2, "p", "q"),
-    } | {key: [change(i) for i in number] for key, change in changes.items()}
-    lines = [columns, *zip(*columns.values(), strict=True)]
-    lab.write(f"{name}.csv", "".join(",".join(map(str, line)) + "\n" for line in lines))
-    return lab.write(f"{name}.toml", f'data = "{name}.csv"\n[policy]\n{policy}')
-
-
-def write_study(lab, formula="y ~ x", more="", members=MEMBERS, secured=False):
-    return lab.write_study(f"[model]\nformula = '{formula}'\n{more}", members, secured=secured)
-
-
-def check(lab, formula="y ~ x", more="", members=MEMBERS, **site):
-    return lab.run(
-        "check", write_study(lab, formula, more, members), write_site(lab, "ann", **site)
-    )
-
-
-def refusals(run):
-    keys = re.findall(r"^ +(?:\d+\. )?([a-z_-]+): ", run.err, re.MULTILINE)
-    assert run.returncode == (4 if keys else 0), run.err
-    return keys
-
-
-def start_all(lab, **environment):
-    services = {
-        name: lab.start("agent", "study.toml", f"{name}.toml", "--out", name, **environment)
-        for name in MEMBERS
-    }
-    return services | {"coordinator": lab.start("coordinator", "study.toml")}
-
-
-def run_all(lab):
-    return {name: process.finish() for name, process in start_all(lab).items()}
-
-
-def events(lab, name, kind):
-    lines = map(json.loads, (lab.folder / name / "audit.jsonl").read_text().splitlines())
-    return [line for line in lines if line["event"] == kind]
 
 
 @pytest.mark.parametrize(
@@ -135,7 +80,7 @@ def test_a_general_problem_has_no_rules_on_rows(lab):
         ),
         ("y ~ g*x", "", {"x": lambda i: int(i % 4 == 0 or i in (1, 3))}, "g[common]:x[1]"),
         ("y ~ I(id > 1)", "", {}, "I(id > 1)[FALSE]"),
-        ("y ~ x", "", {"x": lambda i: 5 + (i < 2)}, "x[6]"),
+        ("y ~ x", "", {"x": lambda i: 1 + (i < 2)}, "x[not 1]"),
         ("y ~ x", 'loss = "logistic"', {"y": lambda i: int(i > 1)}, "y[0]"),
     ],
 )
@@ -157,9 +102,23 @@ def test_an_absent_level_and_one_with_just_enough_rows_pass(lab):
     ("formula", "more", "changes", "named"),
     [
         ("y ~ exp(50*age)", "", {}, "exp(50 * age)"),
-        ("y ~ I(1/(age - 7.3001))", "", {}, "the term I(1"),
+        ("y ~ x", "", {"x": lambda i: 5 + (i < 2)}, "dominate x"),
+        ("y ~ 0 + I(0.5^id)", "", {}, "0.5^id"),
+        ("y ~ 0 + I(0.67^id)", "", {}, "0.67^id"),
+        ("y ~ I(r + 0.001*(id == 7))", "", {"r": lambda i: i % 2}, "id == 7"),
+        ("I(r*income) ~ s", "", ONE_IN_BOTH, "has 1"),
+        ("I((r == 1)*income) ~ s", "", ONE_IN_BOTH, "has 1"),
+        ("I(income^r) ~ s", "", ONE_IN_BOTH, "has 1"),
+        ("I(r*income + x) ~ s + x", "", ONE_IN_BOTH, "has 1"),
+        ("I(income^(2*r + 3)) ~ s", "", ONE_IN_BOTH, "has 1"),
+        ("I(r*(y > -9)) ~ s", "", ONE_IN_BOTH, "has 1"),
+        ("y ~ s", "", ONE_IN_BOTH | {"y": lambda i: (i < 30) * (i + 2)}, "has 1"),
+        ("I(income/(1 + exp(40*(id - 29.5)))) ~ s", "", ONE_IN_BOTH, "s[1] times"),
+        ("I(exp(-50*(id - 7)^2)*income + r*income) ~ r", "", ONE_IN_BOTH, "inside"),
+        ("y ~ r + s", "", {"r": lambda i: int(i > 50), "s": lambda i: int(i > 52)}, "combination"),
+        ("y ~ I(1/(age - 7.3001))", "", {}, "I(1"),
         ("y ~ I((id < 2)*income + 1)", "", {}, "income"),
-        ("y ~ I(x + 1e4*(id == 7))", "", {}, "the term"),
+        ("y ~ I(x + 1e4*(id == 7))", "", {}, "id == 7"),
         ("I(y*(id < 2)) ~ x", "", {}, "the response"),
         ("y ~ x + offset(1e4*(id == 7) + x)", "", {}, "the offset"),
         ("income ~ x + offset(-200*age)", 'loss = "poisson"', {}, "the offset"),
@@ -169,21 +128,21 @@ def test_an_absent_level_and_one_with_just_enough_rows_pass(lab):
         ("y ~ g", 'weights = "w"', {"w": lambda i: 1e-9 if i % 2 and i > 1 else 1}, "g[secret]"),
         ("y ~ I(id > 50) + I(id > 51)", "", {}, "combination"),
         ("y ~ I(id > 50) + I(id > 52)", "", {}, "combination"),
-        ("y ~ x + I(2*x) + I(x + 1e-9*(id == 7))", "", {}, "combination"),
-        ("I(x + (id == 7)*income) ~ x", "", {}, "combination"),
+        ("y ~ x + I(2*x) + I(x + 1e-9*(id == 7))", "", {}, "id == 7"),
+        ("I(x + (id == 7)*income) ~ x", "", {}, "id == 7"),
         ("y ~ I((id < 50)*income) + I(id > 48)", "", {}, "times"),
         # Each term is spread over many rows, but less its product with the indicator it is not.
-        (BESIDE.format("(id == 7)*income"), "", {}, "(id == 7)[TRUE] has 1"),
-        (BESIDE.format("(id != 7)*income - income"), "", {}, "(id != 7)[FALSE] has 1"),
-        (BESIDE.format("(id > 6)*income - (id > 7)*income"), "", {}, "(id > 7)[FALSE] has 1"),
-        (BESIDE.format('(id > 3)*(id < 8)*(g == "secret")*(h == "p")*x'), "", {}, "has 1"),
-        (BESIDE.format("0^abs(id - 7)*income"), "", {}, "abs(id - 7)[1] has 1"),
-        (BESIDE.format("exp(x - 1000*(id != 7))"), "", {}, "(id != 7)[FALSE] has 1"),
-        (BESIDE.format("r*income"), "", {"r": lambda i: int(i == 7)}, "r[1] has 1"),
-        (BESIDE.format("(id > 6)*w") + " + I((id > 7)*w + (id > 60)*age)", "", {}, "has 1"),
+        (BESIDE.format("(id == 7)*income"), "", {}, "id == 7 inside"),
+        (BESIDE.format("(id != 7)*income - income"), "", {}, "id != 7 inside"),
+        (BESIDE.format("(id > 6)*income - (id > 7)*income"), "", {}, "combination"),
+        (BESIDE.format('(id > 3)*(id < 8)*(g == "secret")*(h == "p")*x'), "", {}, "inside"),
+        (BESIDE.format("0^abs(id - 7)*income"), "", {}, "0^abs(id - 7) inside"),
+        (BESIDE.format("exp(x - 1000*(id != 7))"), "", {}, "id != 7"),
+        (BESIDE.format("r*income"), "", {"r": lambda i: int(i == 7)}, "r inside"),
+        (BESIDE.format("(id > 6)*w") + " + I((id > 7)*w + (id > 60)*age)", "", {}, "combination"),
         ("y ~ x:I((id == 7) + (id > 60)*(w > 1)*2 + (id > 60)) + I(id > 60)", "", {}, "has 1"),
-        ("I((id == 7)*income + (id > 60)*x) ~ I(id > 60)", "", {}, "has 1"),
-        ("y ~ I(id > 60) + offset((id == 7)*income + (id > 60)*x)", "", {}, "has 1"),
+        ("I((id == 7)*income + (id > 60)*x) ~ I(id > 60)", "", {}, "inside"),
+        ("y ~ I(id > 60) + offset((id == 7)*income + (id > 60)*x)", "", {}, "inside"),
     ],
 )
 def test_what_singles_out_rows_is_refused(lab, formula, more, changes, named):
@@ -209,7 +168,7 @@ def test_ordinary_small_sites_pass(lab, rows, formula):
     [
         "y ~ I(r + s)",
         "y ~ I(r | id > 60)",
-        'y ~ x + offset(0.1*age + 0.5*r + 0.3*s + 0.2*(g == "secret") + (id > 118))',
+        'y ~ x + offset(0.1*age + 0.3*s + 0.2*(g == "secret") + (id > 100))',
         "y ~ age + I((age > 7)*(age - 7)) + I((age > 9)*(age - 9)) + I((x > 0)*x)",
         "y ~ g*log(income + 1) + I(w/age^2)",
     ],
@@ -247,23 +206,70 @@ def test_a_refusal_ends_all_and_tells_others_only_who(lab):
     assert "secret" not in (lab.folder / "bob/audit.jsonl").read_text()
 
 
-@pytest.mark.parametrize("method", ["", ITERATIVE + "precondition = false\nstep = 1e-3"])
-def test_a_narrow_bandwidth_is_refused_after_the_set_up(lab, method):
-    sites = [write_site(lab, name, 'allow = ["kink-rows"]' * (name != "bob")) for name in MEMBERS]
-    study = write_study(lab, more='loss = "absolute"\nsmoothing = "auto"')
-    result = json.loads(lab.run("fit", study, *sites, "--json").out)
-    automatic = result["settings"]["model"]["smoothing"]
+@pytest.mark.parametrize("least", [4, 7, 11])
+def test_the_limit_on_rows_holds_for_combinations_whatever_it_is(lab, least):
+    for apart, expected in ((least - 1, ["min_level_rows"]), (least, [])):
+        formula = f"y ~ x + I(id > 50) + I(id > {50 + apart})"
+        assert refusals(check(lab, formula, policy=f"min_level_rows = {least}")) == expected
 
-    write_study(lab, more=f'loss = "absolute"\nsmoothing = {0.24 * automatic}\n{method}')
-    assert "kink-rows" in lab.run("check", study, "bob.toml").err
-    assert "kink-rows (bob)" in lab.run("fit", study, *sites).err
-    services = run_all(lab)
-    assert {process.returncode for process in services.values()} == {4}
-    assert refusals(services["bob"]) == ["kink-rows"]
-    assert {first.get("content") for first in events(lab, "bob", "first")} == {None, "set_up"}
 
-    write_study(lab, more=f'loss = "absolute"\nsmoothing = {0.26 * automatic}\n{method}')
-    assert {process.returncode for process in run_all(lab).values()} == {0}
+def test_only_offered_columns_are_used(lab):
+    offered = 'columns = ["Y", "x"]'
+    assert refusals(check(lab, "y ~ log(x + 9)", policy=offered)) == []
+    for formula, more in (("y ~ x:age", ""), ("y ~ offset(age)", ""), ("y ~ x", 'weights = "age"')):
+        run = check(lab, formula, more, policy=offered)
+        assert refusals(run) == ["columns"]
+        assert '"age"' in run.err
+    assert refusals(check(lab, "y ~ .", LEVELS, policy=offered)) == ["columns"]
+    assert refusals(check(lab, policy="columns = []")) == ["columns"]
+
+
+def test_a_column_that_is_not_offered_is_not_even_read(lab):
+    write_study(lab, "y ~ log(age - 7)")
+    for name in MEMBERS:
+        write_site(lab, name, 'columns = ["y", "x"]')
+    assert_refused(lab, run_all(lab), "columns")
+
+
+@pytest.mark.parametrize(
+    ("formula", "more", "changes"),
+    [
+        ("y ~ x", "", {"x": lambda i: "zq4711" if i == 9 else i}),
+        ("y ~ g", LEVELS, {"g": lambda i: "zq4711" if i == 9 else "common"}),
+        ("y ~ log(x)", "", {"x": lambda i: -4711 if i == 9 else i + 1}),
+        ("income ~ x", 'loss = "gamma"', {"income": lambda i: -4711 if i == 9 else i + 1}),
+        ("y ~ x", 'weights = "w"', {"w": lambda i: -4711 if i == 9 else 1}),
+    ],
+)
+def test_an_agents_log_has_no_cell_unless_it_is_asked(lab, formula, more, changes):
+    study = write_study(lab, formula, more)
+    for name in MEMBERS:
+        write_site(lab, name, **(changes if name == "bob" else {}))
+    quiet = run_all(lab)
+    assert exits(quiet) == {2}
+    assert "bob.csv:11" in quiet["bob"].err
+    assert "4711" not in quiet["bob"].err
+    assert "4711" in run_all(lab, "--show-cells")["bob"].err
+    assert "4711" in lab.run("check", study, "bob.toml").err
+
+
+def test_check_and_the_audit_log_show_the_whole_study(lab):
+    more = 'weights = "w"\nconstraints = ["x >= -5", "x + age <= 9"]\n'
+    study = write_study(lab, "y ~ x + age", more)
+    for name in MEMBERS:
+        write_site(lab, name)
+    assert exits(run_all(lab)) == {0}
+    told = lab.run("check", study, "ann.toml").out
+    logged = "\n".join(events(lab, "ann", "start")[0]["model"])
+    for part in ("y ~ x + age", 'weights = "w"', "x >= -5", "x + age <= 9"):
+        assert part in told
+        assert part in logged
+    for words in ("y, x, age, w", "other members' private constraints", "Repeated studies add up"):
+        assert words in " ".join(told.split())
+
+
+def test_check_puts_faults_first(lab):
+    assert check(lab, rows=9).out.startswith("policy: 1 refusal")
 
 
 @pytest.mark.parametrize("flags", [[], ["--processes"]])

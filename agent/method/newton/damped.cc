@@ -61,9 +61,13 @@ struct LineSearch {
 }  // namespace
 
 Task<NewtonSolution> DampedNewton(Network& network, const NewtonProblem& problem,
-                                  const NewtonSettings& settings, const Vector& start) {
+                                  NewtonSettings settings, const Vector& start) {
   const SmoothPart smooth(problem, /*with_objective=*/true);
   const bool has_corners = problem.objective->corners().has_value();
+  if (has_corners) {
+    const double width = problem.objective->corners()->corner.width;
+    settings.length = std::min(settings.length, width / kSharpCorner);
+  }
   const bool corrects = start.size() >= kLeastVariablesToCorrect;
   const auto may_keep = corrects ? CorrectionsServe : HessianHasSettled;
   NewtonSolution solution{.x = start};
@@ -86,6 +90,7 @@ Task<NewtonSolution> DampedNewton(Network& network, const NewtonProblem& problem
         search.length * search.step.norm() <= kUntestedStep * settings.length + 100 * noise;
     if (!at && untested) {
       solution.ending = NewtonEnding::kOverflow;
+      solution.direction = search.step;
       co_return solution;
     }
     if (!at || !(untested || search.Accepts(*at))) {
@@ -108,10 +113,10 @@ Task<NewtonSolution> DampedNewton(Network& network, const NewtonProblem& problem
     const double size = search.step.norm();
     solution.steps.push_back(size / settings.length);
     solution.path.emplace_back(network.method_rounds(), x);
-    const bool flat =
-        has_corners && at->gradient.norm() <= kFlatSlope * settings.stiffness * settings.length;
-    const double tolerance =
-        settings.tolerance * (keep_hessian && corrects ? kCorrectedTolerance : 1);
+    const double flat_slope = has_corners ? kFlatSlope * settings.stiffness * settings.length : 0;
+    const bool flat = gradient.norm() < std::max(flat_slope, settings.enough_slope);
+    double tolerance = settings.enough_slope > 0 ? 0 : settings.tolerance;
+    if (keep_hessian && corrects) tolerance *= kCorrectedTolerance;
     if (size <= tolerance * settings.length + noise || flat) {
       if (!flat) solution.x += search.step;
       solution.ending = NewtonEnding::kConverged;

@@ -16,6 +16,9 @@ namespace {
 // The lengths at which a curved objective is compared with its expansion.
 constexpr std::array<double, 9> kTrialLengths = {1, 0.6, 0.3, 0.15, 0.06, 0.02, 4e-3, 1e-4, 1e-7};
 
+// Shares of a step's gain. All members' rounding adds up to less than the second.
+constexpr double kMostRise = 0.95, kRiseUnit = 0.1;
+
 double SquaredDistanceOutside(const Constraints& constraints, View x) {
   double squares = 0;
   for (const auto& line : constraints.linear)
@@ -94,7 +97,9 @@ class InteriorPointSolver {
       scales.reach *= 10;
       scales.slack *= 0.1;
       scales.force = settings_.stiffness * settings_.length;
-      barriers_.push_back(MakeRowKinks(*kinks_, x, scales));
+      CornerRows rows = *kinks_;
+      if (!problem_.shared) rows.watch = nullptr;
+      barriers_.push_back(MakeRowKinks(rows, x, scales));
     }
     if (problem_.penalty->has_lasso())
       barriers_.push_back(MakeLassoKinks(*problem_.penalty, x, scales));
@@ -183,17 +188,18 @@ class InteriorPointSolver {
     const double margin = 1 - std::clamp(left, 1e-4, 0.01);
     primal = Ladder(margin * limits.primal);
     dual = Ladder(margin * limits.dual);
-    Vector rises = smooth_.RiseAboveTangent(solution_.x, dx, kTrialLengths);
+    // Armijo's test: the objective may not rise above its tangent by more than the step was to
+    // gain.
+    const double gain = (factor_.matrixU() * dx).squaredNorm();
+    Vector rises = smooth_.RiseAboveTangent(solution_.x, dx, kTrialLengths, gain,
+                                            kRiseUnit / network_.members());
     Totals corrected(rises);
     corrected.Add(primal.marks());
     corrected.Add(dual.marks());
     co_await corrected.Sum(network_, *settings_.topic);
 
-    // Armijo's test: the objective may not rise above its tangent by more than the step was to
-    // gain.
-    const double gain = (factor_.matrixU() * dx).squaredNorm();
     size_t k = 0;
-    while (k + 1 < kTrialLengths.size() && rises[k] > 0.9 * kTrialLengths[k] * gain) ++k;
+    while (k + 1 < kTrialLengths.size() && rises[k] > kMostRise) ++k;
     lengths = Lengths(primal, dual);
     lengths = {std::min(lengths.primal, kTrialLengths[k]),
                std::min(lengths.dual, kTrialLengths[k])};

@@ -16,6 +16,7 @@ struct Kink {
   double residual = 0;  // t - phi'(s)
   double ds = 0;
   double dp = 0, dq = 0;  // Between Predict and Correct, their second-order terms.
+  double width = 1;       // The factor by which its bandwidth is wider than the rule's.
 };
 
 // How fast a step uses up a kink's room: one over the longest step.
@@ -55,16 +56,19 @@ class KinkRule {
   }
 
   double Slope(const Kink& k) const { return k.a < k.b ? low_ + range_ - k.a : low_ + k.b; }
+  // How near the middle of the corner it is, from 0 to 1. At the answer that is a kernel's height.
+  double Height(const Kink& k) const { return 4 * k.a * k.b / (range_ * range_); }
   static double Gap(const Kink& k) { return k.p * k.a + k.q * k.b; }
 
   // phi'(s) is the sum of these two.
   double HuberPull(const Kink& k) const { return huber_ * Slope(k); }
-  double EntropyPull(const Kink& k) const { return bandwidth_ * std::log(k.b / k.a); }
+  double EntropyPull(const Kink& k) const { return k.width * bandwidth_ * std::log(k.b / k.a); }
   bool has_entropy() const { return bandwidth_ > 0; }
 
   // ds = Weight * (dt + residual + mu Centring + second order).
   double Weight(const Kink& k) const {
-    return k.a * k.b / (k.p * k.b + k.q * k.a + bandwidth_ * range_ + (huber_ + give_) * k.a * k.b);
+    return k.a * k.b /
+           (k.p * k.b + k.q * k.a + k.width * bandwidth_ * range_ + (huber_ + give_) * k.a * k.b);
   }
   double Centring(const Kink& k) const { return (unit_q_ * k.a - unit_p_ * k.b) / (k.a * k.b); }
 

@@ -8,14 +8,12 @@
 namespace cofit {
 namespace {
 
-// A corner rounded over less than this many spreads is too sharp for plain Newton steps.
-constexpr double kSharpCorner = 0.02;
-
 bool PlainStepsServe(const NewtonProblem& problem, const NewtonSettings& settings) {
   if (!problem.objective->traits().bounded || settings.constrained || problem.penalty->has_lasso())
     return false;
   const std::optional<CornerRows> rows = problem.objective->corners();
-  return !rows || rows->corner.width >= kSharpCorner * settings.length;
+  // Widths that differ from row to row come with a start that lies within them.
+  return !rows || !rows->row_widths.empty() || rows->corner.width >= kSharpCorner * settings.length;
 }
 
 }  // namespace
@@ -37,7 +35,9 @@ NewtonSolution NewtonAlone(const NewtonProblem& problem, const NewtonSettings& s
                            const Vector& start) {
   static const Schedule kAlone({Graph::Complete(1)});
   Network network(kAlone, 0, 1);
-  Task<NewtonSolution> task = Newton(network, problem, settings, start);
+  NewtonProblem own = problem;
+  own.shared = false;
+  Task<NewtonSolution> task = Newton(network, own, settings, start);
   // A sum over one member is already in its place.
   for (task.Start(); !task.done();) network.Resume();
   return std::move(task.value());

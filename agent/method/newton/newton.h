@@ -29,6 +29,7 @@ struct NewtonProblem {
   const Penalty* penalty;
   const Constraints* constraints;
   Pull pull = {};
+  bool shared = true;  // False if the sums stay at the site.
 };
 
 // The same at every member. Every tolerance is relative to the two scales.
@@ -40,6 +41,7 @@ struct NewtonSettings {
   // Some member's objective may level off with no minimum, and its expansions would not tell.
   bool may_level_off = false;
   double tolerance = 1e-8;  // Converged once a full step is shorter than this times `length`.
+  double enough_slope = 0;  // If positive, plain steps go on until the gradient is no longer.
   int64_t iterations = 200;
   const Topic* topic = &kNewtonTopic;
 };
@@ -56,7 +58,7 @@ enum class NewtonEnding {
 struct NewtonSolution {
   NewtonEnding ending = NewtonEnding::kIterationLimit;
   Vector x;
-  Vector direction;  // If unbounded, one along which the objective falls for ever.
+  Vector direction;  // Of the last step. If unbounded, the objective falls along it for ever.
   int64_t iterations = 0;
   std::vector<double> steps;  // The length of each iteration's full step, over settings.length.
   std::vector<std::pair<int64_t, Vector>> path;  // The rounds so far, and x, after each iteration.

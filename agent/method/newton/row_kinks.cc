@@ -8,11 +8,17 @@
 namespace cofit {
 namespace {
 
+constexpr BlockValues kSameWidths = [] {
+  BlockValues ones;
+  ones.fill(1);
+  return ones;
+}();
+
 // The kinks of a block of rows, field by field.
 class KinkBlock {
  public:
   Kink Get(size_t i) const {
-    return {p_[i], q_[i], a_[i], b_[i], residual_[i], ds_[i], dp_[i], dq_[i]};
+    return {p_[i], q_[i], a_[i], b_[i], residual_[i], ds_[i], dp_[i], dq_[i], widths[i]};
   }
   void SetPoint(size_t i, const Kink& k) {
     p_[i] = k.p, q_[i] = k.q, a_[i] = k.a, b_[i] = k.b, residual_[i] = k.residual;
@@ -20,6 +26,7 @@ class KinkBlock {
   void SetStep(size_t i, const Kink& k) { ds_[i] = k.ds, dp_[i] = k.dp, dq_[i] = k.dq; }
 
   KinkRates fastest;  // In the last pass.
+  const double* widths = kSameWidths.data();
 
  private:
   BlockValues p_{}, q_{}, a_{}, b_{}, residual_{}, ds_{}, dp_{}, dq_{};
@@ -105,6 +112,7 @@ class RowKinks : public Barrier {
         rule_(rows.corner, scales.reach, 1e-12 * scales.length / rows.corner.jump()),
         blocks_(rows.design.blocks.size()) {
     Pass({.point = x}, [&](const BlockVisit& visit, KinkBlock& kinks) {
+      if (!rows_.row_widths.empty()) kinks.widths = &rows_.row_widths[visit.first_row];
       for (int i = 0; i < visit.block.rows; ++i)
         kinks.SetPoint(i, rule_.Start(visit.eta[i] - visit.block.y[i]));
     });
@@ -114,7 +122,11 @@ class RowKinks : public Barrier {
     const PassPlan plan{.point = x, .scalars = 1, .vectors = 3, .matrices = 1};
     const RowSums sums = Pass(plan, [&](const BlockVisit& visit, KinkBlock& kinks) {
       LineariseBlock(rule_, step_, visit, kinks);
+      if (rows_.watch == nullptr) return;
+      const Slice heights = rows_.watch->Room().subspan(visit.first_row, visit.block.rows);
+      for (size_t i = 0; i < heights.size(); ++i) heights[i] = rule_.Height(kinks.Get(i));
     });
+    if (rows_.watch != nullptr) rows_.watch->Filled();
     system.matrix += sums.matrices[0];
     system.gradient += sums.vectors[0];
     system.correction += sums.vectors[1];

@@ -1,5 +1,6 @@
 #include "agent/method/newton/smooth.h"
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -10,7 +11,8 @@ SmoothPart::SmoothPart(const NewtonProblem& problem, bool with_objective)
   if (has_ridge_) ridge_ = problem.penalty->RidgeHessian();
 }
 
-Expansion SmoothPart::Expand(const Vector& x, const ExpansionWanted& wanted) const {
+Expansion SmoothPart::Expand(const Vector& x, ExpansionWanted wanted) const {
+  wanted.shared = problem_.shared;
   Expansion at = with_objective_
                      ? problem_.objective->Expand(x, wanted)
                      : Expansion{0, Vector::Zero(x.size()), Matrix::Zero(x.size(), x.size())};
@@ -35,12 +37,16 @@ Expansion SmoothPart::Expand(const Vector& x, const ExpansionWanted& wanted) con
   return at;
 }
 
-Vector SmoothPart::RiseAboveTangent(const Vector& x, const Vector& d, View lengths) const {
-  constexpr double kLargestRise = 1e60;
+Vector SmoothPart::RiseAboveTangent(const Vector& x, const Vector& d, View lengths, double allowed,
+                                    double unit) const {
   if (!with_objective_) return Vector::Zero(lengths.size());
-  const Vector rises = problem_.objective->RiseAboveTangent(x, d, lengths);
-  // A length at which the objective overflows must be refused, not end the run.
-  return (rises.array().abs() < kLargestRise).select(rises, kLargestRise);
+  Vector rises = problem_.objective->RiseAboveTangent(x, d, lengths);
+  for (Index k = 0; k < rises.size(); ++k) {
+    // A length at which the objective overflows must be refused, not end the run.
+    const double share = rises[k] <= 0 ? 0 : rises[k] / (allowed * lengths[k]);
+    rises[k] = share < 2 ? unit * std::ceil(share / unit) : 2;
+  }
+  return rises;
 }
 
 Cholesky FactorRegularised(Matrix matrix, double stiffness) {

@@ -6,6 +6,9 @@
 
 namespace cofit {
 
+// A corner rounded over less than this many spreads is too sharp for plain Newton steps from afar.
+inline constexpr double kSharpCorner = 0.02;
+
 class SmoothPart {
  public:
   // Without `with_objective`, the objective's corners are left to be treated as kinks.
@@ -15,9 +18,11 @@ class SmoothPart {
   bool absent() const { return !with_objective_ && !has_ridge_ && problem_.pull.weight == 0; }
 
   // As an Objective's.
-  Expansion Expand(const Vector& x, const ExpansionWanted& wanted) const;
-  // The same, but always small enough to sum.
-  Vector RiseAboveTangent(const Vector& x, const Vector& d, View lengths) const;
+  Expansion Expand(const Vector& x, ExpansionWanted wanted) const;
+  // The same, as a share of `allowed` times each length. No policy has looked at who is in the sums
+  // at those points, so it is rounded up to a multiple of `unit`, and is at most 2.
+  Vector RiseAboveTangent(const Vector& x, const Vector& d, View lengths, double allowed,
+                          double unit) const;
 
  private:
   const NewtonProblem& problem_;
@@ -34,7 +39,7 @@ double RoundingNoise(const NewtonProblem& problem, const Vector& x);
 
 // Damped Newton, for a smooth, bounded objective with no constraint: one sum an iteration.
 Task<NewtonSolution> DampedNewton(Network& network, const NewtonProblem& problem,
-                                  const NewtonSettings& settings, const Vector& start);
+                                  NewtonSettings settings, const Vector& start);
 
 // Mehrotra's predictor and corrector: three sums an iteration.
 Task<NewtonSolution> InteriorPoint(Network& network, const NewtonProblem& problem,

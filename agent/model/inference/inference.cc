@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "agent/family/robust.h"
 #include "agent/linalg/kernels.h"
 #include "agent/model/inference/wald.h"
 #include "common/check.h"
@@ -25,9 +26,10 @@ enum {
 };
 enum { kInformation, kScoreVariance };
 
-void AddOwnFit(const Loss& loss, const BlockVisit& visit) {
+void AddOwnFit(const RegressionObjective& objective, const BlockVisit& visit) {
+  const Loss& loss = objective.loss();
   BlockValues losses;
-  loss.Evaluate(visit.block.y, visit.eta, {.values = losses});
+  objective.Evaluate(visit, visit.eta, {.values = losses});
   visit.scalars[kLoss] = FastDot(visit.w, losses);
   for (int i = 0; i < visit.block.rows; ++i) {
     const double w = visit.w[i], y = visit.block.y[i], mean = loss.Mean(visit.eta[i]);
@@ -59,10 +61,33 @@ void AddLikelihood(const Likelihood& likelihood, const BlockVisit& visit, double
   visit.scalars[kNullDeviance] = FastDot(visit.w, deviances);
 }
 
-void FillScoreVariance(const Loss& loss, const BlockVisit& visit) {
+void FillScoreVariance(const RegressionObjective& objective, const BlockVisit& visit) {
   const Slice scores = visit.matrix_factors[kScoreVariance];
-  loss.Evaluate(visit.block.y, visit.eta, {.slopes = scores});
+  objective.Evaluate(visit, visit.eta, {.slopes = scores});
   for (size_t i = 0; i < scores.size(); ++i) scores[i] *= visit.w[i] * scores[i];
+}
+
+// Under a smoothed loss, the sum of these factors times the rows tells of the bias. With bandwidths
+// from the data, it is the score's change with their logarithm, but for its sign. With a given one,
+// it is the score of the loss unsmoothed.
+void FillBiasFactors(const RegressionObjective& objective, const BlockVisit& visit) {
+  const Corner& corner = objective.loss().robust()->corner();
+  for (int i = 0; i < visit.block.rows; ++i) {
+    const double t = visit.eta[i] - visit.block.y[i];
+    visit.vector_factors[0][i] = objective.row_widths().size() > 0
+                                     ? t * visit.matrix_factors[kInformation][i]
+                                     : (t > 0 ? corner.high : corner.low);
+  }
+}
+
+bool IsSmoothed(const Loss& loss) {
+  return loss.robust() != nullptr && loss.robust()->has_kernel();
+}
+
+// The standard deviation, in any direction, of the unsmoothed score at the truth.
+double ScoreNoise(const Loss& loss, const Means& means) {
+  const Corner& corner = loss.robust()->corner();
+  return std::sqrt(-corner.low * corner.high / means.rows);
 }
 
 }  // namespace
@@ -99,7 +124,7 @@ Task<double> NullIntercept(Network& network, const RegressionObjective& objectiv
   co_return intercept;
 }
 
-size_t FitSums::Longest(size_t terms) { return kWeight + 2 * Totals::MatrixLength(terms); }
+size_t FitSums::Longest(size_t terms) { return kWeight + terms + 2 * Totals::MatrixLength(terms); }
 
 FitSums::FitSums(const RegressionObjective& objective, const Means& means, View theta,
                  double null_intercept, std::optional<StandardErrors> errors)
@@ -107,19 +132,24 @@ FitSums::FitSums(const RegressionObjective& objective, const Means& means, View 
   const Loss& loss = objective.loss();
   const PassPlan plan{.point = theta,
                       .scalars = kScalars,
+                      .vectors = errors && IsSmoothed(loss),
                       .matrices = errors ? 1 + sandwich_ : 0,
                       .scale = 1 / means.weight};
   sums_ =
       PassOverRows(objective.design(), objective.coordinates(), plan, [&](const BlockVisit& visit) {
-        AddOwnFit(loss, visit);
+        AddOwnFit(objective, visit);
         if (loss.likelihood() != nullptr) {
           AddLikelihood(*loss.likelihood(), visit, null_intercept);
         } else if (errors) {
-          loss.Evaluate(visit.block.y, visit.eta,
-                        {.curvatures = visit.matrix_factors[kInformation]});
+          objective.Evaluate(visit, visit.eta, {.curvatures = visit.matrix_factors[kInformation]});
         }
-        if (sandwich_) FillScoreVariance(loss, visit);
+        if (sandwich_) FillScoreVariance(objective, visit);
+        if (plan.vectors > 0) FillBiasFactors(objective, visit);
       });
+  if (plan.vectors == 0 || objective.row_widths().size() > 0) return;
+  // Few rows may lie on one side of the fit, so their exact sum stays here.
+  const double unit = ScoreNoise(loss, means) / (4 * std::sqrt(means.sites));
+  for (double& score : sums_.vectors[0]) score = unit * std::round(score / unit);
 }
 
 OwnFit FitSums::own_fit() const {
@@ -129,6 +159,7 @@ OwnFit FitSums::own_fit() const {
 
 void FitSums::AddTo(Totals& totals) {
   totals.Add(Slice(sums_.scalars).first(kWeight));
+  for (Vector& vector : sums_.vectors) totals.Add(vector);
   if (sums_.matrices.empty()) return;
   totals.AddNarrow(sums_.matrices[kInformation], objective_.curvature());
   // The scores have no known scale: a fit may be all but exact.
@@ -187,6 +218,18 @@ CoefficientTests FitSums::Test(const Vector& estimates) const {
   if (!(variances.array() > 0).all()) return {.why_none = "the model fits its rows exactly"};
 
   CoefficientTests tested{.t_statistics = has_dispersion() && !sandwich_};
+  if (!sums_.vectors.empty()) {
+    const Vector shifts = z.transpose() * sums_.vectors[0];
+    if (objective_.row_widths().size() > 0) {
+      // The bias is half of the shift under a smooth density, and all of it among ties.
+      constexpr double kShiftCounted = 0.6;
+      variances += (kShiftCounted * shifts).cwiseAbs2();
+    } else {
+      for (Index j = 0; j < shifts.size(); ++j)
+        tested.biases.push_back(std::abs(shifts[j]) / z.col(j).norm() /
+                                ScoreNoise(objective_.loss(), means_));
+    }
+  }
   for (Index j = 0; j < variances.size(); ++j) {
     tested.tests.push_back(WaldTest(estimates[j], std::sqrt(variances[j]),
                                     tested.t_statistics ? statistics.residual_df : std::nullopt));

@@ -40,6 +40,9 @@ struct OwnFit {
 struct CoefficientTests {
   std::vector<Inference> tests;  // One for each term, or none.
   std::string why_none;
+  // With a bandwidth that the study gives: about how many standard errors each estimate lies from
+  // that of the loss unsmoothed.
+  std::vector<double> biases;
   bool t_statistics = false;  // Student's t on the residual degrees of freedom, and not normal.
 };
 

@@ -10,8 +10,7 @@
 namespace cofit {
 namespace {
 
-constexpr double kSpreadWidth = 3.2;
-constexpr double kSpreadShare = 0.19;
+constexpr SpreadRule kRoughSpread{.width = 3.2, .share = 0.19};
 constexpr int kMostRounds = 12;
 // The fit has settled once a round keeps this share of the spread, and moves by less than so many
 // spreads.
@@ -20,28 +19,23 @@ constexpr double kSettledStep = 0.5;
 // The mean is taken at spreads of 2, 1, 1/2, ... times the last one.
 constexpr int kRungs = 16;
 
-double SpreadFromLadder(double last, View shares) {
+double SpreadFromLadder(SpreadRule rule, double last, View shares) {
   const auto logit = [](double p) {
     return std::log(std::max(p, 1e-300) / (1 - std::min(p, 0.999)));
   };
   int place = 1;
-  while (place < kRungs - 1 && shares[place] < kSpreadShare) ++place;
+  while (place < kRungs - 1 && shares[place] < rule.share) ++place;
   const double before = logit(shares[place - 1]), after = logit(shares[place]);
-  const double part = after > before ? (logit(kSpreadShare) - before) / (after - before) : 1;
+  const double part = after > before ? (logit(rule.share) - before) / (after - before) : 1;
   return last * std::exp2(1 - (place - 1 + std::clamp(part, 0.0, 1.0)));
 }
 
-// One step of reweighted least squares on sqrt(spread^2 + r^2), and the ladder.
-void AddRobustStep(double spread, const BlockVisit& visit) {
+void AddLadder(SpreadRule rule, double spread, const BlockVisit& visit) {
   const size_t rows = visit.w.size();
   BlockValues squares, shares;
-  for (size_t i = 0; i < rows; ++i) {
-    const double r = (visit.block.y[i] - visit.eta[i]) / spread;
-    squares[i] = r * r;
-    visit.matrix_factors[0][i] = 1 / std::sqrt(1 + r * r);
-    visit.vector_factors[0][i] = r * visit.matrix_factors[0][i];
-  }
-  double width = 4 * kSpreadWidth;
+  for (size_t i = 0; i < rows; ++i)
+    squares[i] = std::pow((visit.block.y[i] - visit.eta[i]) / spread, 2);
+  double width = 4 * rule.width;
   for (double& share : visit.scalars) {
     for (size_t i = 0; i < rows; ++i) shares[i] = squares[i] / (squares[i] + width);
     share = FastDot(visit.w, shares);
@@ -49,20 +43,38 @@ void AddRobustStep(double spread, const BlockVisit& visit) {
   }
 }
 
-// Pools normal equations whose matrix is about the identity, and solves them.
-Task<std::optional<Vector>> SolvePooled(Network& network, RowSums& sums) {
+// One step of reweighted least squares on sqrt(spread^2 + r^2), and the ladder.
+void AddRobustStep(double spread, const BlockVisit& visit) {
+  for (size_t i = 0; i < visit.w.size(); ++i) {
+    const double r = (visit.block.y[i] - visit.eta[i]) / spread;
+    visit.matrix_factors[0][i] = 1 / std::sqrt(1 + r * r);
+    visit.vector_factors[0][i] = r * visit.matrix_factors[0][i];
+  }
+  AddLadder(kRoughSpread, spread, visit);
+}
+
+}  // namespace
+
+Task<double> PoolSpread(Network& network, const Topic& topic, const RegressionObjective& objective,
+                        View theta, const Means& means, SpreadRule rule, double near) {
+  const PassPlan plan{.point = theta, .scalars = kRungs, .scale = 1 / means.weight};
+  RowSums sums = PassOverRows(objective.design(), objective.coordinates(), plan,
+                              [&](const BlockVisit& visit) { AddLadder(rule, near, visit); });
+  co_await network.Sum(topic, sums.scalars);
+  co_return SpreadFromLadder(rule, near, sums.scalars);
+}
+
+Task<std::optional<Vector>> SolvePooled(Network& network, const Topic& topic, RowSums& sums) {
   // A penalty may have let a singular design through.
   constexpr double kRidge = 1e-9;
   Totals totals(sums.scalars, sums.vectors[0]);
   totals.AddNarrow(sums.matrices[0], 1);
-  co_await totals.Sum(network, kFirstFitTopic);
+  co_await totals.Sum(network, topic);
   sums.matrices[0].diagonal().array() += kRidge;
   const std::optional<Cholesky> factor = Factor(sums.matrices[0]);
   if (!factor) co_return std::nullopt;
   co_return Vector(factor->solve(sums.vectors[0]));
 }
-
-}  // namespace
 
 size_t LongestFirstFit(const Design& design) {
   return Totals::MatrixLength(design.terms.size()) + design.terms.size() + kRungs;
@@ -88,8 +100,8 @@ Task<FirstFit> RobustFit(Network& network, const Design& design, const Coordinat
     const PassPlan plan{fit.theta, {}, kRungs, 1, 1, 1 / means.weight};
     RowSums sums = PassOverRows(design, coordinates, plan,
                                 [&](const BlockVisit& visit) { AddRobustStep(last, visit); });
-    const std::optional<Vector> step = co_await SolvePooled(network, sums);
-    fit.spread = SpreadFromLadder(last, sums.scalars);
+    const std::optional<Vector> step = co_await SolvePooled(network, kFirstFitTopic, sums);
+    fit.spread = SpreadFromLadder(kRoughSpread, last, sums.scalars);
     if (round == 0) first_spread = fit.spread;
     if (!step) break;
     fit.theta += last * *step;
@@ -119,7 +131,7 @@ Task<std::optional<Vector>> ReweightedFit(Network& network, const Design& design
     for (size_t i = 0; i < y.size(); ++i)
       visit.vector_factors[0][i] = information[i] * (eta[i] - visit.block.Offset(i)) - slopes[i];
   });
-  std::optional<Vector> theta = co_await SolvePooled(network, sums);
+  std::optional<Vector> theta = co_await SolvePooled(network, kFirstFitTopic, sums);
   co_return theta;
 }
 

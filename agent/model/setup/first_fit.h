@@ -6,6 +6,7 @@
 
 #include "agent/design/coordinates.h"
 #include "agent/design/design.h"
+#include "agent/model/regression.h"
 #include "agent/model/setup/moments.h"
 #include "agent/network/network.h"
 
@@ -21,14 +22,26 @@ struct FirstFit {
 
 size_t LongestFirstFit(const Design& design);
 
+// A spread s that solves mean(r^2 / (r^2 + width s^2)) = share. Fewer than that share of the rows
+// cannot inflate it without bound. The width makes it the standard deviation of normal residuals.
+struct SpreadRule {
+  double width, share;
+};
+
+// Of the residuals at theta. It is exact if it is `near`, and less so further away.
+Task<double> PoolSpread(Network& network, const Topic& topic, const RegressionObjective& objective,
+                        View theta, const Means& means, SpreadRule rule, double near);
+
+// Pools the scalars, and normal equations whose matrix is about the identity, and solves those.
+Task<std::optional<Vector>> SolvePooled(Network& network, const Topic& topic, RowSums& sums);
+
 // Of the working response. Whitening has all but solved it, so it takes no round.
 FirstFit LeastSquares(const Gram& gram, const Means& means, const Coordinates& coordinates,
                       bool intercept);
 
 // A fit that outliers cannot pull away. It starts from least squares, and reweights until the
-// spread settles: one round for normal errors, a few more for gross outliers. The spread s solves
-// mean(r^2 / (r^2 + 3.2 s^2)) = 0.19, so fewer than 19% of the rows cannot inflate it without
-// bound. All sums are smooth in the residuals: none counts rows on one side of a threshold.
+// spread settles: one round for normal errors, a few more for gross outliers. All sums are smooth
+// in the residuals: none counts rows on one side of a threshold.
 Task<FirstFit> RobustFit(Network& network, const Design& design, const Coordinates& coordinates,
                          const Means& means, const FirstFit& least_squares);
 

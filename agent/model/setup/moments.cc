@@ -65,7 +65,8 @@ Task<Means> PoolMeans(Network& network, const Design& design, const Loss& loss, 
   RowSums sums = PassOverRows(design, Coordinates::Raw(design.layout.terms()),
                               {.scalars = kMeans, .vectors = 1},
                               [&](const BlockVisit& visit) { AddMeans(loss, visit); });
-  Means means{.rows = static_cast<double>(design.rows),
+  Means means{.sites = static_cast<double>(network.members()),
+              .rows = static_cast<double>(design.rows),
               .constrained_sites = constrained ? 1.0 : 0.0,
               .terms = std::move(sums.vectors[0]),
               .sites_with_level = Vector(design.levels.size())};

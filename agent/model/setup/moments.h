@@ -14,6 +14,7 @@ inline constexpr Topic kMomentsTopic{"moments", Content::kSetUp};
 // Means are weighted. The "working response" t is a rough guess at a row's eta less its offset: y
 // itself under the identity link.
 struct Means {
+  double sites = 1;
   double rows = 0;
   double weight = 0;
   double constrained_sites = 0;

@@ -100,8 +100,7 @@ SetUpPlan::SetUpPlan(const Study& study, const Loss& loss) {
   const bool exact = method.kind == MethodKind::kNewton;
   precondition = exact || method.precondition;
   chooses_width = loss.robust() != nullptr && loss.robust()->automatic();
-  // A site's policy judges a given bandwidth by the automatic one.
-  gram = precondition || chooses_width || study.model.smoothing || !method.step || method.tolerance;
+  gram = precondition || chooses_width || !method.step || method.tolerance;
   robust_fit = gram && loss.robust() != nullptr;
   reweighted_fit = exact && HasFirstFit(loss, Likelihood::FirstFit::kReweighted);
 }
@@ -126,9 +125,12 @@ Task<absl::StatusOr<RegressionSetUp>> SetUpRegression(Network& network, const St
   }
   set_up.spread = scales->spread;
 
-  if (const RobustLoss* robust = loss->robust()) {
-    set_up.automatic_width = robust->AutomaticWidth(set_up.spread, means.rows, design.terms.size());
-    if (plan.chooses_width) loss = robust->WithWidth(set_up.automatic_width);
+  if (plan.chooses_width) {
+    set_up.rough = {*scales->whitened, scales->first_fit};
+    if (model.lambda > 0)
+      set_up.rough->penalty = MakePenalty(model, design, scales->deviations, *scales->whitened, 1);
+    // A start for Huber's threshold, which sets the slopes of that loss too.
+    loss = loss->robust()->WithWidth(set_up.spread);
   }
 
   set_up.start.setZero(design.terms.size());

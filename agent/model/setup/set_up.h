@@ -3,6 +3,7 @@
 #define COFIT_AGENT_MODEL_SETUP_SET_UP_H_
 
 #include <memory>
+#include <optional>
 
 #include "absl/status/statusor.h"
 #include "agent/model/penalty.h"
@@ -12,16 +13,23 @@
 
 namespace cofit {
 
+// In whitened coordinates, whatever the method's are.
+struct RoughFit {
+  Coordinates coordinates;
+  Vector theta;
+  Penalty penalty;  // For an objective whose mean over the members is the pooled one.
+};
+
 // The same at every member, but for the rows inside the objective.
 struct RegressionSetUp {
   Means means;
   std::unique_ptr<RegressionObjective> objective;
   Penalty penalty;
-  double cost_scale = 1;       // The pooled objective is this times the sum of the members' costs.
-  Vector start;                // In the objective's coordinates.
-  Vector first_fit;            // A better start, for the exact method.
-  double spread = 1;           // The size of a residual on the scale of eta.
-  double automatic_width = 0;  // Of a robust loss, also if the study gives its own.
+  double cost_scale = 1;  // The pooled objective is this times the sum of the members' costs.
+  Vector start;           // In the objective's coordinates.
+  Vector first_fit;       // A better start, for the exact method.
+  double spread = 1;      // The size of a residual on the scale of eta.
+  std::optional<RoughFit> rough;  // If the loss's width is still to be chosen.
 };
 
 // Which sums the set-up takes after the means. It follows from the study alone.

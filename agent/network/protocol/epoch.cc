@@ -37,7 +37,7 @@ Epoch::State Epoch::Step() {
   if (task_->done()) return Finish();
 
   const Request& request = network_.request();
-  if (request.kind == Request::Kind::kBarrier) {
+  if (request.kind == Request::Kind::kBarrier && request.refusal.ok()) {
     const absl::MutexLockMaybe lock(member_.output);
     status_ = member_.checkpoints->Save(request.iteration, request.state);
     return status_.ok() ? State::kAtBarrier : State::kFailed;

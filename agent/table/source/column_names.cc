@@ -4,6 +4,7 @@
 
 #include "agent/table/source/spelling.h"
 #include "common/error.h"
+#include "common/log.h"
 #include "common/text.h"
 
 namespace cofit {
@@ -57,11 +58,13 @@ absl::StatusOr<int> ColumnNames::Find(const std::string& name) const {
   }
   std::vector<std::string> quoted;
   for (const std::string& known : names_) quoted.push_back(Quoted(known));
+  // In a table that lacks its header, these are the first row's cells.
+  const std::string known = ShownCell(ListOf(quoted));
   return BadInput(
       "{}: there is no column {}.{} The columns are: {}. Correct the name, or set `rename` in a "
       "site file. If these are not the table's names, set `header` (it has none), `skip` (lines "
       "above them), `delimiter` or `encoding`.",
-      path_, Quoted(name), DidYouMean(name, names_), ListOf(quoted));
+      path_, Quoted(name), DidYouMean(name, names_), known);
 }
 
 }  // namespace cofit

@@ -9,6 +9,7 @@
 #include "agent/table/text/bytes.h"
 #include "agent/table/text/decimal.h"
 #include "agent/table/text/records.h"
+#include "common/log.h"
 
 namespace cofit {
 namespace {
@@ -124,7 +125,8 @@ std::optional<std::string> CellReader::DecimalFault(std::string_view cell) const
   return fmt::format(
       "which is ambiguous: {} with a decimal point, {} with a decimal comma. Set `decimal` to "
       "\".\" or \",\" in a site file",
-      *ParseNumber(cell, '.'), *ParseNumber(cell, ','));
+      ShownCell(fmt::format("{}", *ParseNumber(cell, '.'))),
+      ShownCell(fmt::format("{}", *ParseNumber(cell, ','))));
 }
 
 }  // namespace cofit

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/error.h"
+#include "common/log.h"
 #include "common/text.h"
 
 namespace cofit {
@@ -102,7 +103,7 @@ absl::Status Table::ForEachRow(const Chunk& chunk, RowVisitor visit) const {
       return BadInput(
           "{}:{}: column {} has {}, so this looks like a row of totals. Delete the row, or set "
           "`totals` in a site file: true leaves such rows out, false reads them as data.",
-          path_, records.line(), Quoted(columns()[*label]), Quoted(cells[*label]));
+          path_, records.line(), Quoted(columns()[*label]), ShownCell(Quoted(cells[*label])));
     }
     if (!Fits(records.cells())) {
       return BadInput(

@@ -43,7 +43,6 @@ Contents ContentsOf(const Design& design) {
   }
   EXPECT_EQ(design.rows, contents.columns[0].size());
   EXPECT_EQ(design.rows + design.dropped(), kRows);
-  for (const CellCount& cell : design.cells) contents.counts[cell.name] = cell.rows;
   for (const LevelCount& level : design.levels) contents.counts[level.label] = level.rows;
   return contents;
 }
@@ -85,9 +84,7 @@ class LargeTablesTest : public testing::Test {
     const std::array<double, 7> values = {1,       a,      b, 1.0 * (g == 1), 1.0 * (g == 2),
                                           1.0 * y, 1.0 * w};
     for (size_t j = 0; j < values.size(); ++j) expected_.columns[j].push_back(values[j]);
-    for (const std::string& name : {kLabels[g], "g[" + kLabels[g] + "]", "y[" + cells[0] + "]"}) {
-      ++expected_.counts[name];
-    }
+    ++expected_.counts[kLabels[g]];
   }
 
   // About one row in `messy` has padding, quoted line breaks and an empty line after it.

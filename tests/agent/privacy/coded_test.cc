@@ -1,9 +1,8 @@
 // The policy's rules on a design that is stored as codes.
 #include <gtest/gtest.h>
 
-#include "agent/privacy/columns.h"
-#include "agent/privacy/dominance.h"
 #include "agent/privacy/hat.h"
+#include "agent/privacy/row_rules.h"
 #include "tests/agent/coded_tables.h"
 
 // After linalg.h, which sets Eigen up.
@@ -36,17 +35,19 @@ TEST(Codes, GiveTheLeveragesAndTheDecisionsOfPlainColumns) {
       SCOPED_TRACE(fmt::format("{} on {} rows", formula, rows));
       const auto [coded, plain] = ReadRandomTable(draws, formula, rows);
       const Vector exact = ExactLeverages(plain);
-      const Hat hat(coded, coded.layout.terms() + 1);
+      std::vector<bool> used(coded.layout.terms(), true);
+      for (const DesignVariable& variable : coded.variables)
+        used.push_back(variable.role == DesignVariable::Role::kResponse);
+      const Hat hat(coded, used);
       for (size_t b = 0; b < coded.blocks.size(); ++b) {
         const Vector leverages = hat.Leverages(coded.blocks[b]);
         EXPECT_LT(
             (leverages - exact.segment(b * kBlockRows, leverages.size())).cwiseAbs().maxCoeff(),
             1e-5);
       }
-      const std::vector<std::string> columns = DominatedColumns(coded, nullptr, 3);
-      EXPECT_EQ(columns, DominatedColumns(plain, nullptr, 3));
-      EXPECT_EQ(DominatedCombinations(coded, 3).size(), DominatedCombinations(plain, 3).size());
-      refusals += !columns.empty();
+      const size_t refused = JudgeRows({}, coded, nullptr, Effort::kThorough).size();
+      EXPECT_EQ(refused, JudgeRows({}, plain, nullptr, Effort::kThorough).size());
+      refusals += refused > 0;
       ++cases;
     }
   }

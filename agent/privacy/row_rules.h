@@ -1,0 +1,25 @@
+// The policy's rules on a site's rows, as far as they can be applied before a run.
+#ifndef COFIT_AGENT_PRIVACY_ROW_RULES_H_
+#define COFIT_AGENT_PRIVACY_ROW_RULES_H_
+
+#include "agent/family/loss.h"
+#include "agent/privacy/decision.h"
+#include "common/site.h"
+
+namespace cofit {
+
+enum class Effort {
+  kBrief,     // One variable at a time.
+  kThorough,  // Also their products and combinations.
+};
+
+// `loss` may be null.
+Decisions JudgeRows(const PolicySettings& policy, const Design& design, const Loss* loss,
+                    Effort effort);
+
+// By min_rows and max_terms_per_row.
+int64_t RowsNeeded(const PolicySettings& policy, const Design& design);
+
+}  // namespace cofit
+
+#endif  // COFIT_AGENT_PRIVACY_ROW_RULES_H_

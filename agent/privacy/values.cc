@@ -1,0 +1,95 @@
+#include "agent/privacy/values.h"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "agent/privacy/columns.h"
+#include "agent/privacy/spread.h"
+#include "agent/privacy/summands.h"
+#include "common/parallel.h"
+
+namespace cofit {
+namespace {
+
+constexpr size_t kMostGroups = 64;
+constexpr int64_t kLeastValuesForThreads = 1 << 18;
+
+// Values that fall as fast as the powers of 0.7 give each of the first rows digits of its own in a
+// sum. Then so many rows leave less than this share of the squares.
+constexpr int64_t kLeadingRows = 20;
+constexpr double kLeastAfterLeadingRows = 1e-6;
+
+bool SortsIntoGroups(const Design& design, int variable, int64_t least) {
+  std::map<double, int64_t> rows;
+  for (const RowBlock& block : design.blocks) {
+    BlockValues room;
+    for (const double value : VariableValues(design, block, variable, room)) ++rows[value];
+    if (rows.size() > kMostGroups) return false;
+  }
+  return std::ranges::all_of(rows, [&](const auto& group) { return group.second >= least; });
+}
+
+// Of the rows that differ from `centre`, in units of the furthest.
+std::vector<double> WeightedSquares(const Design& design, int variable, double centre) {
+  BlockValues room;
+  double furthest = 0;
+  for (const RowBlock& block : design.blocks) {
+    const auto values = AsVector(VariableValues(design, block, variable, room));
+    furthest = std::max(furthest, (values.array() - centre).abs().maxCoeff());
+  }
+  std::vector<double> squares;
+  squares.reserve(design.rows);
+  for (const RowBlock& block : design.blocks) {
+    const View values = VariableValues(design, block, variable, room);
+    for (int i = 0; i < block.rows; ++i) {
+      const double distance = (values[i] - centre) / furthest;
+      if (values[i] != centre) squares.push_back(block.Weight(i) * distance * distance);
+    }
+  }
+  return squares;
+}
+
+bool IsNarrow(const Design& design, int v, int64_t least) {
+  const DesignVariable& variable = design.variables[v];
+  const bool part = variable.role == DesignVariable::Role::kPart;
+  // The census counts the rows of a summand's levels and indicators, and those that are not zero.
+  if (part ? !IsTellingPart(design, v, least) : !variable.labels.empty() || IsIndicator(design, v))
+    return false;
+  const double centre = RoughMedian(design, design.layout.terms() + v);
+  std::vector<double> squares = WeightedSquares(design, v, centre);
+  const int64_t apart = std::ssize(squares);
+  if (apart < least) return apart > 0 && 2 * apart < design.rows && (part || centre != 0);
+
+  // An outlier in a column may be just what a logarithm around it is there to tame.
+  if (part && !variable.computed) return false;
+  const auto each_square = [&](auto add) {
+    for (const double square : squares) add(0, square);
+  };
+  if (!DominatedSums(1, least - 1, 1, each_square).empty()) return true;
+  return variable.computed && apart >= kLeadingRows / 2 &&
+         Remainder(squares, std::min(kLeadingRows, apart / 2)) < kLeastAfterLeadingRows;
+}
+
+}  // namespace
+
+bool IsTellingPart(const Design& design, int variable, int64_t least) {
+  const int whole = design.variables[variable].whole;
+  return whole >= 0 && !SortsIntoGroups(design, whole, least);
+}
+
+std::vector<std::string> NarrowVariables(const Design& design, int64_t least) {
+  std::vector<std::string> found(design.variables.size());
+  const auto judge = [&](int v) {
+    if (IsNarrow(design, v, least)) found[v] = ColumnName(design, design.layout.terms() + v);
+  };
+  if (design.rows * std::ssize(found) >= kLeastValuesForThreads) {
+    ParallelFor(found.size(), judge);
+  } else {
+    for (int v = 0; v < found.size(); ++v) judge(v);
+  }
+  std::erase(found, "");
+  return found;
+}
+
+}  // namespace cofit
