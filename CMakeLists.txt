@@ -22,6 +22,9 @@ set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 # GCC takes an included source for a header, where a class may not hold a file's private type.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 
+# GCC spends a sixth of its time collecting garbage, unless it may hold 600 MB first.
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=600000>)
+
 # Fused multiply-adds would make results depend on what the optimiser inlines.
 add_compile_options(-ffp-contract=off -pthread -Wall -Wextra -Wno-sign-compare
                     -Wno-missing-field-initializers)

@@ -58,7 +58,7 @@ def verdict_file(version: str, command: str, files: set[Path]) -> Path:
 
 def compiler_flags(command: str) -> tuple[str, ...]:
     """Leaves out the files, and what only GCC can read: its precompiled header and its tuning."""
-    words = [word for word in shlex.split(command) if not word.startswith("-fvect-")]
+    words = [word for word in shlex.split(command) if not word.startswith(("-fvect-", "--param"))]
     pairs = zip(words, words[1:], strict=False)
     files = {"-include", "-o", "-c"}
     return tuple(word for before, word in pairs if before not in files and word not in files)

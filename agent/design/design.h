@@ -84,9 +84,9 @@ struct DesignVariable {
   std::string name;
   std::vector<std::string> labels;  // Of a category or a condition that is no part.
   Role role = Role::kPredictor;
-  int whole = -1;           // The variable that a part belongs to.
-  bool computed = false;    // It is a function of columns, not a column.
-  bool of_several = false;  // It reads more than one column.
+  int whole = -1;         // The variable that a part belongs to.
+  bool computed = false;  // It is a function of columns, not a column.
+  bool composed = false;  // It reads more than one column, or has parts.
   // The formula can set it against another variable, or its columns against each other, so as to
   // choose the rows that a sum is over.
   bool entangled = false;

@@ -13,12 +13,22 @@ bool ShareAColumn(const Variable& a, const Variable& b) {
   return std::ranges::find_first_of(a.columns, b.columns) != a.columns.end();
 }
 
+bool IsComposed(const Variable& variable) {
+  return variable.columns.size() > 1 || !variable.parts.empty();
+}
+
+bool ChoosesRows(const Variable& variable) {
+  const auto computed = [](const Variable& part) { return part.computation.column.empty(); };
+  return variable.type == Variable::Type::kCondition ||
+         std::ranges::any_of(variable.parts, computed);
+}
+
 bool IsEntangled(const Variable& variable, const std::vector<const Variable*>& all) {
-  if (variable.columns.size() > 1 || !variable.parts.empty()) return true;
+  if (IsComposed(variable) && ChoosesRows(variable)) return true;
+  const auto can_cancel = [](const Variable& one) { return ChoosesRows(one) || IsComposed(one); };
   return std::ranges::any_of(all, [&](const Variable* other) {
-    const bool chooses_rows = variable.type == Variable::Type::kCondition ||
-                              other->type == Variable::Type::kCondition || !other->parts.empty();
-    return other != &variable && chooses_rows && ShareAColumn(variable, *other);
+    return other != &variable && (can_cancel(variable) || can_cancel(*other)) &&
+           ShareAColumn(variable, *other);
   });
 }
 
@@ -46,7 +56,8 @@ VariableKeeper::VariableKeeper(const Predictors& predictors, const Variable& res
          .role = role,
          .whole = whole,
          .computed = variable.computation.column.empty(),
-         .of_several = variable.columns.size() > 1});
+         .composed = IsComposed(variable),
+         .entangled = whole >= 0 && design.variables[whole].entangled});
   };
   for (const Variable& variable : predictors.variables) add(variable, Role::kPredictor);
   add(response, Role::kResponse);

@@ -51,6 +51,12 @@ std::shared_ptr<const RobustLoss> RobustLoss::WithWidth(double width) const {
   return std::make_shared<RobustLoss>(title_, corner, /*automatic=*/false);
 }
 
+// It shrinks as the rows grow, and so does the bias that smoothing brings.
+double RobustLoss::KernelShare(double rows, double terms) const {
+  const double most = MostKernelShare();
+  return std::min(most, std::sqrt(most / 2) * std::pow((terms + std::log(rows)) / rows, 0.3));
+}
+
 void RobustLoss::NoteWidth(ModelSettings& model) const {
   if (corner_.width > 0) (parabolic() ? model.huber_delta : model.smoothing) = corner_.width;
 }

@@ -26,6 +26,12 @@ class RobustLoss : public Loss {
   bool has_kernel() const { return !parabolic() && (automatic_ || corner_.width > 0); }
 
   std::shared_ptr<const RobustLoss> WithWidth(double width) const;
+  // The share of the rows that `smoothing = "auto"` puts under the kernel, and the most that it
+  // ever aims at: an endless bandwidth would give twice that.
+  double KernelShare(double rows, double terms) const;
+  double MostKernelShare() const {
+    return -2 * corner_.low * corner_.high / (corner_.jump() * corner_.jump());
+  }
   // Writes the width under the key that a study would give it by.
   void NoteWidth(ModelSettings& model) const;
 

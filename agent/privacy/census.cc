@@ -15,6 +15,8 @@ constexpr double kProductRigour = 0.01;
 // Both summands have thousands of cells then, which only the rule on combinations can judge.
 constexpr size_t kMostProductCells = 1 << 24;
 
+constexpr int kPowers = 128, kLeastPower = -64;
+
 }  // namespace
 
 std::string Census::Product::Name(size_t cell) const {
@@ -22,11 +24,17 @@ std::string Census::Product::Name(size_t cell) const {
   return (first.empty() ? "" : first + " times ") + b.Name(cell % b.cells(), /*values=*/true);
 }
 
-// A part is judged by itself elsewhere, and counts here only beside another variable.
+// Two of the table's own columns tell a row's value only where levels pick out a measurement. A
+// part is judged by itself elsewhere, and counts here only beside another variable.
 bool Census::Tells(const Product& product, int64_t least) const {
-  if (!product.b.is_part()) return product.a.has_values() || product.b.has_values();
-  const int part = product.b.variables()[0];
-  const std::vector<int>& others = product.a.variables();
+  const auto& [a, b, first] = product;
+  if (!b.is_part()) {
+    if (a.variables().empty()) return b.has_values();
+    return a.composed() || b.composed() || (a.has_measurements() && !b.has_values()) ||
+           (b.has_measurements() && !a.has_values());
+  }
+  const int part = b.variables()[0];
+  const std::vector<int>& others = a.variables();
   return !others.empty() && others != std::vector{design_.variables[part].whole} &&
          IsTellingPart(design_, part, least);
 }
@@ -69,7 +77,28 @@ std::vector<int64_t> Census::CountRows(const Product& product, int64_t enough) c
   return rows;
 }
 
+std::optional<CensusPlace> Census::PlaceOfSize(int variable, double size) const {
+  const auto found = std::ranges::find(summands_, std::vector{variable}, &Summand::variables);
+  const int power = std::ilogb(size) - 1 - kLeastPower;
+  if (found == summands_.end() || power < 0 || power >= kPowers) return std::nullopt;
+  return CensusPlace{kSizes, static_cast<size_t>((found - summands_.begin()) * kPowers + power)};
+}
+
+int64_t Census::CountSize(size_t index) const {
+  const std::vector<int>& variables = summands_[index / kPowers].variables();
+  if (variables.size() != 1) return 0;
+  const double least = std::ldexp(1, static_cast<int>(index % kPowers) + kLeastPower);
+  int64_t rows = 0;
+  for (const RowBlock& block : design_.blocks) {
+    BlockValues room;
+    for (const double value : VariableValues(design_, block, variables[0], room))
+      rows += std::abs(value) >= least;
+  }
+  return rows;
+}
+
 size_t Census::size(CensusPart part) const {
+  if (part == kSizes) return summands_.size() * kPowers;
   size_t size = 0;
   if (part == kProducts) {
     ForEachProduct([&](const Product& product) { size += product.cells(); });
@@ -87,6 +116,8 @@ std::vector<int64_t> Census::Count(CensusPart part, View asked, int64_t enough) 
       if (AsVector(asked.subspan(product.first, product.cells())).isZero(0)) return;
       std::ranges::copy(CountRows(product, enough), all.data() + product.first);
     });
+  } else if (part == kSizes) {
+    for (size_t k = 0; k < asked.size(); ++k) all.push_back(asked[k] != 0 ? CountSize(k) : 0);
   } else {
     for (const Summand& summand : summands_) {
       for (size_t cell = 0; cell < summand.cells(); ++cell) all.push_back(summand.rows(cell));

@@ -3,8 +3,8 @@
 #ifndef COFIT_AGENT_PRIVACY_CENSUS_H_
 #define COFIT_AGENT_PRIVACY_CENSUS_H_
 
-#include <array>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -15,8 +15,8 @@
 namespace cofit {
 
 // Sites add up their cells first, since even the count of a product with a rare cell says something
-// of that cell's rows.
-enum CensusPart { kCells, kProducts, kCensusParts };
+// of that cell's rows. Sizes count the rows in which a summand reaches each power of two.
+enum CensusPart { kCells, kProducts, kSizes, kCensusParts };
 
 struct CensusPlace {
   CensusPart part;
@@ -58,6 +58,10 @@ class Census {
   // Those products, of a computed summand, to which all but a few rows add next to nothing.
   std::vector<std::string> DominatedProducts(int64_t least) const;
 
+  // Where the rows are counted in which a variable is over a quarter to a half of `size`. Nothing
+  // unless it is a summand by itself, and the size is moderate.
+  std::optional<CensusPlace> PlaceOfSize(int variable, double size) const;
+
  private:
   struct Product {
     const Summand& a;
@@ -69,6 +73,7 @@ class Census {
   };
 
   bool Tells(const Product& product, int64_t least) const;
+  int64_t CountSize(size_t index) const;
   void ForEachProduct(absl::FunctionRef<void(const Product&)> visit) const;
   template <typename Visit>
   void ForEachValue(const Product& product, size_t block, Visit visit) const;

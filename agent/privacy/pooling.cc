@@ -77,11 +77,12 @@ void DeclareCounts(const Design* rows, std::vector<Release>& releases) {
   size_t longest = 0;
   if (rows != nullptr) {
     const Census census(*rows);
-    longest = std::max(census.size(kCells), census.size(kProducts));
+    longest = std::max({census.size(kCells), census.size(kProducts), census.size(kSizes)});
   }
   releases.push_back({{&kCountsTopic, longest},
                       "If a site with count = \"pooled\" has too few rows in some sum",
-                      "which sums those are, and the rows in them, counted up to the limit"});
+                      "which sums those are, how large an outlier is to within a factor of two, "
+                      "and the rows in those sums or of that size, counted up to the limit"});
 }
 
 Task<absl::StatusOr<JointPolicy>> PoolCounts(Network& network, const Design& design, Guard& guard) {
@@ -99,7 +100,7 @@ Task<absl::StatusOr<JointPolicy>> PoolCounts(Network& network, const Design& des
   for (double* cap : {&caps.cell, &caps.all_rows})
     *cap = std::clamp(std::ceil(*cap / network.members()), 1.0, 1e15);
 
-  for (const CensusPart part : {kCells, kProducts}) {
+  for (const CensusPart part : {kCells, kProducts, kSizes}) {
     if (wanted[part] == 0) continue;
     const Census census(design);
     const Vector counts = co_await SumCounts(network, census, part, caps, guard.decisions());

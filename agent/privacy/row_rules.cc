@@ -49,8 +49,8 @@ class RowJudge {
     const bool thorough = effort == Effort::kThorough;
     const bool comparable = design_.rows >= kLeastRowsToCompare;
     bool passed = Passes(census_.RareCells(least_), "a level or indicator");
-    if (passed && comparable) passed = Passes(NarrowVariables(design_, least_));
     if (passed && comparable) passed = Passes(NarrowAtStart(loss));
+    if (passed && comparable) passed = Passes(NarrowVariables(design_, least_));
     if (passed) passed = Passes(census_.RareProducts(least_, thorough), "a sum of values");
     if (passed && thorough && comparable && Passes(census_.DominatedProducts(least_)))
       Passes(NarrowCombinations(design_, ColumnsToCombine(), least_));
@@ -120,6 +120,23 @@ class RowJudge {
     return false;
   }
 
+  bool Passes(const std::vector<NarrowVariable>& narrow) {
+    std::vector<std::string> names;
+    for (const auto& [v, outlier] : narrow) {
+      const std::string name = ColumnName(design_, design_.layout.terms() + v);
+      const bool poolable = policy_.pooled && outlier && !design_.variables[v].entangled;
+      if (const auto place = poolable ? census_.PlaceOfSize(v, *outlier) : std::nullopt) {
+        decisions_.push_back({.key = "min_level_rows",
+                              .reason = "the range of the largest values of " + name,
+                              .pooled = Decision::Want{*place, least_}});
+        covered_.insert({v});
+      } else {
+        names.push_back(name);
+      }
+    }
+    return Passes(names);
+  }
+
   std::vector<std::string> NarrowAtStart(const Loss* loss) const {
     const RowBlock& block = design_.blocks[0];
     if (block.weight.empty() && block.offset.empty()) return {};
@@ -153,7 +170,7 @@ class RowJudge {
     for (int v = 0; v < variables.size(); ++v) {
       const DesignVariable::Role role = variables[v].role;
       used.push_back(role == DesignVariable::Role::kPart
-                         ? IsTellingPart(design_, v, least_)
+                         ? IsTellingPart(design_, v, least_) && is_open({v})
                          : role != DesignVariable::Role::kPredictor && computes && is_open({v}));
     }
     return used;

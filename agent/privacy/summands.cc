@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <map>
 #include <utility>
@@ -21,8 +22,8 @@ struct Sides {
   double one = 1, other = 0;
 };
 
-// Sites must agree on which side is which, so one is 1. A part is not counted over all sites, and
-// may have any two values.
+// Sites must agree on which side is which, so one is 1. A computed part is not counted over all
+// sites, and may have any two values.
 Sides SidesOf(const Design& design, int variable) {
   std::vector<double> seen;
   for (const RowBlock& block : design.blocks) {
@@ -35,9 +36,9 @@ Sides SidesOf(const Design& design, int variable) {
       if (seen.size() > 2) return {};
     }
   }
+  const DesignVariable& about = design.variables[variable];
   if (seen.back() == 1) std::ranges::reverse(seen);
-  if (seen[0] != 1 && design.variables[variable].role != DesignVariable::Role::kPart)
-    return {};
+  if (seen[0] != 1 && !(about.role == DesignVariable::Role::kPart && about.computed)) return {};
   return Sides{true, seen[0], seen.size() > 1 ? seen[1] : 0};
 }
 
@@ -47,15 +48,34 @@ std::vector<std::string> SideLabels(const Sides& sides) {
   return {sides.other == 0 ? "0" : "not 1", "1"};
 }
 
+// Whether it takes few values, which are small whole numbers or recur.
+bool IsLikeLevels(const Design& design, int variable) {
+  constexpr size_t kMostValues = 12;
+  constexpr double kLargestCount = 20;
+  std::vector<double> seen;
+  int64_t rows = 0;
+  for (const RowBlock& block : design.blocks) {
+    BlockValues room;
+    for (const double value : VariableValues(design, block, variable, room)) {
+      if (value == 0) continue;
+      ++rows;
+      if (std::ranges::count(seen, value) == 0) seen.push_back(value);
+      if (seen.size() > kMostValues) return false;
+    }
+  }
+  const auto is_count = [](double x) { return x == std::round(x) && std::abs(x) <= kLargestCount; };
+  return rows >= 2 * std::ssize(seen) || std::ranges::all_of(seen, is_count);
+}
+
 }  // namespace
 
-bool IsIndicator(const Design& design, int variable) {
-  return SidesOf(design, variable).found;
-}
+bool IsIndicator(const Design& design, int variable) { return SidesOf(design, variable).found; }
 
 Summand::Summand(const Design& design, std::vector<int> variables)
     : design_(design), variables_(std::move(variables)), rows_(1) {
   for (const int variable : variables_) Cross(variable);
+  has_measurements_ =
+      !std::ranges::all_of(numbers_, [&](int v) { return IsLikeLevels(design, v); });
   if (cell_of_row_.empty()) rows_[0] = design.rows;
   for (const Cell cell : cell_of_row_) ++rows_[cell];
   occupied_ = cells() - std::ranges::count(rows_, 0);
@@ -93,11 +113,12 @@ bool Summand::Any(bool DesignVariable::*flag) const {
 }
 
 DesignVariable::Role Summand::role() const {
-  return variables_.empty() ? DesignVariable::Role::kPredictor : design_.variables[variables_[0]].role;
+  return variables_.empty() ? DesignVariable::Role::kPredictor
+                            : design_.variables[variables_[0]].role;
 }
 
 bool Summand::may_have_values() const {
-  return Any(&DesignVariable::of_several) || std::ranges::any_of(variables_, [&](int v) {
+  return Any(&DesignVariable::composed) || std::ranges::any_of(variables_, [&](int v) {
            return design_.variables[v].labels.empty();
          });
 }

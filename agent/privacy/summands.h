@@ -25,12 +25,18 @@ class Summand {
   const std::vector<int>& variables() const { return variables_; }
   bool is_term() const { return role() == DesignVariable::Role::kPredictor; }
   bool is_part() const { return role() == DesignVariable::Role::kPart; }
-  bool entangled() const { return is_part() || Any(&DesignVariable::entangled); }
+  bool entangled() const { return Any(&DesignVariable::entangled); }
   bool computed() const { return Any(&DesignVariable::computed); }
+  bool composed() const { return Any(&DesignVariable::composed); }
   // Whether its sums tell more than how many rows have some level or indicator: at this site, and
   // at any.
-  bool has_values() const { return is_part() || !numbers_.empty() || Any(&DesignVariable::of_several); }
+  bool has_values() const {
+    return is_part() || !numbers_.empty() || Any(&DesignVariable::composed);
+  }
   bool may_have_values() const;
+  // Whether those are more than a few small counts, such as of children, which are levels in
+  // effect.
+  bool has_measurements() const { return has_measurements_; }
 
   size_t cells() const { return rows_.size(); }
   int64_t rows(size_t cell) const { return rows_[cell]; }
@@ -60,6 +66,7 @@ class Summand {
   Cell only_cell_ = 0;
   std::vector<int64_t> rows_;
   size_t occupied_ = 0;
+  bool has_measurements_ = false;
 };
 
 // The constant comes first.

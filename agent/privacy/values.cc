@@ -15,6 +15,9 @@ namespace {
 constexpr size_t kMostGroups = 64;
 constexpr int64_t kLeastValuesForThreads = 1 << 18;
 
+// Squares of ordinary, skewed values are more uneven than curvatures.
+double SquaresRigour(int64_t rows) { return rows >= 100 ? 0.5 : 0.1; }
+
 // Values that fall as fast as the powers of 0.7 give each of the first rows digits of its own in a
 // sum. Then so many rows leave less than this share of the squares.
 constexpr int64_t kLeadingRows = 20;
@@ -50,25 +53,42 @@ std::vector<double> WeightedSquares(const Design& design, int variable, double c
   return squares;
 }
 
-bool IsNarrow(const Design& design, int v, int64_t least) {
+// Sizes are counted from zero, so they tell outliers only where the centre is near that.
+std::optional<double> OutlierSize(const Design& design, int variable, double centre) {
+  double largest = 0;
+  for (const RowBlock& block : design.blocks) {
+    BlockValues room;
+    for (const double value : VariableValues(design, block, variable, room))
+      largest = std::max(largest, std::abs(value));
+  }
+  if (!design.blocks[0].weight.empty() || 8 * std::abs(centre) > largest) return std::nullopt;
+  return largest;
+}
+
+std::optional<NarrowVariable> FindNarrow(const Design& design, int v, int64_t least) {
   const DesignVariable& variable = design.variables[v];
   const bool part = variable.role == DesignVariable::Role::kPart;
   // The census counts the rows of a summand's levels and indicators, and those that are not zero.
   if (part ? !IsTellingPart(design, v, least) : !variable.labels.empty() || IsIndicator(design, v))
-    return false;
+    return std::nullopt;
   const double centre = RoughMedian(design, design.layout.terms() + v);
   std::vector<double> squares = WeightedSquares(design, v, centre);
   const int64_t apart = std::ssize(squares);
-  if (apart < least) return apart > 0 && 2 * apart < design.rows && (part || centre != 0);
+  if (apart < least) {
+    const bool rare = apart > 0 && 2 * apart < design.rows && (part || centre != 0);
+    return rare ? std::optional(NarrowVariable{v}) : std::nullopt;
+  }
 
   // An outlier in a column may be just what a logarithm around it is there to tame.
-  if (part && !variable.computed) return false;
+  if (part && !variable.computed) return std::nullopt;
+  if (variable.computed && apart >= kLeadingRows / 2 &&
+      Remainder(squares, std::min(kLeadingRows, apart / 2)) < kLeastAfterLeadingRows)
+    return NarrowVariable{v};
   const auto each_square = [&](auto add) {
     for (const double square : squares) add(0, square);
   };
-  if (!DominatedSums(1, least - 1, 1, each_square).empty()) return true;
-  return variable.computed && apart >= kLeadingRows / 2 &&
-         Remainder(squares, std::min(kLeadingRows, apart / 2)) < kLeastAfterLeadingRows;
+  if (DominatedSums(1, least - 1, SquaresRigour(apart), each_square).empty()) return std::nullopt;
+  return NarrowVariable{v, OutlierSize(design, v, centre)};
 }
 
 }  // namespace
@@ -78,18 +98,19 @@ bool IsTellingPart(const Design& design, int variable, int64_t least) {
   return whole >= 0 && !SortsIntoGroups(design, whole, least);
 }
 
-std::vector<std::string> NarrowVariables(const Design& design, int64_t least) {
-  std::vector<std::string> found(design.variables.size());
-  const auto judge = [&](int v) {
-    if (IsNarrow(design, v, least)) found[v] = ColumnName(design, design.layout.terms() + v);
-  };
+std::vector<NarrowVariable> NarrowVariables(const Design& design, int64_t least) {
+  std::vector<std::optional<NarrowVariable>> found(design.variables.size());
+  const auto judge = [&](int v) { found[v] = FindNarrow(design, v, least); };
   if (design.rows * std::ssize(found) >= kLeastValuesForThreads) {
     ParallelFor(found.size(), judge);
   } else {
     for (int v = 0; v < found.size(); ++v) judge(v);
   }
-  std::erase(found, "");
-  return found;
+  std::vector<NarrowVariable> narrow;
+  for (const std::optional<NarrowVariable>& one : found) {
+    if (one) narrow.push_back(*one);
+  }
+  return narrow;
 }
 
 }  // namespace cofit

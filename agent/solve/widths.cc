@@ -73,8 +73,6 @@ class WidthFits {
 
 // Huber's threshold, in spreads, for 95% efficiency under normal errors.
 constexpr double kHuberThreshold = 1.345;
-// Like the median absolute residual, this spread stands up to half of the rows being wild.
-constexpr SpreadRule kHuberSpread{.width = 0.3746, .share = 0.5};
 constexpr double kSettledThreshold = 1e-4;
 constexpr int kMostThresholds = 200;
 
@@ -86,7 +84,7 @@ Task<bool> SettleThreshold(Network& network, RegressionSetUp& set_up) {
     const bool fitted = co_await fits.Fit(kHuberThreshold * spread, Vector(), settings);
     if (!fitted) break;
     const double found = co_await PoolSpread(network, kWidthsTopic, fits.objective(), fits.theta(),
-                                             set_up.means, kHuberSpread, spread);
+                                             set_up.means, kHalfSpread, spread);
     const double next = std::max(found, fits.Narrowest());
     if (std::abs(next - spread) <= kSettledThreshold * spread) {
       fits.HandOver(spread, set_up);
@@ -109,12 +107,10 @@ class BandwidthSearch {
         fits_(network, set_up),
         start_(std::log(set_up.spread / 2)),
         gamma_(Vector::Zero(coordinates_.size())) {
-    const Corner& corner = set_up.objective->loss().robust()->corner();
-    const double rows = set_up.means.rows, variance = -corner.low * corner.high;
-    const double sides = variance / std::pow(corner.jump(), 2);  // tau (1 - tau)
-    most_share_ = 2 * sides;
-    share_ = std::min(most_share_,
-                      std::sqrt(sides) * std::pow((gamma_.size() + std::log(rows)) / rows, 0.3));
+    const RobustLoss& loss = *set_up.objective->loss().robust();
+    const double rows = set_up.means.rows, variance = -loss.corner().low * loss.corner().high;
+    most_share_ = loss.MostKernelShare();
+    share_ = loss.KernelShare(rows, gamma_.size());
     enough_slope_ = kFitWithin * network.members() * std::sqrt(variance / rows);
     FindLeverages();
   }

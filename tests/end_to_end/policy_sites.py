@@ -51,7 +51,7 @@ def start_all(lab, *flags, **environment):
         name: lab.start("agent", "study.toml", f"{name}.toml", "--out", name, *flags, **environment)
         for name in MEMBERS
     }
-    return services | {"coordinator": lab.start("coordinator", "study.toml")}
+    return services | {"coordinator": lab.start("coordinator", "study.toml", **environment)}
 
 
 def run_all(lab, *flags):

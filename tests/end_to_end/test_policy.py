@@ -110,22 +110,22 @@ def test_an_absent_level_and_one_with_just_enough_rows_pass(lab):
         ("I((r == 1)*income) ~ s", "", ONE_IN_BOTH, "has 1"),
         ("I(income^r) ~ s", "", ONE_IN_BOTH, "has 1"),
         ("I(r*income + x) ~ s + x", "", ONE_IN_BOTH, "has 1"),
-        ("I(income^(2*r + 3)) ~ s", "", ONE_IN_BOTH, "has 1"),
+        ("I(income^(0.2*r + 0.3)) ~ s", "", ONE_IN_BOTH, "has 1"),
         ("I(r*(y > -9)) ~ s", "", ONE_IN_BOTH, "has 1"),
         ("y ~ s", "", ONE_IN_BOTH | {"y": lambda i: (i < 30) * (i + 2)}, "has 1"),
-        ("I(income/(1 + exp(40*(id - 29.5)))) ~ s", "", ONE_IN_BOTH, "s[1] times"),
+        ("I(income*exp(-(id/22)^8)) ~ s", "", ONE_IN_BOTH | {"s": lambda i: int(i == 5 or 40 < i < 70)}, "s[1]"),
         ("I(exp(-50*(id - 7)^2)*income + r*income) ~ r", "", ONE_IN_BOTH, "inside"),
         ("y ~ r + s", "", {"r": lambda i: int(i > 50), "s": lambda i: int(i > 52)}, "combination"),
         ("y ~ I(1/(age - 7.3001))", "", {}, "I(1"),
         ("y ~ I((id < 2)*income + 1)", "", {}, "income"),
         ("y ~ I(x + 1e4*(id == 7))", "", {}, "id == 7"),
-        ("I(y*(id < 2)) ~ x", "", {}, "the response"),
+        ("I(y*(id < 2)) ~ x", "", {}, "id < 2"),
         ("y ~ x + offset(1e4*(id == 7) + x)", "", {}, "the offset"),
         ("income ~ x + offset(-200*age)", 'loss = "poisson"', {}, "the offset"),
         ("y ~ x", 'weights = "w"', {"w": lambda i: 1e6 if i == 7 else 1}, "the weights"),
         ("y ~ x", 'weights = "w"', {"w": lambda i: 1 if i < 2 else 1e-9}, "the weights"),
         ("y ~ I(id < 9)", 'weights = "w"', {"w": lambda i: 1e-9 if i < 8 else 1}, "id < 9"),
-        ("y ~ g", 'weights = "w"', {"w": lambda i: 1e-9 if i % 2 and i > 1 else 1}, "g[secret]"),
+        ("y ~ g", 'weights = "w"', {"w": lambda i: 1e-9 if i % 2 and i > 1 else 1}, "g[common]"),
         ("y ~ I(id > 50) + I(id > 51)", "", {}, "combination"),
         ("y ~ I(id > 50) + I(id > 52)", "", {}, "combination"),
         ("y ~ x + I(2*x) + I(x + 1e-9*(id == 7))", "", {}, "id == 7"),
@@ -134,12 +134,12 @@ def test_an_absent_level_and_one_with_just_enough_rows_pass(lab):
         # Each term is spread over many rows, but less its product with the indicator it is not.
         (BESIDE.format("(id == 7)*income"), "", {}, "id == 7 inside"),
         (BESIDE.format("(id != 7)*income - income"), "", {}, "id != 7 inside"),
-        (BESIDE.format("(id > 6)*income - (id > 7)*income"), "", {}, "combination"),
+        (BESIDE.format("(id > 6)*income - (id > 7)*income"), "", {}, "has 1"),
         (BESIDE.format('(id > 3)*(id < 8)*(g == "secret")*(h == "p")*x'), "", {}, "inside"),
         (BESIDE.format("0^abs(id - 7)*income"), "", {}, "0^abs(id - 7) inside"),
         (BESIDE.format("exp(x - 1000*(id != 7))"), "", {}, "id != 7"),
         (BESIDE.format("r*income"), "", {"r": lambda i: int(i == 7)}, "r inside"),
-        (BESIDE.format("(id > 6)*w") + " + I((id > 7)*w + (id > 60)*age)", "", {}, "combination"),
+        (BESIDE.format("(id > 6)*w") + " + I((id > 7)*w + (id > 60)*age)", "", {}, "has 1"),
         ("y ~ x:I((id == 7) + (id > 60)*(w > 1)*2 + (id > 60)) + I(id > 60)", "", {}, "has 1"),
         ("I((id == 7)*income + (id > 60)*x) ~ I(id > 60)", "", {}, "inside"),
         ("y ~ I(id > 60) + offset((id == 7)*income + (id > 60)*x)", "", {}, "inside"),
@@ -148,7 +148,7 @@ def test_an_absent_level_and_one_with_just_enough_rows_pass(lab):
 def test_what_singles_out_rows_is_refused(lab, formula, more, changes, named):
     run = check(lab, formula, LEVELS + more, **changes)
     assert refusals(run) == ["min_level_rows"]
-    assert named in run.err
+    assert named in run.err, run.err
     assert (
         refusals(check(lab, formula, LEVELS + more, policy="min_level_rows = 1", **changes)) == []
     )
@@ -203,7 +203,8 @@ def test_a_refusal_ends_all_and_tells_others_only_who(lab):
     assert events(lab, "bob", "policy")[0]["refused"] == ["min_level_rows"]
     assert {first["to"] for first in events(lab, "bob", "first")} == {"coordinator"}
     assert events(lab, "bob", "end")[0]["exit"] == 4
-    assert "secret" not in (lab.folder / "bob/audit.jsonl").read_text()
+    # The first line has the study's levels, which all members know.
+    assert "secret" not in (lab.folder / "bob/audit.jsonl").read_text().split("\n", 1)[1]
 
 
 @pytest.mark.parametrize("least", [4, 7, 11])

@@ -58,6 +58,15 @@ def test_a_small_site_hides_among_two_others(lab, others, status):
     assert exits(run_all(lab)) == {status}
 
 
+@pytest.mark.parametrize(("others", "status"), [(900, 0), (100, 4)])
+def test_an_outlier_hides_only_among_others_of_its_size(lab, others, status):
+    write_study(lab, "y ~ x")
+    write_site(lab, "ann", POOLED, x=lambda i: 1000 if i == 7 else i % 5)
+    for name in MEMBERS[1:]:
+        write_site(lab, name, x=lambda i: others + i if i < 30 else i % 5)
+    assert exits(run_all(lab)) == {status}
+
+
 def test_a_site_with_a_higher_limit_gets_it(lab):
     write_study(lab, "y ~ x + r")
     write_site(lab, "ann", POOLED + "\nmin_level_rows = 11", r=lambda i: int(i < 2))
@@ -73,7 +82,7 @@ def test_a_site_with_a_higher_limit_gets_it(lab):
         "y ~ I(id > 118) + I(id > 119)",
         "y ~ I(id > 50) + I(id > 51)",
         "y ~ r + I(r | id == 7)",
-        "y ~ exp(50*age)",
+        "y ~ I(0.5^id)",
     ],
 )
 def test_what_a_formula_could_cancel_at_other_sites_is_judged_here(lab, formula):

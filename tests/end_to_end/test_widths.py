@@ -97,7 +97,7 @@ def test_codes_for_unknown_do_not_move_a_median(lab, code, keys):
 
 
 @pytest.mark.parametrize("outlier", [100, 1e8])
-@pytest.mark.parametrize("keys", [{"loss": "huber"}, {"loss": "absolute", "smoothing": "auto"}])
+@pytest.mark.parametrize("keys", [{"loss": "huber"}, {"loss": "absolute", "smoothing": "auto"}, {"loss": "absolute"}])
 def test_one_outlier_does_not_move_an_exact_line(lab, outlier, keys):
     x = np.arange(60.0)[:, None]
     y = 2 + 3 * x[:, 0]

@@ -1,1 +1,1 @@
-cofit_library(cofit_inference HOT PUBLIC cofit_setup PRIVATE Boost::headers)
+cofit_library(cofit_inference PUBLIC cofit_setup PRIVATE Boost::headers)

@@ -223,6 +223,10 @@ CoefficientTests FitSums::Test(const Vector& estimates) const {
     if (objective_.row_widths().size() > 0) {
       // The bias is half of the shift under a smooth density, and all of it among ties.
       constexpr double kShiftCounted = 0.6;
+      // The curvature rests on the few rows under the kernel, and the fit is drawn to some of them.
+      const double terms = estimates.size();
+      const double near = means_.rows * objective_.loss().robust()->KernelShare(means_.rows, terms);
+      variances *= std::pow(1 + (terms + 2) / near, 2);
       variances += (kShiftCounted * shifts).cwiseAbs2();
     } else {
       for (Index j = 0; j < shifts.size(); ++j)

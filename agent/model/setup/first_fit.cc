@@ -10,12 +10,17 @@
 namespace cofit {
 namespace {
 
-constexpr SpreadRule kRoughSpread{.width = 3.2, .share = 0.19};
-constexpr int kMostRounds = 12;
-// The fit has settled once a round keeps this share of the spread, and moves by less than so many
-// spreads.
-constexpr double kSettledSpread = 0.75;
-constexpr double kSettledStep = 0.5;
+struct RobustRules {
+  SpreadRule spread;
+  int most_rounds;
+  // The fit has settled once a round keeps this share of the spread, and moves by less than so many
+  // spreads.
+  double settled_spread, settled_step;
+};
+
+constexpr RobustRules kRough{{.width = 3.2, .share = 0.19}, 12, 0.75, 0.5};
+constexpr RobustRules kThorough{kHalfSpread, 50, 0.75, 0.1};
+
 // The mean is taken at spreads of 2, 1, 1/2, ... times the last one.
 constexpr int kRungs = 16;
 
@@ -44,13 +49,13 @@ void AddLadder(SpreadRule rule, double spread, const BlockVisit& visit) {
 }
 
 // One step of reweighted least squares on sqrt(spread^2 + r^2), and the ladder.
-void AddRobustStep(double spread, const BlockVisit& visit) {
+void AddRobustStep(SpreadRule rule, double spread, const BlockVisit& visit) {
   for (size_t i = 0; i < visit.w.size(); ++i) {
     const double r = (visit.block.y[i] - visit.eta[i]) / spread;
     visit.matrix_factors[0][i] = 1 / std::sqrt(1 + r * r);
     visit.vector_factors[0][i] = r * visit.matrix_factors[0][i];
   }
-  AddLadder(kRoughSpread, spread, visit);
+  AddLadder(rule, spread, visit);
 }
 
 }  // namespace
@@ -92,20 +97,23 @@ FirstFit LeastSquares(const Gram& gram, const Means& means, const Coordinates& c
 }
 
 Task<FirstFit> RobustFit(Network& network, const Design& design, const Coordinates& coordinates,
-                         const Means& means, const FirstFit& least_squares) {
+                         const Means& means, const FirstFit& least_squares, bool thorough) {
+  const RobustRules rules = thorough ? kThorough : kRough;
   FirstFit fit = least_squares;
   double first_spread = 0;
-  for (int round = 0; round < kMostRounds; ++round) {
+  for (int round = 0; round < rules.most_rounds; ++round) {
     const double last = fit.spread;
     const PassPlan plan{fit.theta, {}, kRungs, 1, 1, 1 / means.weight};
-    RowSums sums = PassOverRows(design, coordinates, plan,
-                                [&](const BlockVisit& visit) { AddRobustStep(last, visit); });
+    RowSums sums = PassOverRows(design, coordinates, plan, [&](const BlockVisit& visit) {
+      AddRobustStep(rules.spread, last, visit);
+    });
     const std::optional<Vector> step = co_await SolvePooled(network, kFirstFitTopic, sums);
-    fit.spread = SpreadFromLadder(kRoughSpread, last, sums.scalars);
+    fit.spread = SpreadFromLadder(rules.spread, last, sums.scalars);
     if (round == 0) first_spread = fit.spread;
     if (!step) break;
     fit.theta += last * *step;
-    if (fit.spread > kSettledSpread * last && step->norm() < kSettledStep) co_return fit;
+    if (fit.spread > rules.settled_spread * last && step->norm() < rules.settled_step)
+      co_return fit;
     if (fit.spread < 1e-15 * least_squares.spread) break;
   }
   // Most rows lie exactly on the fit, such as a response that is nearly always 0.

@@ -28,6 +28,9 @@ struct SpreadRule {
   double width, share;
 };
 
+// Like the median absolute residual, it stands up to half of the rows being wild.
+inline constexpr SpreadRule kHalfSpread{.width = 0.3746, .share = 0.5};
+
 // Of the residuals at theta. It is exact if it is `near`, and less so further away.
 Task<double> PoolSpread(Network& network, const Topic& topic, const RegressionObjective& objective,
                         View theta, const Means& means, SpreadRule rule, double near);
@@ -42,8 +45,10 @@ FirstFit LeastSquares(const Gram& gram, const Means& means, const Coordinates& c
 // A fit that outliers cannot pull away. It starts from least squares, and reweights until the
 // spread settles: one round for normal errors, a few more for gross outliers. All sums are smooth
 // in the residuals: none counts rows on one side of a threshold.
+// Unless it is `thorough`, many wild rows may leave the spread far too large. That only lengthens
+// an iterative method's steps, but would loosen the exact one's tolerance.
 Task<FirstFit> RobustFit(Network& network, const Design& design, const Coordinates& coordinates,
-                         const Means& means, const FirstFit& least_squares);
+                         const Means& means, const FirstFit& least_squares, bool thorough);
 
 // The first step of R's glm: weighted least squares about means just beside the responses. Nothing
 // if that has no solution.

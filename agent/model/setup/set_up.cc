@@ -71,7 +71,8 @@ Task<absl::StatusOr<PooledScales>> PoolScales(Network& network, const Study& stu
     const FirstFit least_squares = LeastSquares(gram, means, *scales.whitened, design.intercept);
     fit = least_squares;
     if (plan.robust_fit)
-      fit = co_await RobustFit(network, design, *scales.whitened, means, least_squares);
+      fit = co_await RobustFit(network, design, *scales.whitened, means, least_squares,
+                               plan.exact || plan.chooses_width);
   }
   scales.first_fit = std::move(fit.theta);
   if (loss.traits().identity_link)
@@ -97,7 +98,7 @@ Task<void> ChooseStarts(Network& network, const SetUpPlan& plan, const Design& d
 
 SetUpPlan::SetUpPlan(const Study& study, const Loss& loss) {
   const MethodSettings& method = study.method;
-  const bool exact = method.kind == MethodKind::kNewton;
+  exact = method.kind == MethodKind::kNewton;
   precondition = exact || method.precondition;
   chooses_width = loss.robust() != nullptr && loss.robust()->automatic();
   gram = precondition || chooses_width || !method.step || method.tolerance;

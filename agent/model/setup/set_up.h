@@ -36,6 +36,7 @@ struct RegressionSetUp {
 struct SetUpPlan {
   SetUpPlan(const Study& study, const Loss& loss);
 
+  bool exact;
   // The objective is then in whitened coordinates, and the members' costs have the pooled one as
   // their mean. Otherwise it is the plain sum of row losses on the raw coefficients.
   bool precondition;

@@ -13,6 +13,7 @@ namespace cofit {
 namespace {
 
 using testing::ElementsAre;
+using testing::Field;
 using testing::HasSubstr;
 using testing::IsEmpty;
 
@@ -63,12 +64,12 @@ TEST_P(DominanceTest, ClearOrdinaryRows) {
 
 TEST_P(DominanceTest, LetTwoOutliersBeFound) {
   At(AnyRow(), 2) = At(kRows - 1, 2) = unit_ * 2000;
-  EXPECT_THAT(NarrowVariables(design_, 5), ElementsAre("b"));
+  EXPECT_THAT(NarrowVariables(design_, 5), ElementsAre(Field(&NarrowVariable::variable, 1)));
 }
 
 TEST_P(DominanceTest, LetARareValueBeFound) {
   for (int row = 4; row < kRows; ++row) At(row, 1) = 5 * unit_;
-  EXPECT_THAT(NarrowVariables(design_, 5), ElementsAre("a"));
+  EXPECT_THAT(NarrowVariables(design_, 5), ElementsAre(Field(&NarrowVariable::variable, 0)));
 }
 
 TEST_P(DominanceTest, LetAColumnBeFoundWhoseSquaresUnderflow) {
