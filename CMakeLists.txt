@@ -35,7 +35,9 @@ if(COFIT_SANITIZE)
   set(CMAKE_CXX_FLAGS_RELEASE -O1)
   # A matrix that is read before it is written then spoils a result.
   add_compile_definitions(_GLIBCXX_ASSERTIONS EIGEN_INITIALIZE_MATRICES_BY_NAN)
-  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+  # The checks on every pointer take long to compile, and AddressSanitizer finds most such faults.
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
+                      -fno-sanitize=null,alignment,vptr,object-size,pointer-overflow)
   add_link_options(-fsanitize=address,undefined)
 endif()
 

@@ -1,5 +1,6 @@
 // One model of the pooled rows, from a formula and a loss.
 #include <algorithm>
+#include <array>
 
 #include "agent/analysis/analysis.h"
 #include "agent/analysis/method_releases.h"
@@ -31,6 +32,17 @@ void DeclareCorner(const ModelSettings& model, const RobustLoss& loss, Declarati
              model.loss, threshold ? "threshold" : "kink",
              threshold ? "loss = \"absolute\" with " : "")});
   }
+}
+
+// By the weights, by the squared residuals of the sandwich, or by a curvature that has the response
+// in it. A robust loss bounds both, and a response of two levels is only counted.
+bool WeighsProducts(const ModelSettings& model, const Loss& loss) {
+  if (!model.weights.empty()) return true;
+  if (loss.robust() != nullptr || loss.traits().takes_two_levels) return false;
+  const std::array<double, 2> y = {1, 2}, eta = {0, 0};
+  std::array<double, 2> curvatures;
+  loss.Evaluate(y, eta, {.curvatures = curvatures});
+  return model.errors == StandardErrors::kRobust || curvatures[0] != curvatures[1];
 }
 
 void WarnOfBias(const CoefficientTests& tested, Result& result) {
@@ -141,7 +153,8 @@ class Regression : public Analysis {
     const bool loaded = design.rows > 0;
     Declaration declaration{loaded ? design.columns : NamedColumns(study_.model),
                             loaded ? &design : nullptr, loss_.get()};
-    DeclareCounts(declaration.rows, declaration.releases);
+    declaration.weighs_products = WeighsProducts(study_.model, *loss_);
+    DeclareCounts(declaration);
     DeclareSetUp(design, declaration.releases);
     DeclareKernelCounts(declaration.rows, *loss_, declaration.releases);
     if (NullModelTakesRounds(*loss_) && (!loaded || !design.blocks[0].offset.empty())) {
@@ -168,8 +181,9 @@ class Regression : public Analysis {
     const absl::StatusOr<std::vector<int>> places = co_await AgreeOnTerms(run.network, data.design);
     if (!places.ok()) co_return places.status();
 
-    const absl::StatusOr<JointPolicy> joint =
-        co_await PoolCounts(run.network, data.design, run.guard);
+    const Declaration counted{.rows = &data.design,
+                              .weighs_products = WeighsProducts(study_.model, *loss_)};
+    const absl::StatusOr<JointPolicy> joint = co_await PoolCounts(run.network, counted, run.guard);
     if (!joint.ok()) co_return joint.status();
     if (const absl::Status noted = run.guard.WillRelease(); !noted.ok()) co_return noted;
     ShareWatch watch(run.network, data.design, *loss_, run.guard, *joint);

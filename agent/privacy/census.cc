@@ -30,6 +30,7 @@ bool Census::Tells(const Product& product, int64_t least) const {
   const auto& [a, b, first] = product;
   if (!b.is_part()) {
     if (a.variables().empty()) return b.has_values();
+    if (weighs_products_ && !a.has_values() && !b.has_values()) return true;
     return a.composed() || b.composed() || (a.has_measurements() && !b.has_values()) ||
            (b.has_measurements() && !a.has_values());
   }
@@ -39,13 +40,14 @@ bool Census::Tells(const Product& product, int64_t least) const {
          IsTellingPart(design_, part, least);
 }
 
-// A product of levels and indicators only counts rows, and is left out. Parts come last.
+// A product of levels and indicators only counts rows and is left out, unless it is weighed. Parts
+// come last.
 void Census::ForEachProduct(absl::FunctionRef<void(const Product&)> visit) const {
   size_t first = 0;
   for (size_t i = 0; i < summands_.size(); ++i) {
     for (const Summand& b : summands().subspan(i + 1)) {
       const Product product{summands_[i], b, first};
-      if (!(product.a.may_have_values() || b.may_have_values())) continue;
+      if (!(weighs_products_ || product.a.may_have_values() || b.may_have_values())) continue;
       if (product.a.is_part() || product.cells() > kMostProductCells) continue;
       visit(product);
       first += product.cells();

@@ -37,8 +37,9 @@ struct Shortage {
 
 class Census {
  public:
-  // The design must outlive it.
-  explicit Census(const Design& design) : design_(design), summands_(SummandsOf(design)) {}
+  // The design must outlive it. `weighs_products` is as in Declaration.
+  Census(const Design& design, bool weighs_products)
+      : design_(design), weighs_products_(weighs_products), summands_(SummandsOf(design)) {}
 
   const Design& design() const { return design_; }
   std::span<const Summand> summands() const { return summands_; }
@@ -80,6 +81,7 @@ class Census {
   std::vector<int64_t> CountRows(const Product& product, int64_t enough) const;
 
   const Design& design_;
+  bool weighs_products_;
   std::vector<Summand> summands_;
 };
 

@@ -34,6 +34,9 @@ struct Declaration {
   // The rows that the sums run over, and their loss. Null if there are none, or they are not read.
   const Design* rows = nullptr;
   const Loss* loss = nullptr;
+  // Whether a sum of products of terms weighs each row by one of its values. The cross-table of two
+  // levels then holds more than counts.
+  bool weighs_products = false;
   std::vector<Release> releases;
   std::vector<Risk> risks;
 

@@ -33,7 +33,7 @@ Decisions ApplyPolicy(const PolicySettings& policy, const Study& study,
   // Whether the rows of a column that is not offered would pass is not for others to find out.
   Decisions decisions = JudgeColumns(policy, declaration);
   if (decisions.empty() && declaration.rows != nullptr)
-    decisions = JudgeRows(policy, *declaration.rows, declaration.loss, effort);
+    decisions = JudgeRows(policy, declaration, effort);
   if (!study.members.empty() && std::ssize(study.members) < policy.min_members) {
     decisions.push_back(
         {"min_members",

@@ -69,14 +69,15 @@ Decisions Uncovered(const Decisions& decisions, CensusPart part, Caps caps, cons
 
 }  // namespace
 
-void DeclareCounts(const Design* rows, std::vector<Release>& releases) {
+void DeclareCounts(Declaration& declaration) {
+  std::vector<Release>& releases = declaration.releases;
   releases.push_back({{&kPoliciesTopic, kPolicyNumbers},
                       "Before any other sum",
                       "the numbers of rows that the sites' policies ask for, and of how many sites "
                       "need rows counted over all sites"});
   size_t longest = 0;
-  if (rows != nullptr) {
-    const Census census(*rows);
+  if (declaration.rows != nullptr) {
+    const Census census(*declaration.rows, declaration.weighs_products);
     longest = std::max({census.size(kCells), census.size(kProducts), census.size(kSizes)});
   }
   releases.push_back({{&kCountsTopic, longest},
@@ -85,7 +86,9 @@ void DeclareCounts(const Design* rows, std::vector<Release>& releases) {
                       "and the rows in those sums or of that size, counted up to the limit"});
 }
 
-Task<absl::StatusOr<JointPolicy>> PoolCounts(Network& network, const Design& design, Guard& guard) {
+Task<absl::StatusOr<JointPolicy>> PoolCounts(Network& network, const Declaration& declaration,
+                                             Guard& guard) {
+  const Design& design = *declaration.rows;
   const PolicySettings& policy = guard.policy();
   Caps caps{static_cast<double>(policy.min_level_rows),
             static_cast<double>(RowsNeeded(policy, design))};
@@ -102,7 +105,7 @@ Task<absl::StatusOr<JointPolicy>> PoolCounts(Network& network, const Design& des
 
   for (const CensusPart part : {kCells, kProducts, kSizes}) {
     if (wanted[part] == 0) continue;
-    const Census census(design);
+    const Census census(design, declaration.weighs_products);
     const Vector counts = co_await SumCounts(network, census, part, caps, guard.decisions());
     const absl::Status allowed =
         guard.Review("counts", Uncovered(guard.decisions(), part, caps, counts));

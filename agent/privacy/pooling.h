@@ -24,11 +24,11 @@ struct JointPolicy {
   bool counts_kernel = false;  // Some site wants the rows under a smoothing kernel counted.
 };
 
-// `rows` is null if they are not read.
-void DeclareCounts(const Design* rows, std::vector<Release>& releases);
+void DeclareCounts(Declaration& declaration);
 
 // Settles the guard's decisions that were left to the run.
-Task<absl::StatusOr<JointPolicy>> PoolCounts(Network& network, const Design& design, Guard& guard);
+Task<absl::StatusOr<JointPolicy>> PoolCounts(Network& network, const Declaration& declaration,
+                                             Guard& guard);
 
 }  // namespace cofit
 

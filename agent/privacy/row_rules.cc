@@ -39,8 +39,11 @@ Vector CurvaturesAtStart(const Design& design, const Loss* loss) {
 
 class RowJudge {
  public:
-  RowJudge(const PolicySettings& policy, const Design& design)
-      : policy_(policy), design_(design), least_(policy.min_level_rows), census_(design) {}
+  RowJudge(const PolicySettings& policy, const Declaration& declaration)
+      : policy_(policy),
+        design_(*declaration.rows),
+        least_(policy.min_level_rows),
+        census_(design_, declaration.weighs_products) {}
 
   // What is rare by one rule is so by the later ones too, so the first that objects is the last.
   Decisions Judge(const Loss* loss, Effort effort) && {
@@ -194,9 +197,8 @@ int64_t RowsNeeded(const PolicySettings& policy, const Design& design) {
   return std::max(rows, policy.min_rows);
 }
 
-Decisions JudgeRows(const PolicySettings& policy, const Design& design, const Loss* loss,
-                    Effort effort) {
-  return RowJudge(policy, design).Judge(loss, effort);
+Decisions JudgeRows(const PolicySettings& policy, const Declaration& declaration, Effort effort) {
+  return RowJudge(policy, declaration).Judge(declaration.loss, effort);
 }
 
 }  // namespace cofit

@@ -2,8 +2,8 @@
 #ifndef COFIT_AGENT_PRIVACY_ROW_RULES_H_
 #define COFIT_AGENT_PRIVACY_ROW_RULES_H_
 
-#include "agent/family/loss.h"
 #include "agent/privacy/decision.h"
+#include "agent/privacy/declaration.h"
 #include "common/site.h"
 
 namespace cofit {
@@ -13,9 +13,8 @@ enum class Effort {
   kThorough,  // Also their products and combinations.
 };
 
-// `loss` may be null.
-Decisions JudgeRows(const PolicySettings& policy, const Design& design, const Loss* loss,
-                    Effort effort);
+// The declaration must have rows.
+Decisions JudgeRows(const PolicySettings& policy, const Declaration& declaration, Effort effort);
 
 // By min_rows and max_terms_per_row.
 int64_t RowsNeeded(const PolicySettings& policy, const Design& design);

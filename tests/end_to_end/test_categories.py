@@ -343,7 +343,7 @@ def test_the_policy_accepts_levels_that_hide_their_rows(lab, formula, changes):
         ),
         # h[5] less g[7] is one row, though both are large.
         ("y ~ g + h", "", {"h": lambda i: 5 if i % 8 == 7 or i < 1 else i // 8 % 5}, "combination"),
-        ('y ~ g + h + I(g == "3" | id == 0)', "", {}, "combination"),
+        ('y ~ g + h + I(g == "3" | id == 0)', "", {}, "has 1"),
     ],
 )
 def test_the_policy_refuses_levels_that_single_out_rows(lab, formula, more, changes, named):

@@ -43,6 +43,11 @@ def renewed(lab, stored):
     """The same with certificates that hold today, for the release's keys."""
     for party in EVERYONE:
         output(lab, "keygen", party, "--renew")
+    # The release passed a product of two terms that is one row's value. Today's policy does not.
+    for site in SITES:
+        text = (lab.folder / site).read_text()
+        lenient = "[policy]\nmin_level_rows = 1\n"
+        lab.write(site, text.replace("[policy]\n", lenient) if "[policy]" in text else text + lenient)
     return stored
 
 

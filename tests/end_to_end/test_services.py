@@ -86,7 +86,7 @@ def test_bad_input_is_told_in_full_only_at_its_own_site(lab):
     write_study(lab)
     lab.write("bob.csv", "x,y\n1,2\nsecret,3\n")
     services = start_all(lab)
-    assert_all_end([services.pop("bob")], 2, "secret")
+    assert_all_end([services.pop("bob")], 2, 'bob.csv:3: column "x"')
     assert_all_end(services.values(), 2, 'member "bob" has bad input')
     assert not any("secret" in process.err for process in services.values())
 

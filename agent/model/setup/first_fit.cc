@@ -19,7 +19,7 @@ struct RobustRules {
 };
 
 constexpr RobustRules kRough{{.width = 3.2, .share = 0.19}, 12, 0.75, 0.5};
-constexpr RobustRules kThorough{kHalfSpread, 50, 0.75, 0.1};
+constexpr RobustRules kThorough{kHalfSpread, 150, 0.93, 0.1};
 
 // The mean is taken at spreads of 2, 1, 1/2, ... times the last one.
 constexpr int kRungs = 16;

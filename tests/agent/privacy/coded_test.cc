@@ -45,8 +45,8 @@ TEST(Codes, GiveTheLeveragesAndTheDecisionsOfPlainColumns) {
             (leverages - exact.segment(b * kBlockRows, leverages.size())).cwiseAbs().maxCoeff(),
             1e-5);
       }
-      const size_t refused = JudgeRows({}, coded, nullptr, Effort::kThorough).size();
-      EXPECT_EQ(refused, JudgeRows({}, plain, nullptr, Effort::kThorough).size());
+      const size_t refused = JudgeRows({}, {.rows = &coded}, Effort::kThorough).size();
+      EXPECT_EQ(refused, JudgeRows({}, {.rows = &plain}, Effort::kThorough).size());
       refusals += refused > 0;
       ++cases;
     }

@@ -68,9 +68,9 @@ Transcript Record(bool masked, MethodKind method = MethodKind::kNewton,
   return transcript;
 }
 
-// The first sum has a site's weighted sum of each column, and the sum of its weights.
+// The sum after the policies' has a site's weighted sum of each column, and the sum of its weights.
 bool ShowsTheLoneRow(const Transcript& transcript) {
-  const Words& share = transcript.shares.begin()->second.at(0);
+  const Words& share = std::next(transcript.shares.begin())->second.at(0);
   Vector numbers(share.size() / kFixedWords);
   ToDoubles(share, numbers);
   const TestRow& row = transcript.lone_row;
