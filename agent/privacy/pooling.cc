@@ -77,7 +77,8 @@ void DeclareCounts(Declaration& declaration) {
                       "need rows counted over all sites"});
   size_t longest = 0;
   if (declaration.rows != nullptr) {
-    const Census census(*declaration.rows, declaration.weighs_products);
+    const Design outline = Outline(*declaration.rows);
+    const Census census(outline, declaration.weighs_products);
     longest = std::max({census.size(kCells), census.size(kProducts), census.size(kSizes)});
   }
   releases.push_back({{&kCountsTopic, longest},

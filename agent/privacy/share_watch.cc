@@ -56,10 +56,11 @@ std::optional<std::string> NarrowCurvature(std::span<const Summand> summands, Vi
 
 void DeclareKernelCounts(const Design* rows, const Loss& loss, std::vector<Release>& releases) {
   if (!HasKernel(loss)) return;
-  releases.push_back({{&kKernelTopic, rows != nullptr ? KernelCounts(SummandsOf(*rows)) : 0},
-                      "Before each sum that the bandwidth bears on",
-                      "the rows under the smoothing kernel, in all and in each level, counted up "
-                      "to the limit"});
+  releases.push_back(
+      {{&kKernelTopic, rows != nullptr ? KernelCounts(SummandsOf(Outline(*rows))) : 0},
+       "Before each sum that the bandwidth bears on",
+       "the rows under the smoothing kernel, in all and in each level, counted up "
+       "to the limit"});
 }
 
 ShareWatch::ShareWatch(Network& network, const Design& design, const Loss& loss, Guard& guard,

@@ -29,13 +29,16 @@ Sides SidesOf(const Design& design, int variable) {
   for (const RowBlock& block : design.blocks) {
     BlockValues room;
     const View values = VariableValues(design, block, variable, room);
-    int64_t known = 0;
-    for (const double value : seen) known += std::ranges::count(values, value);
-    for (int i = 0; known < block.rows && i < block.rows; ++i) {
+    const auto all = AsVector(values).array();
+    if (!seen.empty() &&
+        ((all - seen.front()).abs().min((all - seen.back()).abs())).maxCoeff() == 0)
+      continue;
+    for (int i = 0; i < block.rows; ++i) {
       if (std::ranges::count(seen, values[i]) == 0) seen.push_back(values[i]);
       if (seen.size() > 2) return {};
     }
   }
+  if (seen.empty()) return {};
   const DesignVariable& about = design.variables[variable];
   if (seen.back() == 1) std::ranges::reverse(seen);
   if (seen[0] != 1 && !(about.role == DesignVariable::Role::kPart && about.computed)) return {};
@@ -69,13 +72,17 @@ bool IsLikeLevels(const Design& design, int variable) {
 
 }  // namespace
 
+Design Outline(const Design& design) {
+  return {.terms_from_table = design.terms_from_table,
+          .variables = design.variables,
+          .crossings = design.crossings};
+}
+
 bool IsIndicator(const Design& design, int variable) { return SidesOf(design, variable).found; }
 
 Summand::Summand(const Design& design, std::vector<int> variables)
     : design_(design), variables_(std::move(variables)), rows_(1) {
   for (const int variable : variables_) Cross(variable);
-  has_measurements_ =
-      !std::ranges::all_of(numbers_, [&](int v) { return IsLikeLevels(design, v); });
   if (cell_of_row_.empty()) rows_[0] = design.rows;
   for (const Cell cell : cell_of_row_) ++rows_[cell];
   occupied_ = cells() - std::ranges::count(rows_, 0);
@@ -115,6 +122,12 @@ bool Summand::Any(bool DesignVariable::*flag) const {
 DesignVariable::Role Summand::role() const {
   return variables_.empty() ? DesignVariable::Role::kPredictor
                             : design_.variables[variables_[0]].role;
+}
+
+bool Summand::has_measurements() const {
+  const auto measured = [&](int variable) { return !IsLikeLevels(design_, variable); };
+  if (!has_measurements_) has_measurements_ = std::ranges::any_of(numbers_, measured);
+  return *has_measurements_;
 }
 
 bool Summand::may_have_values() const {

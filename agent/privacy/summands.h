@@ -8,6 +8,7 @@
 #define COFIT_AGENT_PRIVACY_SUMMANDS_H_
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -36,7 +37,7 @@ class Summand {
   bool may_have_values() const;
   // Whether those are more than a few small counts, such as of children, which are levels in
   // effect.
-  bool has_measurements() const { return has_measurements_; }
+  bool has_measurements() const;
 
   size_t cells() const { return rows_.size(); }
   int64_t rows(size_t cell) const { return rows_[cell]; }
@@ -66,11 +67,14 @@ class Summand {
   Cell only_cell_ = 0;
   std::vector<int64_t> rows_;
   size_t occupied_ = 0;
-  bool has_measurements_ = false;
+  mutable std::optional<bool> has_measurements_;  // Found when it is first asked for.
 };
 
 // The constant comes first.
 std::vector<Summand> SummandsOf(const Design& design);
+
+// The design without its rows. Its summands have the same cells, and take no time to make.
+Design Outline(const Design& design);
 
 // Whether a number is 1 in some rows, and has one other value in the rest.
 bool IsIndicator(const Design& design, int variable);

@@ -53,6 +53,20 @@ std::vector<double> WeightedSquares(const Design& design, int variable, double c
   return squares;
 }
 
+// A quick proof, for a large site, that no few rows dominate: they hold no more than as many
+// blocks. False proves nothing.
+bool BlocksAreSpread(const Design& design, int variable, double centre, int64_t few) {
+  std::vector<double> sums;
+  for (const RowBlock& block : design.blocks) {
+    BlockValues room;
+    const auto squares =
+        (AsVector(VariableValues(design, block, variable, room)).array() - centre).square();
+    sums.push_back(block.weight.empty() ? squares.sum()
+                                        : (squares * AsVector(block.weight).array()).sum());
+  }
+  return std::isnormal(AsVector(sums).sum()) && Remainder(sums, few) > 0.1;
+}
+
 // Sizes are counted from zero, so they tell outliers only where the centre is near that.
 std::optional<double> OutlierSize(const Design& design, int variable, double centre) {
   double largest = 0;
@@ -72,6 +86,7 @@ std::optional<NarrowVariable> FindNarrow(const Design& design, int v, int64_t le
   if (part ? !IsTellingPart(design, v, least) : !variable.labels.empty() || IsIndicator(design, v))
     return std::nullopt;
   const double centre = RoughMedian(design, design.layout.terms() + v);
+  if (BlocksAreSpread(design, v, centre, std::max(least - 1, kLeadingRows))) return std::nullopt;
   std::vector<double> squares = WeightedSquares(design, v, centre);
   const int64_t apart = std::ssize(squares);
   if (apart < least) {

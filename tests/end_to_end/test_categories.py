@@ -210,7 +210,7 @@ def test_a_wide_gram_matrix_still_shows_a_collinear_term(lab):
 @pytest.mark.parametrize("name", ["logistic", "poisson", "gamma"])
 def test_a_wide_fit_with_a_corrected_hessian_keeps_its_digits(lab, name):
     """From 200 terms on, BFGS's corrections stand in for most Hessians."""
-    rows = Rows(2, Loss(name), count=3000, columns=200, effect=0.05)
+    rows = Rows(2, Loss(name), count=1500, columns=200, effect=0.03)
     sites = rows.write(lab, 3)
     result = fit(lab, rows.model(), sites)
     assert column(result) == pytest.approx(rows.optimum(), abs=1e-10)

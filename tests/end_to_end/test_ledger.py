@@ -117,7 +117,10 @@ def test_the_hashes_stay_as_stored_ledgers_have_them(lab):
     lab.write("bob.csv", "x,y\n" + "".join(f"{i},{i * i % 17}.5\n" for i in range(30)))
     assert exits(run_all(lab)) == {0}
     entry = json.loads((lab.folder / "bob.ledger").read_text())
-    assert (entry["used_digest"][:12], entry["values_digest"][:12]) == ("46a2858de619", "c3995d2865d9")
+    assert (entry["used_digest"][:12], entry["values_digest"][:12]) == (
+        "46a2858de619",
+        "c3995d2865d9",
+    )
 
 
 def test_the_entry_is_there_before_any_sum_and_outlives_a_kill(lab):

@@ -4,7 +4,21 @@ import json
 import re
 
 import pytest
-from policy_sites import ITERATIVE, LEVELS, LINE, MEMBERS, assert_refused, check, events, exits, refusals, run_all, start_all, write_site, write_study
+from policy_sites import (
+    ITERATIVE,
+    LEVELS,
+    LINE,
+    MEMBERS,
+    assert_refused,
+    check,
+    events,
+    exits,
+    refusals,
+    run_all,
+    start_all,
+    write_site,
+    write_study,
+)
 from services import ROOT
 
 ONE_IN_BOTH = {"r": lambda i: int(i < 30), "s": lambda i: int(29 <= i < 60)}
@@ -116,7 +130,12 @@ def test_an_absent_level_and_one_with_just_enough_rows_pass(lab):
         ("I(income^(0.2*r + 0.3)) ~ s", "", ONE_IN_BOTH, "has 1"),
         ("I(r*(y > -9)) ~ s", "", ONE_IN_BOTH, "has 1"),
         ("y ~ s", "", ONE_IN_BOTH | {"y": lambda i: (i < 30) * (i + 2)}, "has 1"),
-        ("I(income*exp(-(id/22)^8)) ~ s", "", ONE_IN_BOTH | {"s": lambda i: int(i == 5 or 40 < i < 70)}, "s[1]"),
+        (
+            "I(income*exp(-(id/22)^8)) ~ s",
+            "",
+            ONE_IN_BOTH | {"s": lambda i: int(i == 5 or 40 < i < 70)},
+            "s[1]",
+        ),
         ("I(exp(-50*(id - 7)^2)*income + r*income) ~ r", "", ONE_IN_BOTH, "inside"),
         ("y ~ r + s", "", {"r": lambda i: int(i > 50), "s": lambda i: int(i > 52)}, "combination"),
         ("y ~ I(1/(age - 7.3001))", "", {}, "I(1"),

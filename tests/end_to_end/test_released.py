@@ -47,7 +47,9 @@ def renewed(lab, stored):
     for site in SITES:
         text = (lab.folder / site).read_text()
         lenient = "[policy]\nmin_level_rows = 1\n"
-        lab.write(site, text.replace("[policy]\n", lenient) if "[policy]" in text else text + lenient)
+        lab.write(
+            site, text.replace("[policy]\n", lenient) if "[policy]" in text else text + lenient
+        )
     return stored
 
 

@@ -76,7 +76,9 @@ def test_responses_with_many_ties(lab, kind, tau):
 def test_hubers_threshold_is_its_own_fixed_point(lab, code, share):
     random = np.random.default_rng(5)
     x = random.normal(size=(600, 2))
-    y = np.where(np.arange(600) % round(1 / share) == 0, code, 5 + x[:, 0] + random.normal(size=600))
+    y = np.where(
+        np.arange(600) % round(1 / share) == 0, code, 5 + x[:, 0] + random.normal(size=600)
+    )
     result = fit_rows(lab, x, y, loss="huber")
     r = y - np.c_[np.ones(600), x] @ column(result)
     delta = result["settings"]["model"]["huber_delta"]
@@ -97,7 +99,9 @@ def test_codes_for_unknown_do_not_move_a_median(lab, code, keys):
 
 
 @pytest.mark.parametrize("outlier", [100, 1e8])
-@pytest.mark.parametrize("keys", [{"loss": "huber"}, {"loss": "absolute", "smoothing": "auto"}, {"loss": "absolute"}])
+@pytest.mark.parametrize(
+    "keys", [{"loss": "huber"}, {"loss": "absolute", "smoothing": "auto"}, {"loss": "absolute"}]
+)
 def test_one_outlier_does_not_move_an_exact_line(lab, outlier, keys):
     x = np.arange(60.0)[:, None]
     y = 2 + 3 * x[:, 0]
