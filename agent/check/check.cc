@@ -132,7 +132,8 @@ std::vector<Section> CheckStudyAlone(const std::string& study_path) {
 }
 
 std::string Summary(std::vector<Section> sections) {
-  std::ranges::stable_partition(sections, [](const Section& one) { return !one.faults.empty(); });
+  std::stable_partition(sections.begin(), sections.end(),
+                        [](const Section& one) { return !one.faults.empty(); });
   std::string text;
   for (const Section& section : sections) {
     const std::string verdict =

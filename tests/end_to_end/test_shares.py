@@ -137,7 +137,8 @@ def test_too_few_rows_under_the_kernel_are_refused(lab, formula, more):
 @pytest.mark.parametrize("more", [quantile(0.9), quantile(0.5, 0.2) + method("proximal", 120)])
 def test_the_kernel_is_counted_over_all_sites_and_changes_no_bit(lab, more):
     study = write_study(lab, "income ~ x + g", LEVELS + more)
-    sites = [write_site(lab, name, rows=rows) for name, rows in zip(MEMBERS, (12, 300, 200))]
+    sizes = zip(MEMBERS, (12, 300, 200), strict=True)
+    sites = [write_site(lab, name, rows=rows) for name, rows in sizes]
     assert exits(run_all(lab)) == {0}
     served = json.loads((lab.folder / "ann/result.json").read_text())
     assert served == json.loads(lab.run("fit", study, *sites, "--json").out)
