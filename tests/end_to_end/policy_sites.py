@@ -58,6 +58,14 @@ def run_all(lab, *flags):
     return {name: process.finish() for name, process in start_all(lab, *flags).items()}
 
 
+def kill_all_after(lab, iteration):
+    services = start_all(lab, COFIT_LOG="debug")
+    services["coordinator"].wait_for_log(f"passed iteration {iteration}\n")
+    for process in services.values():
+        process.kill()
+        process.finish()
+
+
 def events(lab, name, kind):
     lines = map(json.loads, (lab.folder / name / "audit.jsonl").read_text().splitlines())
     return [line for line in lines if line["event"] == kind]

@@ -4,7 +4,7 @@ import json
 import random
 
 import pytest
-from policy_sites import MEMBERS, exits, refusals, run_all, start_all, write_site, write_study
+from policy_sites import MEMBERS, exits, kill_all_after, refusals, run_all, write_site, write_study
 
 LEDGER = 'ledger = "{}.ledger"\n'
 
@@ -126,11 +126,7 @@ def test_the_hashes_stay_as_stored_ledgers_have_them(lab):
 def test_the_entry_is_there_before_any_sum_and_outlives_a_kill(lab):
     write_sites(lab)
     write_study(lab, more='[method]\nname = "admm"\niterations = 1e9')
-    services = start_all(lab, COFIT_LOG="debug")
-    services["coordinator"].wait_for_log("passed iteration 100\n")
-    for process in services.values():
-        process.kill()
-        process.finish()
+    kill_all_after(lab, 100)
     assert refusals(check(lab, "y ~ height")) == ["similar-rows"]
 
 

@@ -10,8 +10,8 @@ from policy_sites import (
     assert_refused,
     events,
     exits,
+    kill_all_after,
     run_all,
-    start_all,
     write_site,
     write_study,
 )
@@ -66,11 +66,7 @@ def test_a_run_that_resumes_is_judged_before_it_sends(lab):
     more = GAMMA + 'constraints = ["x == -12"]\n' + method("projected-subgradient", "1e9")
     write_study(lab, "income ~ x", more + "step = 1e-30\n")
     write_sites(lab, policy="min_level_rows = 1")
-    services = start_all(lab, COFIT_LOG="debug")
-    services["coordinator"].wait_for_log("passed iteration 300\n")
-    for process in services.values():
-        process.kill()
-        process.finish()
+    kill_all_after(lab, 300)
     for name in MEMBERS:
         (lab.folder / name / "audit.jsonl").unlink()
     write_sites(lab, policy="min_level_rows = 11")
