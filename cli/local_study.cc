@@ -77,6 +77,7 @@ absl::Status MatchRoster(LocalStudy& local) {
                       Quoted(site.name), study.path, DidYouMean(site.name, roster), ListOf(roster));
     }
   }
+  study.model.sites = study.MemberNames();
   local.sites.clear();
   for (const Endpoint& member : study.members) {
     if (!by_name.contains(member.name)) {

@@ -16,6 +16,7 @@ namespace {
 constexpr std::array kMethods = {"subgradient-averaging", "newton",   "admm",
                                  "dual-averaging",        "proximal", "projected-subgradient"};
 constexpr std::array kErrors = {"model", "robust"};
+constexpr std::array kTies = {"efron", "breslow"};
 constexpr std::array kTopologies = {"complete", "ring", "line", "star", "random"};
 
 template <typename Enum>
@@ -59,20 +60,36 @@ std::string Line(const std::string& key, const std::optional<T>& value) {
   return value ? Line(key, *value) : "";
 }
 
+std::string CrossValidationText(const CrossValidationSettings& settings) {
+  return (settings.lambdas.empty() ? "lambda = \"cv\"\n" : Line("lambda", settings.lambdas)) +
+         (settings.fold_column.empty() ? Line("folds", settings.folds)
+                                       : Line("folds", settings.fold_column));
+}
+
 std::string ModelText(const ModelSettings& model) {
   std::string text = "\n[model]\n" + Line("constraints", model.constraints);
   if (!model.is_regression()) return text + Line("variables", model.variables);
   text += Line("formula", model.formula);
   text += Line("loss", model.loss);
+  text += Line("link", model.link);
+  text += Line("subset", SubsetText(model));
+  text += Line("theta", model.theta);
+  if (model.ties) text += Line("ties", Name(*model.ties));
   for (const auto& [column, labels] : model.levels) text += Line("levels." + Text(column), labels);
   text += Line("quantile", model.quantile);
   text += Line("huber_delta", model.huber_delta);
   text += model.auto_smoothing ? "smoothing = \"auto\"\n" : Line("smoothing", model.smoothing);
   if (model.errors != StandardErrors::kModel) text += Line("errors", Name(model.errors));
   text += Line("weights", model.weights);
-  text += Line("lambda", model.lambda);
+  text += Line("frequencies", model.frequencies);
+  text += Line("cluster", model.cluster);
+  if (model.drop_aliased) text += "aliased = \"drop\"\n";
+  text += model.cross_validation ? CrossValidationText(*model.cross_validation)
+                                 : Line("lambda", model.lambda);
   text += Line("alpha", model.alpha);
   text += Line("standardize", model.standardize);
+  if (!model.derive.empty()) text += "\n[data]\n";
+  for (const auto& [column, source] : model.derive) text += Line("derive." + Text(column), source);
   return text;
 }
 
@@ -106,6 +123,8 @@ std::string NetworkText(const NetworkSettings& network) {
 
 std::string Name(MethodKind method) { return kMethods.at(static_cast<size_t>(method)); }
 std::string Name(StandardErrors errors) { return kErrors.at(static_cast<size_t>(errors)); }
+std::string Name(Ties ties) { return kTies.at(static_cast<size_t>(ties)); }
+
 std::string Name(Topology topology) {
   return topology == Topology::kSchedule ? "schedule"
                                          : kTopologies.at(static_cast<size_t>(topology));
@@ -120,6 +139,10 @@ absl::StatusOr<MethodKind> ParseMethod(std::string_view name) {
 
 absl::StatusOr<StandardErrors> ParseErrors(std::string_view name) {
   return Choose<StandardErrors>("kind of errors", kErrors, name);
+}
+
+absl::StatusOr<Ties> ParseTies(std::string_view name) {
+  return Choose<Ties>("treatment of ties", kTies, name);
 }
 
 absl::StatusOr<Topology> ParseTopology(std::string_view name) {
@@ -139,6 +162,14 @@ std::vector<std::string> Study::MemberNames() const {
   return names;
 }
 
+std::string SubsetText(const ModelSettings& model) {
+  if (model.subsets.size() == 1) return model.subsets[0].text;
+  std::string text;
+  for (const Located& subset : model.subsets)
+    text += fmt::format("{}({})", text.empty() ? "" : " & ", subset.text);
+  return text;
+}
+
 std::string ToToml(const Study& study) {
   std::string text = Line("name", study.name) + ModelText(study.model) +
                      MethodText(study.method, study.model.is_regression()) +
@@ -153,17 +184,18 @@ std::string ToToml(const Study& study) {
   return text;
 }
 
-// Whatever ToToml writes counts, unless it is cleared here. So do the pinned keys.
 std::vector<std::string> ModelLines(const Study& study) {
   ModelSettings model = study.model;
   model.constraints.clear();
   const std::vector<std::string> all = absl::StrSplit(ModelText(model), '\n', absl::SkipEmpty());
   std::vector<std::string> lines(all.begin() + 1, all.end());
+  std::erase(lines, "[data]");
   for (const Located& constraint : study.model.constraints)
     lines.push_back("public constraint: " + Text(constraint));
   return lines;
 }
 
+// Whatever ToToml writes counts, unless it is cleared here. So do the pinned keys.
 std::string Digest(const Study& study) {
   Study shared = study;
   shared.network.patience = {};

@@ -27,39 +27,64 @@ enum class MethodKind {
   kProjectedSubgradient
 };
 enum class StandardErrors { kModel, kRobust };
+enum class Ties { kEfron, kBreslow };
 enum class Topology { kComplete, kRing, kLine, kStar, kRandom, kSchedule };
 
 // The names that users write. A parser's error lists the choices, and leaves the place to its
 // caller.
 std::string Name(MethodKind method);
 std::string Name(StandardErrors errors);
+std::string Name(Ties ties);
 std::string Name(Topology topology);
 std::vector<std::string> MethodNames();
 std::vector<std::string> TopologyNames();
 absl::StatusOr<MethodKind> ParseMethod(std::string_view name);
 absl::StatusOr<StandardErrors> ParseErrors(std::string_view name);
+absl::StatusOr<Ties> ParseTies(std::string_view name);
 absl::StatusOr<Topology> ParseTopology(std::string_view name);
 
 // Column name to labels; the first label is the reference.
 using Levels = std::map<std::string, std::vector<std::string>>;
 
+inline constexpr int kMostFolds = 50;
+
+// How the penalty's lambda is chosen by cross-validation.
+struct CrossValidationSettings {
+  std::vector<double> lambdas;  // Empty for a path that the data set.
+  int64_t folds = 10;           // Dealt at random, unless there is a column.
+  std::string fold_column;
+};
+
 struct ModelSettings {
   Located formula;                     // Empty in a general problem.
   std::vector<std::string> variables;  // Empty in a regression.
   std::string loss = "squared";
+  std::string link;  // Empty for the loss's default.
   Levels levels;
+  std::map<std::string, Located> derive;  // Further columns, as expressions in the table's.
+  std::vector<Located> subsets;           // Conditions that a row must meet, to be used.
+  std::optional<double> theta;
+  std::optional<Ties> ties;
   std::optional<double> quantile;
   std::optional<double> smoothing;  // The bandwidth, if a number was given.
   bool auto_smoothing = false;
   std::optional<double> huber_delta;
   StandardErrors errors = StandardErrors::kModel;
-  std::string weights;  // A column's name, or empty.
+  std::string weights, frequencies, cluster;  // Each is a column's name, or empty.
+  bool drop_aliased = false;
   double lambda = 0;
+  std::optional<CrossValidationSettings> cross_validation;
   double alpha = 1;
   bool standardize = true;
   std::vector<Located> constraints;
 
+  // These two are no keys of a study file.
+  std::vector<std::string> sites;  // The members' names, which the column `site` takes.
+  // What poly() and scale() took from the pooled rows, by the call's name. A result keeps it.
+  std::map<std::string, std::vector<double>> bases;
+
   bool is_regression() const { return variables.empty(); }
+  bool penalised() const { return lambda > 0 || cross_validation; }
 };
 
 struct MethodSettings {
@@ -111,6 +136,9 @@ int64_t IterationLimit(const MethodSettings& method);
 inline bool TakesLocalSteps(MethodKind method) {
   return method == MethodKind::kAdmm || method == MethodKind::kProximal;
 }
+
+// The model's subsets as one condition; empty if it has none.
+std::string SubsetText(const ModelSettings& model);
 
 // A study file that ReadStudy turns back into the same settings.
 std::string ToToml(const Study& study);

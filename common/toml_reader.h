@@ -60,6 +60,9 @@ class TomlTable {
   TomlTable& Columns(const std::string& key);
 
   bool Has(const std::string& key) const { return Find(key) != nullptr; }
+  bool Holds(const std::string& key, TomlValue::Kind kind) const {
+    return Has(key) && Find(key)->kind == kind;
+  }
   std::vector<std::string> Keys() const;
 
   // "file:line" of the key, or of this table if it lacks the key.

@@ -47,6 +47,13 @@ struct RowBlock {
   std::vector<double> y;
   std::vector<double> weight;  // Positive; empty if the model has no weights.
   std::vector<double> offset;  // Empty if the model has no offset.
+  // Each of these is empty unless the model has it. `weight` has the first two multiplied in.
+  std::vector<double> frequency;  // How many rows this one stands for.
+  std::vector<double> trials;     // Of cbind(successes, failures), where y is the proportion.
+  // Of Surv(), where y is the event. For a parametric model, `time` is the time's logarithm.
+  std::vector<double> time, start;
+  std::vector<uint64_t> stratum, cluster;  // Keys, which are equal where the values are.
+  std::vector<uint8_t> fold;               // From 0, and below kMostFolds.
   std::vector<TermLayout::Code> codes;
   std::vector<double> multipliers;  // The value of the term that the code names.
   // The variables that are no terms.
@@ -55,6 +62,7 @@ struct RowBlock {
 
   View Plain(int column) const { return View(x).subspan(static_cast<size_t>(column) * rows, rows); }
   double Weight(int row) const { return weight.empty() ? 1 : weight[row]; }
+  double Frequency(int row) const { return frequency.empty() ? 1 : frequency[row]; }
   double Offset(int row) const { return offset.empty() ? 0 : offset[row]; }
 };
 
@@ -94,11 +102,22 @@ struct DesignVariable {
   int column = 0;
 };
 
+// How a site's table marks events. As in R, 1 and 2 stand for censored and event if there is a 2;
+// so a site that has only ones cannot tell by itself, and takes them for events.
+enum class EventCodes { kZeroAndOne, kOneAndTwo, kOnlyOnes };
+
 struct Design {
   std::string response;
+  std::vector<std::string> classes;  // The labels of a response of levels, whose places y holds.
+  // Of Surv(): the variable that has a copy of y, with the labels "censored" and "event".
+  int event_variable = -1;
+  std::optional<EventCodes> event_codes;  // Set if the events are numbers.
   // In R's order. But if they come from the table, sites may differ in that; they are then in an
   // order that depends on the names alone.
   std::vector<std::string> terms;
+  // For each term, the one of the formula that it is a column of: "arm:age". Empty for the
+  // intercept.
+  std::vector<std::string> formula_terms;
   bool intercept = false;         // If so, term 0 is "intercept", a plain column of ones.
   bool terms_from_table = false;  // The formula has a ".".
   std::vector<int> places;        // Where each term stands in R's order.

@@ -16,7 +16,11 @@ namespace cofit {
   ROW(HuberType)          \
   ROW(BinomialType)       \
   ROW(PoissonType)        \
-  ROW(GammaType)
+  ROW(GammaType)          \
+  ROW(OrdinalType)        \
+  ROW(MultinomialType)    \
+  ROW(WeibullType)        \
+  ROW(CoxType)
 
 #define COFIT_DECLARE(function) LossType function();
 COFIT_LOSSES(COFIT_DECLARE)

@@ -16,10 +16,20 @@ namespace cofit {
 
 inline constexpr double kDefaultQuantile = 0.5;
 
+// What kind of model a loss gives, and so what its response is.
+enum class Form {
+  kRowLoss,      // A number, with a Loss of one linear predictor.
+  kOrdinal,      // Levels in order.
+  kMultinomial,  // Levels.
+  kLifetime,     // Surv(time, event), with a law for the time's logarithm.
+  kCox,          // That, or Surv(start, stop, event).
+};
+
 struct LossType {
   std::string_view name;
   std::vector<std::string_view> keys;  // Of [model], which only some losses take.
-  std::shared_ptr<const Loss> (*make)(const ModelSettings&);
+  std::shared_ptr<const Loss> (*make)(const ModelSettings&);  // Null unless the form is kRowLoss.
+  Form form = Form::kRowLoss;
 
   bool Takes(std::string_view key) const;
 };
@@ -33,6 +43,7 @@ absl::Status ChooseLoss(std::string_view name, ModelSettings& model);
 
 // For a model whose loss is known.
 const LossType& LossTypeOf(const ModelSettings& model);
+// For a model of the form kRowLoss.
 inline std::shared_ptr<const Loss> MakeLoss(const ModelSettings& model) {
   return LossTypeOf(model).make(model);
 }
