@@ -56,7 +56,7 @@ find_package(tomlplusplus REQUIRED)
 # Compiling is most of a new user's first run, so only the folders that loop over rows or over a
 # matrix are optimised beyond -O1. No option changes a result.
 set(hot_options $<$<CONFIG:Release>:-O2> $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>
-                -fno-trapping-math)
+                -fno-trapping-math -fno-math-errno)
 if(COFIT_SANITIZE)
   set(hot_options "")
 endif()

@@ -28,6 +28,7 @@ struct LoadOptions {
 struct RunContext {
   Network& network;
   const SiteData& data;
+  const Declaration& declaration;
   Guard& guard;
   const Observer& observer;
 };
@@ -40,6 +41,9 @@ class Analysis {
 
   // Fills in the terms and all that the analysis works on. Constraints are not its business.
   virtual absl::Status Load(const Site& site, const LoadOptions& options, SiteData& data) const = 0;
+
+  // Puts a site's constraints and start, which may be empty, in terms of what the methods work in.
+  virtual absl::Status Restate(Constraints&, Vector& /*start*/) const { return absl::OkStatus(); }
 
   // `data` is empty if it could not be loaded; the words are then right, but not the lengths. It
   // and this analysis must outlive the declaration. `complete` is whether every graph is.

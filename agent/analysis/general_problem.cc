@@ -69,7 +69,10 @@ class GeneralProblem : public Analysis {
         co_await Solve(run.network, problem, run.observer, result);
     if (!solution.ok() || !*solution) co_return solution.status();
     Totals totals;
-    co_await Conclude(run.network, problem, **solution, totals, result);
+    const std::optional<Conclusion> conclusion =
+        co_await Conclude(run.network, problem, **solution, totals, result);
+    for (size_t j = 0; conclusion && j < run.data.terms.size(); ++j)
+      result.coefficients.push_back({run.data.terms[j], conclusion->estimates[j]});
     co_return absl::OkStatus();
   }
 

@@ -21,7 +21,8 @@ absl::Status CheckStart(const Site& site, std::span<const std::string> terms) {
 absl::StatusOr<SiteData> LoadSiteData(const Study& study, const Site& site,
                                       const LoadOptions& options) {
   SiteData data;
-  RETURN_IF_ERROR(AnalysisOf(study)->Load(site, options, data));
+  const std::unique_ptr<Analysis> analysis = AnalysisOf(study);
+  RETURN_IF_ERROR(analysis->Load(site, options, data));
 
   std::vector<Located> lines = study.model.constraints;
   lines.insert(lines.end(), site.constraints.begin(), site.constraints.end());
@@ -30,8 +31,9 @@ absl::StatusOr<SiteData> LoadSiteData(const Study& study, const Site& site,
 
   RETURN_IF_ERROR(CheckStart(site, data.terms));
   data.start = AsVector(site.start);
-  for (size_t j = 0; j < data.design.places.size() && !site.start.empty(); ++j)
-    data.start[j] = site.start[data.design.places[j]];
+  for (size_t j = 0; j < data.places.size() && !site.start.empty(); ++j)
+    data.start[j] = site.start[data.places[j]];
+  RETURN_IF_ERROR(analysis->Restate(data.constraints, data.start));
   return data;
 }
 
@@ -46,15 +48,14 @@ Task<absl::Status> RunMember(Network& network, const Study& study, const SiteDat
                              Guard& guard, Result& result, RunOptions options) {
   const std::unique_ptr<Analysis> analysis = AnalysisOf(study);
   std::vector<Allowance> allowances;
-  for (const Release& release :
-       analysis->Declare(data, network.schedule().always_complete()).releases)
-    allowances.push_back(release.allowance);
+  const Declaration declaration = analysis->Declare(data, network.schedule().always_complete());
+  for (const Release& release : declaration.releases) allowances.push_back(release.allowance);
   network.Restrict(std::move(allowances));
 
   result = Result{options.brief ? Study{study.path, study.name, study.model, study.method} : study};
   result.labels = analysis->labels();
   result.site.name = study.members[network.self()].name;
-  const RunContext context{network, data, guard, options.observer};
+  const RunContext context{network, data, declaration, guard, options.observer};
   const absl::Status status = co_await analysis->Run(context, result);
   result.rounds = network.method_rounds();
   co_return status;

@@ -94,8 +94,12 @@ Section CheckConstraints(const Study& study, const Site& site, const Terms& term
       if (section.Passes(ParseConstraints({&line, 1}, terms).status())) sound.push_back(line);
     }
   }
-  const absl::StatusOr<Constraints> constraints = ParseConstraints(sound, terms);
-  if (section.Passes(constraints.status())) section.Passes(MakeSet(*constraints).status());
+  absl::StatusOr<Constraints> constraints = ParseConstraints(sound, terms);
+  if (section.Passes(constraints.status()) && section.Passes(MakeSet(*constraints).status()) &&
+      !sound.empty()) {
+    Vector start;
+    section.Passes(AnalysisOf(study)->Restate(*constraints, start));
+  }
   section.facts.push_back(fmt::format("{} public, {} private", study.model.constraints.size(),
                                       site.constraints.size()));
   section.Passes(CheckStart(site, terms));

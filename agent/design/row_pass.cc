@@ -70,8 +70,11 @@ class Pass {
       const auto next_column = [&] { return ColumnOf(work, used++).first(block.rows); };
       const Slice w = next_column(), eta = next_column(), change = next_column();
       for (Slice& factor : factors) factor = next_column();
-      if (b == first) std::ranges::fill(w, plan_.scale);
+      if (b == first || plan_.without_fold >= 0) std::ranges::fill(w, plan_.scale);
       if (!block.weight.empty()) AsVector(w) = plan_.scale * AsVector(block.weight);
+      for (int i = 0; plan_.without_fold >= 0 && i < block.rows; ++i) {
+        if (block.fold[i] == plan_.without_fold) w[i] = 0;
+      }
       if (point_) rows_.Predict(block, *point_, eta, early);
       if (point_ && !block.offset.empty()) AsVector(eta) += AsVector(block.offset);
       if (direction_) rows_.Predict(block, *direction_, change, early);

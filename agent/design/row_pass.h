@@ -16,9 +16,10 @@ struct PassPlan {
   View point;      // If set, each row's eta = a'point + offset is worked out.
   View direction;  // If set, so is change = a'direction.
   int scalars = 0;
-  int vectors = 0;   // Sums of w * factor * a.
-  int matrices = 0;  // Sums of w * factor * a a', with factors that are not negative.
-  double scale = 1;  // w is this times the row's weight.
+  int vectors = 0;        // Sums of w * factor * a.
+  int matrices = 0;       // Sums of w * factor * a a', with factors that are not negative.
+  double scale = 1;       // w is this times the row's weight.
+  int without_fold = -1;  // Its rows have a w of 0.
 };
 
 // One block's part in a pass. The visitor fills in every factor, and adds to the scalars.

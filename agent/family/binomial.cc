@@ -4,10 +4,13 @@ namespace cofit {
 namespace {
 
 struct Binomial {
-  using DefaultLink = LogitLink;
+  using ConvexLinks = Links<LogitLink, ProbitLink, CloglogLink, LogLink, IdentityLink>;
+  using OtherLinks = Links<>;
   static constexpr char kName[] = "logistic";
+  static constexpr char kLaw[] = "binomial";
   static constexpr char kTitle[] = "logistic";
   static constexpr char kMeanWord[] = "risk";
+  static constexpr Interval kMeans = {0, 1};
   static constexpr bool kTakesTwoLevels = true;
   static constexpr bool kHasDispersion = false;
   static constexpr bool kLeastSquares = false;
@@ -50,5 +53,6 @@ struct Binomial {
 }  // namespace
 
 LossType BinomialType() { return GlmType<Binomial>(); }
+LossType QuasiBinomialType() { return QuasiType<Binomial>("quasibinomial"); }
 
 }  // namespace cofit

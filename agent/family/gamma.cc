@@ -4,10 +4,13 @@ namespace cofit {
 namespace {
 
 struct Gamma {
-  using DefaultLink = LogLink;
+  using ConvexLinks = Links<LogLink, InverseLink>;
+  using OtherLinks = Links<IdentityLink>;
   static constexpr char kName[] = "gamma";
+  static constexpr char kLaw[] = "Gamma";
   static constexpr char kTitle[] = "gamma";
   static constexpr char kMeanWord[] = "mean";
+  static constexpr Interval kMeans = {0, INFINITY};
   static constexpr bool kTakesTwoLevels = false;
   static constexpr bool kHasDispersion = true;
   static constexpr bool kLeastSquares = false;

@@ -6,10 +6,13 @@ namespace cofit {
 namespace {
 
 struct Gaussian {
-  using DefaultLink = IdentityLink;
+  using ConvexLinks = Links<IdentityLink>;
+  using OtherLinks = Links<LogLink>;
   static constexpr char kName[] = "squared";
+  static constexpr char kLaw[] = "gaussian";
   static constexpr char kTitle[] = "linear";
   static constexpr char kMeanWord[] = "mean";
+  static constexpr Interval kMeans = {};
   static constexpr bool kTakesTwoLevels = false;
   static constexpr bool kHasDispersion = true;
   static constexpr bool kLeastSquares = true;

@@ -16,12 +16,26 @@
 
 namespace cofit {
 
-// All that a family must say. `at` is the link at a row's eta. poisson.cc is a short example.
-template <typename F, typename L = typename F::DefaultLink>
-concept Family = Link<L> && requires(double y, double weight, L at, Likelihood::AicSums sums) {
+template <Link... L>
+struct Links {};
+
+template <Link First, Link... Rest>
+First FirstOf(Links<First, Rest...>);
+
+template <typename F>
+using DefaultLink = decltype(FirstOf(typename F::ConvexLinks()));
+
+// All that a family must say. `at` is the link at a row's eta. poisson.cc is a short example. A
+// family with a parameter is made from the ModelSettings.
+template <typename F, typename L = DefaultLink<F>>
+concept Family = requires(const F f, double y, double weight, L at, Likelihood::AicSums sums) {
+  typename F::ConvexLinks;  // Those under which its loss is convex, with the default first.
+  typename F::OtherLinks;
   { F::kName } -> std::convertible_to<std::string_view>;      // In a study file.
+  { F::kLaw } -> std::convertible_to<std::string_view>;       // R's name for it.
   { F::kTitle } -> std::convertible_to<std::string_view>;     // Before "regression", in a report.
   { F::kMeanWord } -> std::convertible_to<std::string_view>;  // Before "ratio", under a log link.
+  { F::kMeans } -> std::same_as<const Interval&>;
   { F::kTakesTwoLevels } -> std::same_as<const bool&>;
   { F::kHasDispersion } -> std::same_as<const bool&>;
   { F::kLeastSquares } -> std::same_as<const bool&>;
@@ -29,12 +43,12 @@ concept Family = Link<L> && requires(double y, double weight, L at, Likelihood::
   { F::ResponseFault(y) } -> std::same_as<std::string_view>;
   // Minus the log-likelihood at a dispersion of 1, less any part that does not depend on the mean.
   // Its curvature is linear in y, so the information and the variance follow from it.
-  { F::Loss(y, at) } -> std::same_as<Jet>;
-  { F::Deviance(y, at) } -> std::same_as<double>;
-  { F::AicTerm(y, at, weight) } -> std::same_as<double>;
+  { f.Loss(y, at) } -> std::same_as<Jet>;
+  { f.Deviance(y, at) } -> std::same_as<double>;
+  { f.AicTerm(y, at, weight) } -> std::same_as<double>;
   { F::Aic(sums) } -> std::same_as<double>;
   { F::StartingMean(y, /*scale=*/1.0) } -> std::same_as<double>;
-  { F::TypicalCurvature(/*mean_response=*/y) } -> std::same_as<double>;
+  { f.TypicalCurvature(/*mean_response=*/y) } -> std::same_as<double>;
 };
 
 inline double XLogX(double x) { return x * (x - 1) != 0 ? x * std::log(x) : 0; }
@@ -63,7 +77,7 @@ class LinkedRows {
 
 // Writes each part of `loss(y, link)` that is asked for. One loop for each can be vectorised.
 template <Link L, typename Function>
-COFIT_WIDE void FillParts(View y, View eta, const Loss::Parts out, const Function loss) {
+void FillPartsPlainly(View y, View eta, const Loss::Parts out, const Function loss) {
   const LinkedRows<L> at(eta, !out.values.empty());
   const auto fill = [&](Slice part, double Jet::*field) {
     if (part.empty()) return;
@@ -74,36 +88,64 @@ COFIT_WIDE void FillParts(View y, View eta, const Loss::Parts out, const Functio
   fill(out.curvatures, &Jet::curvature);
 }
 
-template <typename F, Link L = typename F::DefaultLink>
+template <Link L, typename Function>
+COFIT_WIDE void FillParts(View y, View eta, const Loss::Parts out, const Function loss) {
+  FillPartsPlainly<L>(y, eta, out, loss);
+}
+
+template <typename F, Link L = DefaultLink<F>>
 requires Family<F, L>
 class Glm final : public Loss, public Likelihood {
  public:
+  // With `quasi`, the dispersion is estimated and the law is not assumed.
+  explicit Glm(const ModelSettings& model = {}, bool convex = true, bool quasi = false)
+      : family_(MakeFamily(model)), convex_(convex), quasi_(quasi) {
+    title_ = std::string(quasi ? "quasi-" : "") + (kDefault ? F::kTitle : F::kLaw);
+    if (!kDefault) title_ = std::string(L::kName) + "-link " + title_;
+    // A link such as the logarithm has no negative mean.
+    if (std::isnan(L::Eta(-1))) means_.low = std::max(means_.low, 0.0);
+    const double ends[] = {L::Eta(means_.low), L::Eta(means_.high)};
+    etas_ = {std::min(ends[0], ends[1]), std::max(ends[0], ends[1])};
+  }
+
   Loss::Traits traits() const override {
-    return {F::kTitle, L::Ratio(F::kMeanWord), L::kIdentity, F::kLeastSquares && L::kIdentity,
-            F::kTakesTwoLevels};
+    constexpr bool kLinear = F::kLeastSquares && L::kIdentity;
+    return {title_, L::Ratio(F::kMeanWord), kLinear, kLinear, F::kTakesTwoLevels, convex_, etas_};
   }
+
   Likelihood::Traits likelihood_traits() const override {
-    return {F::kHasDispersion, F::kLeastSquares, F::kFirstFit};
+    return {F::kHasDispersion || quasi_, F::kLeastSquares,
+            kDefault ? F::kFirstFit : FirstFit::kNullModel, quasi_};
   }
+
   const Likelihood* likelihood() const override { return this; }
 
+  // Only the default link is worth the time that wide loops take to compile.
   void Evaluate(View y, View eta, Parts out) const override {
-    FillParts<L>(y, eta, out, [](double y, const L& at) { return F::Loss(y, at); });
+    const auto loss = [family = family_](double y, const L& at) { return family.Loss(y, at); };
+    if constexpr (kDefault) {
+      FillParts<L>(y, eta, out, loss);
+    } else {
+      FillPartsPlainly<L>(y, eta, out, loss);
+    }
   }
 
   void Measure(View y, View eta, View weight, Measures out) const override {
     const LinkedRows<L> rows(eta, /*for_values=*/true);
     for (size_t i = 0; i < y.size(); ++i) {
       const L at = rows[i];
-      if (!out.deviance.empty()) out.deviance[i] = F::Deviance(y[i], at);
+      if (!out.deviance.empty()) out.deviance[i] = family_.Deviance(y[i], at);
       if (!out.information.empty()) out.information[i] = Information(at);
-      if (!out.pearson.empty())
-        out.pearson[i] = std::pow(F::Loss(y[i], at).slope, 2) / Information(at);
-      if (!out.aic.empty()) out.aic[i] = F::AicTerm(y[i], at, weight.empty() ? 1 : weight[i]);
+      if (!out.pearson.empty()) {
+        const double slope = family_.Loss(y[i], at).slope;
+        out.pearson[i] = slope == 0 ? 0 : slope * slope / Information(at);
+      }
+      if (!out.aic.empty()) out.aic[i] = family_.AicTerm(y[i], at, weight.empty() ? 1 : weight[i]);
     }
   }
 
   void GuessEta(View y, Slice eta) const override {
+    if (!kDefault) return void(std::ranges::fill(eta, 0));
     // Many responses are 0 or 1, whose logarithms need to be taken only once.
     const double at_zero = StartingEta(0, 1), at_one = StartingEta(1, 1);
     for (size_t i = 0; i < y.size(); ++i) {
@@ -113,28 +155,82 @@ class Glm final : public Loss, public Likelihood {
   }
 
   NullMoments NullMomentsOf(double y, double offset) const override {
-    return L::NullMomentsOf(y, offset, Information(LinkedRows<L>({&offset, 1}, false)[0]));
+    if constexpr (kOwnNullMoments) return L::NullMomentsOf(y, offset, InformationAt(offset));
+    return {y, offset};
   }
 
-  double NullIntercept(NullMoments means) const override { return L::NullIntercept(means); }
+  double NullIntercept(NullMoments means) const override {
+    if constexpr (kOwnNullMoments) return L::NullIntercept(means);
+    return EtaNear(means[0]) - means[1];
+  }
+
+  double TypicalCurvature(double mean, double) const override {
+    return kDefault ? family_.TypicalCurvature(mean) : InformationAt(EtaNear(mean));
+  }
+
   double Mean(double eta) const override { return L::MeanAt(eta); }
   std::string_view ResponseFault(double y) const override { return F::ResponseFault(y); }
-  double TypicalCurvature(double mean, double) const override { return F::TypicalCurvature(mean); }
   double Aic(const AicSums& sums) const override { return F::Aic(sums); }
   double StartingEta(double y, double scale) const override {
     return L::Eta(F::StartingMean(y, scale));
   }
 
  private:
-  static double Information(const L& at) { return F::Loss(at.Mean().value, at).curvature; }
+  static constexpr bool kDefault = std::is_same_v<L, DefaultLink<F>>;
+  static constexpr bool kOwnNullMoments = kDefault && std::is_same_v<L, LogLink>;
+
+  static F MakeFamily(const ModelSettings& model) {
+    if constexpr (std::is_empty_v<F>) {
+      return {};
+    } else {
+      return F(model);
+    }
+  }
+
+  double Information(const L& at) const { return family_.Loss(at.Mean().value, at).curvature; }
+  double InformationAt(double eta) const { return Information(LinkedRows<L>({&eta, 1}, false)[0]); }
+  double EtaNear(double mean) const {
+    return L::Eta(std::clamp(mean, means_.low + kLeastMean, means_.high - kLeastMean));
+  }
+
+  F family_;
+  bool convex_, quasi_;
+  std::string title_;
+  Interval means_ = F::kMeans, etas_;
 };
 
+// The family's loss under the model's link, if that is one of these.
+template <Family F, Link... L>
+std::shared_ptr<const Loss> MakeGlm(Links<L...>, const ModelSettings& model,
+                                    [[maybe_unused]] bool convex, [[maybe_unused]] bool quasi) {
+  [[maybe_unused]] const std::string_view link =
+      model.link.empty() ? DefaultLink<F>::kName : std::string_view(model.link);
+  const Loss* loss = nullptr;
+  ((loss = link == L::kName ? new Glm<F, L>(model, convex, quasi) : loss), ...);
+  return std::shared_ptr<const Loss>(loss);
+}
+
 // The family's row in the table of losses.
-template <Family F>
+template <Family F, bool kQuasi = false>
 LossType GlmType() {
-  return {F::kName, {}, [](const ModelSettings&) -> std::shared_ptr<const Loss> {
-            return std::make_shared<Glm<F>>();
-          }};
+  const auto make = [](const ModelSettings& model) {
+    const auto convex = MakeGlm<F>(typename F::ConvexLinks(), model, true, kQuasi);
+    return convex ? convex : MakeGlm<F>(typename F::OtherLinks(), model, false, kQuasi);
+  };
+  const auto names = []<Link... A, Link... B>(Links<A...>, Links<B...>) {
+    return std::vector<LinkType>{{A::kName}..., {B::kName}...};
+  };
+  return {.name = F::kName,
+          .make = make,
+          .links = names(typename F::ConvexLinks(), typename F::OtherLinks()),
+          .alias = F::kLaw};
+}
+
+template <Family F>
+LossType QuasiType(std::string_view name) {
+  LossType type = GlmType<F, /*kQuasi=*/true>();
+  type.name = type.alias = name;
+  return type;
 }
 
 }  // namespace cofit

@@ -12,13 +12,15 @@
 #include <string_view>
 
 #include "agent/family/jet.h"
+#include "agent/family/law.h"
 #include "agent/family/loss.h"
 #include "agent/linalg/kernels.h"
 
 namespace cofit {
 
 template <typename L>
-concept Link = requires(const L at, double number, View eta, Slice out, Loss::NullMoments moments) {
+concept Link = requires(const L at, double number, View eta, Slice out) {
+  { L::kName } -> std::convertible_to<std::string_view>;
   { L::kIdentity } -> std::convertible_to<bool>;
   // What e^estimate is a ratio of, given the family's word for its mean.
   { L::Ratio(std::string_view()) } -> std::same_as<std::string_view>;
@@ -28,23 +30,31 @@ concept Link = requires(const L at, double number, View eta, Slice out, Loss::Nu
   { at.Mean() } -> std::same_as<Jet>;
   { L::MeanAt(number) } -> std::same_as<double>;
   { L::Eta(number) } -> std::same_as<double>;
-  // See Loss. The last argument is the family's information where eta is the offset.
-  { L::NullMomentsOf(number, number, number) } -> std::same_as<Loss::NullMoments>;
-  { L::NullIntercept(moments) } -> std::same_as<double>;
 };
 
 // A mean that stands in for 0 where a logarithm is taken.
 inline constexpr double kLeastMean = 1e-12;
 
-// mean = eta
-struct IdentityLink {
-  static constexpr bool kIdentity = true;
+// What follows from the mean, for a link that needs no care for digits.
+template <typename L>
+struct FromMean {
+  static constexpr bool kIdentity = false;
   static std::string_view Ratio(std::string_view) { return ""; }
   static void Prepare(View, Slice, Slice, bool) {}
+  Jet LogMean() const { return Log(mean()); }
+  Jet LogComplement() const { return Log1p(-1 * mean()); }  // Of 1 - mean.
+  Jet Reciprocal() const { return Inverse(mean()); }
+
+ private:
+  Jet mean() const { return static_cast<const L&>(*this).Mean(); }
+};
+
+// mean = eta
+struct IdentityLink : FromMean<IdentityLink> {
+  static constexpr char kName[] = "identity";
+  static constexpr bool kIdentity = true;
   static double MeanAt(double eta) { return eta; }
   static double Eta(double mean) { return mean; }
-  static Loss::NullMoments NullMomentsOf(double y, double offset, double) { return {y, offset}; }
-  static double NullIntercept(Loss::NullMoments means) { return means[0] - means[1]; }
 
   IdentityLink(double eta, const double&, const double&) : eta(eta) {}
   Jet Mean() const { return {eta, 1, 0}; }
@@ -52,8 +62,59 @@ struct IdentityLink {
   double eta;
 };
 
+// mean = 1 / eta
+struct InverseLink : FromMean<InverseLink> {
+  static constexpr char kName[] = "inverse";
+  static double MeanAt(double eta) { return 1 / eta; }
+  static double Eta(double mean) { return 1 / mean; }
+
+  InverseLink(double eta, const double&, const double&) : eta(eta) {}
+  Jet Mean() const { return Inverse(Reciprocal()); }
+  Jet Reciprocal() const { return {eta, 1, 0}; }
+
+  double eta;
+};
+
+// mean = eta^2
+struct SqrtLink : FromMean<SqrtLink> {
+  static constexpr char kName[] = "sqrt";
+  static double MeanAt(double eta) { return eta * eta; }
+  static double Eta(double mean) { return std::sqrt(mean); }
+
+  SqrtLink(double eta, const double&, const double&) : eta(eta) {}
+  Jet Mean() const { return Square({eta, 1, 0}); }
+
+  double eta;
+};
+
+// The mean is the chance that a latent error lies below eta.
+template <const Law& kLaw>
+struct LatentLink : FromMean<LatentLink<kLaw>> {
+  static double MeanAt(double eta) { return kLaw.Cdf(eta); }
+  static double Eta(double mean) { return kLaw.Quantile(mean); }
+
+  LatentLink(double eta, const double&, const double&) : eta(eta) {}
+  Jet Mean() const { return Exp(LogMean()); }
+  Jet LogMean() const { return kLaw.log_cdf(eta); }
+  Jet LogComplement() const { return kLaw.log_survival(eta); }
+
+  double eta;
+};
+
+struct ProbitLink : LatentLink<kNormalLaw> {
+  static constexpr char kName[] = "probit";
+  using LatentLink::LatentLink;
+};
+
+struct CloglogLink : LatentLink<kMinimumLaw> {
+  static constexpr char kName[] = "cloglog";
+  static std::string_view Ratio(std::string_view) { return "hazard"; }
+  using LatentLink::LatentLink;
+};
+
 // mean = e^eta
 struct LogLink {
+  static constexpr char kName[] = "log";
   static constexpr bool kIdentity = false;
   static std::string_view Ratio(std::string_view mean) { return mean; }
   static void Prepare(View eta, Slice e, Slice, bool) {
@@ -62,7 +123,8 @@ struct LogLink {
   }
   static double MeanAt(double eta) { return std::exp(eta); }
   static double Eta(double mean) { return std::log(mean); }
-  // Exact wherever the variance is a power of the mean.
+  // See Loss. `information` is the family's where eta is the offset. These are exact wherever the
+  // variance is a power of the mean.
   static Loss::NullMoments NullMomentsOf(double y, double offset, double information) {
     return {y * (information * std::exp(-offset)), information};
   }
@@ -73,6 +135,7 @@ struct LogLink {
   LogLink(double eta, double e, const double&) : eta(eta), e(e) {}
   Jet Mean() const { return {e, e, e}; }
   Jet LogMean() const { return {eta, 1, 0}; }
+  Jet LogComplement() const { return Log1p(-1 * Mean()); }
   Jet Reciprocal() const { return (1 / e) * Jet{1, -1, 1}; }
 
   double eta, e;
@@ -80,6 +143,7 @@ struct LogLink {
 
 // mean = 1 / (1 + e^-eta), written in e = exp(-|eta|), which cannot overflow.
 struct LogitLink {
+  static constexpr char kName[] = "logit";
   static constexpr bool kIdentity = false;
   static std::string_view Ratio(std::string_view) { return "odds"; }
   static void Prepare(View eta, Slice e, Slice log1e, bool for_values) {
@@ -90,10 +154,6 @@ struct LogitLink {
   }
   static double MeanAt(double eta) { return 1 / (1 + std::exp(-eta)); }
   static double Eta(double mean) { return std::log(mean / (1 - mean)); }
-  static Loss::NullMoments NullMomentsOf(double y, double offset, double) { return {y, offset}; }
-  static double NullIntercept(Loss::NullMoments means) {
-    return Eta(std::clamp(means[0], kLeastMean, 1 - kLeastMean)) - means[1];
-  }
 
   LogitLink(double eta, double e, double log1e)
       : eta(eta),

@@ -1,9 +1,10 @@
-// One row's loss, as a convex function of its linear predictor eta. It is either a likelihood, from
+// One row's loss, as a function of its linear predictor eta. It is either a likelihood, from
 // a family and a link (glm.h), or has a corner (robust.h).
 #ifndef COFIT_AGENT_FAMILY_LOSS_H_
 #define COFIT_AGENT_FAMILY_LOSS_H_
 
 #include <array>
+#include <cmath>
 #include <string_view>
 
 #include "agent/linalg/linalg.h"
@@ -29,6 +30,12 @@ struct Corner {
   double jump() const { return high - low; }
 };
 
+struct Interval {
+  double low = -INFINITY, high = INFINITY;
+
+  bool bounded() const { return std::isfinite(low) || std::isfinite(high); }
+};
+
 class Likelihood;
 class RobustLoss;
 
@@ -37,9 +44,11 @@ class Loss {
   struct Traits {
     std::string_view title;         // As in "linear regression".
     std::string_view ratio;         // What e^estimate is a ratio of, such as "odds"; or empty.
-    bool identity_link = true;      // Whether eta is in the response's own units.
+    bool of_residual = true;        // It depends only on y - eta.
     bool quadratic = false;         // In eta.
     bool takes_two_levels = false;  // As a response, where they count as 0 and 1.
+    bool convex = true;
+    Interval etas = {};  // Those that give a mean which the family allows.
   };
 
   // Those that are not empty have room for each row. Derivatives are in eta, and are 0 at a kink.
@@ -86,7 +95,8 @@ class Likelihood {
   // How the exact method finds its start.
   enum class FirstFit {
     kLeastSquares,  // Of the guessed eta.
-    kSlopesOnly,    // The same, but for the intercept, which is that of the null model.
+    kNullModel,     // The same mean for every row.
+    kSlopesOnly,    // Least squares but for the intercept, which is that of the null model.
     kReweighted,    // Weighted by the information at StartingMean(), where rows differ much in it.
   };
 
@@ -94,6 +104,7 @@ class Likelihood {
     bool has_dispersion;
     bool least_squares;  // The deviance is the residual sum of squares.
     FirstFit first_fit;
+    bool quasi;  // It has a mean and a variance, but no law and so no AIC.
   };
 
   // Each has room for every row, or is empty. Only `aic` takes the rows' weights into account.

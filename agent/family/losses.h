@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "agent/family/law.h"
 #include "agent/family/loss.h"
 #include "common/study.h"
 
@@ -25,11 +26,21 @@ enum class Form {
   kCox,          // That, or Surv(start, stop, event).
 };
 
+struct LinkType {
+  std::string_view name;
+  // A row's Loss knows these by itself.
+  const Law* law = nullptr;
+  std::string_view ratio = "";  // What e^estimate is a ratio of.
+};
+
 struct LossType {
   std::string_view name;
   std::vector<std::string_view> keys;  // Of [model], which only some losses take.
   std::shared_ptr<const Loss> (*make)(const ModelSettings&);  // Null unless the form is kRowLoss.
   Form form = Form::kRowLoss;
+  std::vector<LinkType> links = {{"identity"}};  // The default first.
+  std::string_view alias = "";                   // Another name, from R.
+  bool unit_scale = false;                       // Of a lifetime's law, and so no parameter.
 
   bool Takes(std::string_view key) const;
 };
@@ -41,8 +52,12 @@ std::vector<std::string> LossNames();
 // the caller.
 absl::Status ChooseLoss(std::string_view name, ModelSettings& model);
 
+// Likewise, once the loss is chosen.
+absl::Status ChooseLink(std::string_view name, ModelSettings& model);
+
 // For a model whose loss is known.
 const LossType& LossTypeOf(const ModelSettings& model);
+const LinkType& LinkTypeOf(const ModelSettings& model);
 // For a model of the form kRowLoss.
 inline std::shared_ptr<const Loss> MakeLoss(const ModelSettings& model) {
   return LossTypeOf(model).make(model);

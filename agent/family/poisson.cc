@@ -4,10 +4,13 @@ namespace cofit {
 namespace {
 
 struct Poisson {
-  using DefaultLink = LogLink;
+  using ConvexLinks = Links<LogLink, IdentityLink, SqrtLink>;
+  using OtherLinks = Links<>;
   static constexpr char kName[] = "poisson";
+  static constexpr char kLaw[] = "poisson";
   static constexpr char kTitle[] = "poisson";
   static constexpr char kMeanWord[] = "rate";
+  static constexpr Interval kMeans = {0, INFINITY};
   static constexpr bool kTakesTwoLevels = false;
   static constexpr bool kHasDispersion = false;
   static constexpr bool kLeastSquares = false;
@@ -39,5 +42,6 @@ struct Poisson {
 }  // namespace
 
 LossType PoissonType() { return GlmType<Poisson>(); }
+LossType QuasiPoissonType() { return QuasiType<Poisson>("quasipoisson"); }
 
 }  // namespace cofit

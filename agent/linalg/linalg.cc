@@ -40,6 +40,33 @@ Matrix InverseRoot(const Cholesky& factor) {
 }
 
 // In two stages, since the solver's own compute() would compile its eigenvectors too.
+Matrix Gramian(const Matrix& a) {
+  Matrix product = Matrix::Zero(a.cols(), a.cols());
+  product.selfadjointView<Eigen::Lower>().rankUpdate(a.transpose());
+  MirrorLower(product);
+  return product;
+}
+
+Matrix Congruent(const Matrix& s, const Matrix& t) {
+  Matrix product = t.transpose() * (s * t).eval();
+  MirrorLower(product);
+  return product;
+}
+
+Matrix InverseOfUpper(const Matrix& upper) {
+  Matrix inverse = Matrix::Identity(upper.rows(), upper.cols());
+  upper.triangularView<Eigen::Upper>().solveInPlace(inverse);
+  return inverse;
+}
+
+Matrix Submatrix(const Matrix& a, std::span<const int> places) {
+  Matrix some(places.size(), places.size());
+  for (size_t j = 0; j < places.size(); ++j) {
+    for (size_t i = 0; i < places.size(); ++i) some(i, j) = a(places[i], places[j]);
+  }
+  return some;
+}
+
 Vector Eigenvalues(const Matrix& a) {
   const double scale = a.cwiseAbs().maxCoeff();
   if (scale == 0) return Vector::Zero(a.rows());

@@ -50,6 +50,15 @@ void SolveLower(const Cholesky& factor, Matrix& b);
 // The upper triangular U = inverse(L'), for which U'(L L')U is the identity.
 Matrix InverseRoot(const Cholesky& factor);
 
+// a'a, and t' s t for a symmetric s. All members get the same bits from these.
+Matrix Gramian(const Matrix& a);
+Matrix Congruent(const Matrix& s, const Matrix& t);
+
+Matrix InverseOfUpper(const Matrix& upper);
+
+// The rows and columns at `places`.
+Matrix Submatrix(const Matrix& a, std::span<const int> places);
+
 // Of a symmetric matrix, in ascending order.
 Vector Eigenvalues(const Matrix& a);
 

@@ -97,7 +97,7 @@ class OneRowStep : public NewtonStep {
     };
     const double first = kinked ? 0 : -excess(0);
     // An exponential loss far from its row gives no useful bracket.
-    if (!loss.traits().identity_link && !(std::abs(first) < 1e3 * (1 + row_.y))) {
+    if (!loss.traits().of_residual && !(std::abs(first) < 1e3 * (1 + row_.y))) {
       std::copy(centre.begin(), centre.end(), x.begin());
       return NewtonStep::Minimise(centre, weight, x);
     }

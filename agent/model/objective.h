@@ -27,10 +27,13 @@ struct Expansion {
   Recession recession;
 };
 
+// The caution with which Newton's method starts.
+inline constexpr double kFullCaution = 0.03;
+
 struct ExpansionWanted {
   View direction = {};  // That of the recession, if any.
   // Where the objective has corners, this times the curvature of a parabola that lies above it is
-  // added to its own.
+  // added to its own. Where it is not convex, full caution leaves out what curves downwards.
   double caution = 0;
   bool hessian = true;  // If false, an objective may leave it empty.
   bool shared = true;   // If false, nothing of it leaves the site.

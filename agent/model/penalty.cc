@@ -18,6 +18,10 @@ double Penalty::Value(View theta) const {
   return lasso_.dot(beta.cwiseAbs()) + ridge_.dot(beta.cwiseAbs2()) / 2;
 }
 
+double Penalty::LassoValue(View theta) const {
+  return lasso_.dot(coordinates_.Centred(theta).cwiseAbs());
+}
+
 void Penalty::AddSubgradient(View theta, Slice g) const {
   if (empty()) return;
   const Vector beta = coordinates_.Centred(theta);

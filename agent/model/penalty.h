@@ -22,6 +22,7 @@ class Penalty {
   const Coordinates& coordinates() const { return coordinates_; }
 
   double Value(View theta) const;
+  double LassoValue(View theta) const;
   void AddSubgradient(View theta, Slice g) const;
   Matrix RidgeHessian() const;  // If it has a ridge.
 
@@ -34,6 +35,11 @@ class Penalty {
   Vector lasso_;
   Vector ridge_;
 };
+
+// lambda sum_j alpha |s_j beta_j| + (1 - alpha) (s_j beta_j)^2 / 2
+inline Penalty ElasticNet(Coordinates coordinates, const Vector& s, double lambda, double alpha) {
+  return {std::move(coordinates), lambda * alpha * s, lambda * (1 - alpha) * s.cwiseAbs2()};
+}
 
 // Both must outlive it.
 class PenalisedCost : public Cost {

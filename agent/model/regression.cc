@@ -31,8 +31,8 @@ Recession Recede(const MeanLimits limits, const BlockVisit& visit) {
   BlockValues better, worse;
   for (size_t i = 0; i < visit.w.size(); ++i) {
     const double change = visit.change[i];
-    const double approached = change > 0 ? limits.high : limits.low;
-    better[i] = visit.block.y[i] == approached ? change * change : 0;
+    const double y = visit.block.y[i];
+    better[i] = (change > 0 ? y >= limits.high : y <= limits.low) ? change * change : 0;
     worse[i] = change * change - better[i];
   }
   return {FastDot(visit.w, better), FastDot(visit.w, worse)};
@@ -62,10 +62,17 @@ void RegressionObjective::SetLoss(std::shared_ptr<const Loss> loss, Vector row_w
   row_widths_ = std::move(row_widths);
 }
 
+std::unique_ptr<RowsObjective> RegressionObjective::WithoutFold(int fold) const {
+  auto others = std::make_unique<RegressionObjective>(*this);
+  others->without_fold_ = fold;
+  others->few_rows_ = Matrix();
+  return others;
+}
+
 // A corner that is m times as wide gives m loss(r / m).
 void RegressionObjective::Evaluate(const BlockVisit& visit, View eta, Loss::Parts out) const {
   const View y = visit.block.y;
-  if (row_widths_.size() == 0) return loss_->Evaluate(y, eta, out);
+  if (row_widths_.size() == 0) return fence_.Evaluate(*loss_, y, eta, out);
   static constexpr BlockValues kZeros = {};
   const double* widths = row_widths_.data() + visit.first_row;
   BlockValues scaled;
@@ -93,20 +100,27 @@ void RegressionObjective::EvaluateWatched(const BlockVisit& visit, Loss::Parts o
   const Slice room = watch_->Room().subspan(visit.first_row, visit.block.rows);
   Evaluate(visit, visit.eta, {out.values, out.slopes, room});
   if (!out.curvatures.empty()) std::ranges::copy(room, out.curvatures.begin());
-  if (loss_->robust() != nullptr) return ToHeights(visit, room);
-  if (!visit.block.weight.empty()) AsVector(room).array() *= AsVector(visit.block.weight).array();
+  if (loss_->robust() != nullptr) {
+    ToHeights(visit, room);
+  } else {
+    for (size_t i = 0; i < room.size(); ++i) room[i] = std::abs(room[i]) * visit.block.Weight(i);
+  }
+  for (size_t i = 0; without_fold_ >= 0 && i < room.size(); ++i) {
+    if (visit.block.fold[i] == without_fold_) room[i] = kNotInSum;
+  }
 }
 
 RowSums RegressionObjective::Pass(PassPlan plan,
                                   absl::FunctionRef<void(const BlockVisit&)> visit) const {
   plan.scale = row_scale_;
+  plan.without_fold = without_fold_;
   return PassOverRows(design_, coordinates_, plan, visit);
 }
 
 Objective::Traits RegressionObjective::traits() const {
   return {.quadratic = loss_->traits().quadratic,
           .bounded = true,
-          .steep = !loss_->traits().identity_link,
+          .steep = !loss_->traits().of_residual,
           .condition = coordinates_.condition()};
 }
 
@@ -121,7 +135,7 @@ double RegressionObjective::Value(View theta) const {
 }
 
 void RegressionObjective::Subgradient(View theta, Slice g) const {
-  if (few_rows_.cols() > 0 && watch_ == nullptr && row_widths_.size() == 0) {
+  if (few_rows_.cols() > 0 && watch_ == nullptr && row_widths_.size() == 0 && !fence_.exists()) {
     const RowBlock& block = design_.blocks[0];
     std::array<double, kFewRows> eta, slopes;
     for (int i = 0; i < block.rows; ++i)
@@ -144,7 +158,7 @@ Expansion RegressionObjective::Expand(View theta, const ExpansionWanted& wanted)
   const MeanLimits limits(*loss_);
   const RobustLoss* robust = loss_->robust();
   const PassPlan plan{theta, limits.attainable ? wanted.direction : View(), kCount, 1,
-                      wanted.hessian};
+                      wanted.hessian * (1 + !loss_->traits().convex)};
   RowSums sums = Pass(plan, [&](const BlockVisit& visit) {
     const View y = visit.block.y;
     const Slice curvatures = wanted.hessian ? visit.matrix_factors[0] : Slice();
@@ -157,12 +171,19 @@ Expansion RegressionObjective::Expand(View theta, const ExpansionWanted& wanted)
       curvatures[i] +=
           wanted.caution * robust->UpperCurvature((y[i] - visit.eta[i]) / width) / width;
     }
+    for (size_t i = 0; plan.matrices == 2 && i < curvatures.size(); ++i) {
+      visit.matrix_factors[1][i] = std::max(0.0, -curvatures[i]);
+      curvatures[i] = std::max(0.0, curvatures[i]);
+    }
     if (plan.direction.empty()) return;
     const Recession own = Recede(limits, visit);
     visit.scalars[kBetter] = own.better;
     visit.scalars[kWorse] = own.worse;
   });
   if (watch_ != nullptr && wanted.shared) watch_->Filled();
+  // Far from a minimum, the rows that curve downwards could turn Newton's step uphill.
+  if (plan.matrices == 2)
+    sums.matrices[0] -= std::max(0.0, 1 - wanted.caution / kFullCaution) * sums.matrices[1];
   return {sums.scalars[kValue],
           std::move(sums.vectors[0]),
           wanted.hessian ? std::move(sums.matrices[0]) : Matrix(),
@@ -211,7 +232,8 @@ std::optional<CornerRows> RegressionObjective::corners() const {
 }
 
 std::optional<LoneRow> RegressionObjective::lone_row() const {
-  if (design_.rows != 1 || watch_ != nullptr || row_widths_.size() > 0) return std::nullopt;
+  if (design_.rows != 1 || fence_.exists() || watch_ != nullptr || row_widths_.size() > 0)
+    return std::nullopt;
   const RowBlock& row = design_.blocks[0];
   return LoneRow{*loss_, few_rows_.col(0), row.y[0], row.Offset(0), row_scale_ * row.Weight(0)};
 }

@@ -4,30 +4,34 @@
 #include <memory>
 
 #include "agent/design/row_pass.h"
-#include "agent/model/objective.h"
+#include "agent/model/fence.h"
+#include "agent/model/rows_objective.h"
 
 namespace cofit {
 
 // One site's share of a regression: `row_scale` times the weighted sum of its rows' losses.
-class RegressionObjective : public Objective {
+class RegressionObjective : public RowsObjective {
  public:
   // The design must outlive the objective. `curvature` is the loss's typical second derivative.
   RegressionObjective(const Design& design, Coordinates coordinates,
                       std::shared_ptr<const Loss> loss, double row_scale, double curvature);
 
   const Design& design() const { return design_; }
-  const Coordinates& coordinates() const { return coordinates_; }
+  const Coordinates& coordinates() const override { return coordinates_; }
   const Loss& loss() const { return *loss_; }
   const std::shared_ptr<const Loss>& shared_loss() const { return loss_; }
   const Vector& row_widths() const { return row_widths_; }
-  double curvature() const { return curvature_; }
+  double curvature() const override { return curvature_; }
+  const Fence& fence() const { return fence_; }
+  double row_scale() const { return row_scale_; }
   RowWatch* watch() const { return watch_; }
 
   // `row_widths`, unless empty, has the factor by which each row's corner is wider than the loss's.
   void SetLoss(std::shared_ptr<const Loss> loss, Vector row_widths);
   void SetCurvature(double curvature) { curvature_ = curvature; }
-  // Null for none. It must outlive the objective's use.
-  void Watch(RowWatch* watch) { watch_ = watch; }
+  void SetFence(Fence fence) { fence_ = fence; }
+  void Watch(RowWatch* watch) override { watch_ = watch; }
+  std::unique_ptr<RowsObjective> WithoutFold(int fold) const override;
 
   // The loss of the rows of a visit, at `eta`.
   void Evaluate(const BlockVisit& visit, View eta, Loss::Parts out) const;
@@ -57,6 +61,8 @@ class RegressionObjective : public Objective {
   Coordinates coordinates_;
   std::shared_ptr<const Loss> loss_;
   Vector row_widths_;
+  Fence fence_;
+  int without_fold_ = -1;
   RowWatch* watch_ = nullptr;
   double row_scale_;
   double curvature_;

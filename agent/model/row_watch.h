@@ -5,6 +5,9 @@
 
 namespace cofit {
 
+// The part of a row that a sum does not run over.
+inline constexpr double kNotInSum = -1;
+
 // Is told each row's part in the objective, at every point whose sums may leave the site. That part
 // is the row's weighted curvature or, for a smoothed loss, the kernel's height at it, from 0 to 1.
 class RowWatch {

@@ -5,11 +5,14 @@
 #define COFIT_AGENT_PRIVACY_DECLARATION_H_
 
 #include <algorithm>
+#include <functional>
 #include <string>
 #include <vector>
 
+#include "agent/design/coordinates.h"
 #include "agent/design/design.h"
 #include "agent/family/loss.h"
+#include "agent/model/score_variance.h"
 #include "agent/network/topic.h"
 #include "common/site.h"
 
@@ -32,11 +35,16 @@ struct Risk {
 struct Declaration {
   std::vector<std::string> columns;  // Of the site's table.
   // The rows that the sums run over, and their loss. Null if there are none, or they are not read.
+  // A joint likelihood has no loss.
   const Design* rows = nullptr;
   const Loss* loss = nullptr;
   // Whether a sum of products of terms weighs each row by one of its values. The cross-table of two
   // levels then holds more than counts.
   bool weighs_products = false;
+  // For a likelihood of risk sets. The first gives the rows that its sums run over, and the second
+  // visits their scores at zero. Either may be empty.
+  std::function<std::vector<int64_t>()> rows_at_risk;
+  std::function<void(const Coordinates&, ScoreVisitor)> scores;
   std::vector<Release> releases;
   std::vector<Risk> risks;
 

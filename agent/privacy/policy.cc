@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "agent/privacy/row_sets.h"
 #include "agent/table/source/spelling.h"
 #include "common/error.h"
 
@@ -32,8 +33,12 @@ Decisions ApplyPolicy(const PolicySettings& policy, const Study& study,
                       const Declaration& declaration, Effort effort) {
   // Whether the rows of a column that is not offered would pass is not for others to find out.
   Decisions decisions = JudgeColumns(policy, declaration);
-  if (decisions.empty() && declaration.rows != nullptr)
+  if (decisions.empty() && declaration.rows != nullptr) {
     decisions = JudgeRows(policy, declaration, effort);
+    if (RefusingKeys(decisions).empty())
+      std::ranges::move(JudgeRowSets(policy, declaration, decisions, effort),
+                        std::back_inserter(decisions));
+  }
   if (!study.members.empty() && std::ssize(study.members) < policy.min_members) {
     decisions.push_back(
         {"min_members",

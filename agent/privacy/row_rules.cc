@@ -14,9 +14,6 @@
 namespace cofit {
 namespace {
 
-constexpr char kPoolingHint[] =
-    " If other sites have more such rows, count = \"pooled\" lets theirs count too.";
-
 // Each row's curvature in the first sums, where only its weight and its offset tell it from others.
 Vector CurvaturesAtStart(const Design& design, const Loss* loss) {
   double mean_offset = 0;
@@ -27,7 +24,8 @@ Vector CurvaturesAtStart(const Design& design, const Loss* loss) {
   for (size_t b = 0; b < design.blocks.size(); ++b) {
     const RowBlock& block = design.blocks[b];
     const Slice own = Slice(curvatures).subspan(b * kBlockRows, block.rows);
-    if (loss != nullptr && !loss->traits().identity_link && !block.offset.empty()) {
+    if (loss != nullptr && !loss->traits().of_residual && !loss->traits().etas.bounded() &&
+        !block.offset.empty()) {
       y.fill(loss->Mean(0));
       for (int i = 0; i < block.rows; ++i) eta[i] = block.offset[i] - mean_offset;
       loss->Evaluate(View(y).first(block.rows), View(eta).first(block.rows), {.curvatures = own});

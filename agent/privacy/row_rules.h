@@ -8,6 +8,9 @@
 
 namespace cofit {
 
+inline constexpr char kPoolingHint[] =
+    " If other sites have more such rows, count = \"pooled\" lets theirs count too.";
+
 enum class Effort {
   kBrief,     // One variable at a time.
   kThorough,  // Also their products and combinations.

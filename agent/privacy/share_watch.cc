@@ -46,7 +46,9 @@ std::optional<std::string> NarrowCurvature(std::span<const Summand> summands, Vi
   for (const Summand& summand : summands) {
     if (!summand.is_term() || (summand.occupied() == 1 && !summand.variables().empty())) continue;
     const auto each_row = [&](auto add) {
-      for (int64_t i = 0; i < curvatures.size(); ++i) add(summand.CellOf(i), curvatures[i]);
+      for (int64_t i = 0; i < curvatures.size(); ++i) {
+        if (curvatures[i] != kNotInSum) add(summand.CellOf(i), curvatures[i]);
+      }
     };
     const std::vector<size_t> cells = DominatedSums(summand.cells(), least - 1, 1, each_row);
     if (!cells.empty()) return InCell(summand, cells[0]);
@@ -63,21 +65,23 @@ void DeclareKernelCounts(const Design* rows, const Loss& loss, std::vector<Relea
        "to the limit"});
 }
 
-ShareWatch::ShareWatch(Network& network, const Design& design, const Loss& loss, Guard& guard,
+ShareWatch::ShareWatch(Network& network, const Declaration& declaration, Guard& guard,
                        const JointPolicy& joint)
     : network_(network),
-      design_(design),
+      design_(*declaration.rows),
       guard_(guard),
       least_(guard.policy().min_level_rows),
       cap_(joint.cap),
-      kernel_(HasKernel(loss)) {
+      kernel_(declaration.loss != nullptr && HasKernel(*declaration.loss)) {
   // Under least squares every point gives the rows the same curvature. A site that takes part with
   // a kink or a threshold has allowed what that exposes.
-  const bool curved = loss.robust() == nullptr && !loss.traits().quadratic;
-  if (!(kernel_ ? joint.counts_kernel : curved && least_ > 1 && design.rows >= kLeastRowsToCompare))
+  const Loss* loss = declaration.loss;
+  const bool curved = loss == nullptr || (loss->robust() == nullptr && !loss->traits().quadratic);
+  if (!(kernel_ ? joint.counts_kernel
+                : curved && least_ > 1 && design_.rows >= kLeastRowsToCompare))
     return;
-  summands_ = SummandsOf(design);
-  influences_.resize(design.rows);
+  summands_ = SummandsOf(design_);
+  influences_.resize(design_.rows);
   network.SetCensor(this);
 }
 
@@ -107,7 +111,8 @@ void ShareWatch::CountKernel() {
     if (summand.occupied() == 1 && !summand.variables().empty()) {
       cells[summand.CellOf(0)] = counts[0];
     } else {
-      for (Index i = 0; i < influences_.size(); ++i) cells[summand.CellOf(i)] += influences_[i];
+      for (Index i = 0; i < influences_.size(); ++i)
+        cells[summand.CellOf(i)] += std::max(0.0, influences_[i]);
     }
     cells += summand.cells();
   }

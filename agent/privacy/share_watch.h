@@ -31,7 +31,7 @@ void DeclareKernelCounts(const Design* rows, const Loss& loss, std::vector<Relea
 // While it lives, the network asks it before each request.
 class ShareWatch : public RowWatch, public Censor {
  public:
-  ShareWatch(Network& network, const Design& design, const Loss& loss, Guard& guard,
+  ShareWatch(Network& network, const Declaration& declaration, Guard& guard,
              const JointPolicy& joint);
   ShareWatch(const ShareWatch&) = delete;
   ShareWatch& operator=(const ShareWatch&) = delete;

@@ -21,7 +21,7 @@ std::vector<std::pair<std::string, double>> Fields(const Result& result, const C
                                  {"conf_high", test->upper}});
   }
   const std::string kind = result.labels.ratio;
-  if (kind.empty()) return fields;
+  if (!HasRatio(result, row)) return fields;
   fields.emplace_back(kind + "_ratio", std::exp(row.estimate));
   if (test) {
     fields.emplace_back(kind + "_ratio_low", std::exp(test->lower));
@@ -33,11 +33,17 @@ std::vector<std::pair<std::string, double>> Fields(const Result& result, const C
 std::string ToCsv(const Result& result) {
   if (result.coefficients.empty()) return "";
   std::string csv = "term";
-  for (const auto& [name, value] : Fields(result, result.coefficients[0])) csv += "," + name;
+  // A row lacks only the last fields, those of a ratio.
+  const auto has_ratio = [&](const Coefficient& row) { return HasRatio(result, row); };
+  const auto columns =
+      Fields(result, *std::ranges::max_element(result.coefficients, {}, has_ratio));
+  for (const auto& [name, value] : columns) csv += "," + name;
   for (const Coefficient& row : result.coefficients) {
     csv += "\n" + CsvCell(row.term);
-    for (const auto& [name, value] : Fields(result, row))
+    const auto fields = Fields(result, row);
+    for (const auto& [name, value] : fields)
       csv += std::isfinite(value) ? fmt::format(",{}", value) : ",";
+    csv.append(columns.size() - fields.size(), ',');
   }
   return csv + "\n";
 }

@@ -30,12 +30,13 @@ double Strength(const Coefficient* row) {
   return std::abs(row->inference ? row->inference->statistic : row->estimate);
 }
 
-// The intercept is on another scale, and would squeeze the rest together.
+// An intercept or a threshold is on another scale, and would squeeze the rest together.
 std::vector<const Coefficient*> ForestRows(const Result& result) {
   std::vector<const Coefficient*> rows;
-  const bool skip = !result.study.model.formula.text.empty() && result.coefficients.size() > 1;
+  const auto is_slope = [](const Coefficient& row) { return !row.formula_term.empty(); };
+  const bool skip = std::ranges::any_of(result.coefficients, is_slope);
   for (const Coefficient& row : result.coefficients) {
-    if (std::isfinite(row.estimate) && !(skip && row.term == "intercept")) rows.push_back(&row);
+    if (std::isfinite(row.estimate) && (is_slope(row) || !skip)) rows.push_back(&row);
   }
   return rows;
 }
@@ -112,7 +113,8 @@ Figure ForestFigure(const Result& result) {
   const bool intervals = HasInference(result), cut = rows.size() > kMostForestRows;
   if (cut) KeepStrongest(rows);
   const std::string kind = result.labels.ratio;
-  const bool ratios = !kind.empty() && std::all_of(rows.begin(), rows.end(), HasReadableRatio);
+  const bool ratios = !rows.empty() && HasRatio(result, *rows[0]) &&
+                      std::all_of(rows.begin(), rows.end(), HasReadableRatio);
   const auto place = [&](double value) { return ratios ? std::exp(value) : value; };
   const double count = static_cast<double>(rows.size());
   Panel panel{.x = {.label = ratios ? kind + " ratio (log scale)" : "estimate", .log = ratios},

@@ -1,3 +1,4 @@
+#include <charconv>
 #include <limits>
 #include <nlohmann/json.hpp>
 
@@ -11,6 +12,8 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 constexpr int kFormat = 1;
+// Beyond this, it would be a hundred megabytes of text.
+constexpr Index kMostCovarianceRows = 2000;
 
 std::string Dump(const Json& json, int indent = 2) {
   return json.dump(indent, ' ', false, Json::error_handler_t::replace);
@@ -21,12 +24,21 @@ Json ModelJson(const ModelSettings& model) {
   if (model.is_regression()) {
     json["formula"] = model.formula.text;
     json["loss"] = model.loss;
+    if (!model.link.empty()) json["link"] = model.link;
     json["levels"] = model.levels;
+    for (const auto& [column, source] : model.derive) json["derive"][column] = source.text;
+    if (!model.subsets.empty()) json["subset"] = SubsetText(model);
+    if (!model.bases.empty()) json["bases"] = model.bases;
+    if (model.theta) json["theta"] = *model.theta;
+    if (model.ties) json["ties"] = Name(*model.ties);
     if (model.quantile) json["quantile"] = *model.quantile;
     if (model.smoothing) json["smoothing"] = *model.smoothing;
     if (model.auto_smoothing) json["smoothing_by_row"] = true;
     if (model.huber_delta) json["huber_delta"] = *model.huber_delta;
     if (!model.weights.empty()) json["weights"] = model.weights;
+    if (!model.frequencies.empty()) json["frequencies"] = model.frequencies;
+    if (!model.cluster.empty()) json["cluster"] = model.cluster;
+    if (model.drop_aliased) json["aliased"] = "drop";
     json["errors"] = Name(model.errors);
     json["lambda"] = model.lambda;
     json["alpha"] = model.alpha;
@@ -62,14 +74,52 @@ Json SettingsJson(const Study& study) {
   return {{"model", ModelJson(study.model)}, {"method", method}, {"network", network}};
 }
 
+Json TestJson(const JointTest& test) {
+  return {{"term", test.term},
+          {"statistic", test.statistic},
+          {"df", test.df},
+          {"p_value", test.p_value}};
+}
+
+Json TestsJson(const std::vector<JointTest>& tests) {
+  Json list = Json::array();
+  for (const JointTest& test : tests) list.push_back(TestJson(test));
+  return list;
+}
+
+// A row to a line, where the library would take a line for each number, and far longer.
+void AppendCovariance(const Matrix& covariance, std::string& text) {
+  text += ",\n  \"covariance\": [";
+  for (Index j = 0; j < covariance.cols(); ++j) {
+    text += j == 0 ? "\n    [" : "],\n    [";
+    for (Index i = 0; i < covariance.rows(); ++i) {
+      std::array<char, 32> room = {',', ' '};
+      text.append(room.data() + (i == 0 ? 2 : 0),
+                  std::to_chars(room.data() + 2, room.data() + room.size(), covariance(i, j)).ptr);
+    }
+  }
+  text += "]\n  ]";
+}
+
 void AddStatistics(const Result& result, Json& json) {
   const FitStatistics& fit = result.statistics;
   if (fit.deviance) json["deviance"] = *fit.deviance;
   if (fit.null_deviance) json["null_deviance"] = *fit.null_deviance;
   if (fit.residual_df) json["residual_df"] = *fit.residual_df;
+  if (fit.log_likelihood) json["log_likelihood"] = *fit.log_likelihood;
   if (fit.aic) json["aic"] = *fit.aic;
   if (fit.r_squared) json["r_squared"] = *fit.r_squared;
   if (fit.dispersion) json["dispersion"] = *fit.dispersion;
+  if (fit.theta) json["theta"] = *fit.theta;
+  if (fit.theta_error) json["theta_std_error"] = *fit.theta_error;
+  if (fit.events) json["events"] = *fit.events;
+  if (fit.clusters) json["clusters"] = *fit.clusters;
+  if (fit.concordance) json["concordance"] = *fit.concordance;
+  if (fit.proportional_hazards) {
+    Json& test = json["proportional_hazards"] = TestJson(*fit.proportional_hazards);
+    test.erase("term");
+    test["terms"] = TestsJson(fit.hazards_by_term);
+  }
   if (result.coefficients[0].inference) json["test"] = result.t_statistics ? "t" : "z";
   if (!result.no_inference.empty()) json["no_inference"] = result.no_inference;
 }
@@ -100,7 +150,9 @@ Json SiteList(std::span<const SiteSummary> sites) {
     json["not_binding"] = site.slack;
     json["violated"] = site.violated;
     if (site.rows == 0) continue;
-    for (const auto& [name, field] : kSiteMeans) json[name] = site.fit.*field;
+    for (const auto& [name, field] : kSiteMeans) {
+      if (site.fit.predicts || field == &OwnFit::mean_loss) json[name] = site.fit.*field;
+    }
   }
   return list;
 }
@@ -115,6 +167,10 @@ SiteSummary ParseSite(const Json& json) {
   json.at("violated").get_to(site.violated);
   if (site.rows == 0) return site;
   for (const auto& [name, field] : kSiteMeans) {
+    if (!json.contains(name)) {
+      site.fit.predicts = false;
+      continue;
+    }
     const Json& value = json.at(name);
     site.fit.*field =
         value.is_null() ? std::numeric_limits<double>::infinity() : value.get<double>();
@@ -147,10 +203,20 @@ std::string ToJson(const Result& result) {
     row["term"] = coefficient.term;
     for (const auto& [name, value] : Fields(result, coefficient)) row[name] = value;
   }
+  if (!result.aliased.empty()) json["aliased"] = result.aliased;
+  if (result.covariance.size() > 0) json["term_tests"] = TestsJson(result.term_tests);
+  if (const auto& curve = result.cross_validation)
+    json["cross_validation"] = {
+        {"folds", curve->folds}, {"lambda", curve->lambdas}, {"deviance", curve->deviances}};
   json["members"] = result.study.MemberNames();
   json["settings"] = SettingsJson(result.study);
   if (!result.convergence.points.empty()) json["convergence"] = ConvergenceJson(result.convergence);
-  return Dump(json) + "\n";
+  std::string text = Dump(json);
+  if (result.covariance.size() == 0 || result.covariance.rows() > kMostCovarianceRows)
+    return text + "\n";
+  text.resize(text.rfind('\n'));
+  AppendCovariance(result.covariance, text);
+  return text += "\n}\n";
 }
 
 std::string SitesJson(std::span<const SiteSummary> sites) {

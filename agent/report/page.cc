@@ -109,7 +109,7 @@ std::string EstimatesHtml(const Result& result) {
   if (result.coefficients.empty()) return "";
   std::string html = GridHtml(CoefficientGrid(result));
   if (HasInference(result)) html += NoteHtml(kStarsKey);
-  html += FactsHtml(FitFacts(result));
+  html += GridHtml(TermGrid(result)) + FactsHtml(FitFacts(result));
   if (!result.verdict.ok()) return Section("Where the method stopped", html);
   return Section("Estimates", html) + Section("Forest plot", FigureHtml(ForestFigure(result)));
 }

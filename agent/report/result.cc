@@ -16,6 +16,8 @@ std::string Name(Ending ending) {
       return "collinear";
     case Ending::kDiverged:
       return "diverged";
+    case Ending::kNoEstimate:
+      return "no_estimate";
   }
   return "";
 }

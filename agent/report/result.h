@@ -15,7 +15,15 @@
 
 namespace cofit {
 
-enum class Ending { kConverged, kIterationLimit, kInfeasible, kSeparated, kCollinear, kDiverged };
+enum class Ending {
+  kConverged,
+  kIterationLimit,
+  kInfeasible,
+  kSeparated,
+  kCollinear,
+  kDiverged,
+  kNoEstimate
+};
 
 std::string Name(Ending ending);
 
@@ -24,12 +32,20 @@ struct Labels {
   std::string title;          // "linear regression"
   std::string term = "term";  // What a coefficient belongs to.
   std::string ratio = "";     // What e^estimate is a ratio of, such as "odds"; empty if of nothing.
+  bool only_slopes_have_ratios = false;
 };
 
 struct Coefficient {
   std::string term;
   double estimate = 0;
   std::optional<Inference> inference;  // For all coefficients or for none.
+  std::string formula_term;            // That of the formula which it is a slope of, if any.
+};
+
+// The mean deviance of the rows, each at the fit that left its fold out.
+struct CrossValidation {
+  int folds = 0;
+  std::vector<double> lambdas, deviances;
 };
 
 // How far a method was from its answer after some iterations. What is measured depends on the
@@ -63,12 +79,21 @@ struct Result {
   std::vector<Coefficient> coefficients;  // Empty if the run ended with no estimates.
   bool t_statistics = false;              // Student's t on residual_df, rather than normal.
   std::string no_inference;               // Why a regression has no standard errors, if so.
+  Matrix covariance;                      // Of the coefficients, if they have standard errors.
+  std::vector<JointTest> term_tests;
+  std::vector<std::string> aliased;  // The terms that were left out.
+  std::optional<CrossValidation> cross_validation;
   FitStatistics statistics;
   std::vector<std::string> warnings;  // Each says what to do.
   Labels labels;
   Convergence convergence;
   SiteSummary site;  // The one part that differs between members; set if there are estimates.
 };
+
+inline bool HasRatio(const Result& result, const Coefficient& row) {
+  return !result.labels.ratio.empty() &&
+         !(result.labels.only_slopes_have_ratios && row.formula_term.empty());
+}
 
 std::string ToJson(const Result& result);
 std::string ToTable(const Result& result);

@@ -49,8 +49,7 @@ GridColumn Cells(std::string heading, const Rows& rows, bool numeric, Field fiel
   return column;
 }
 
-std::string PValue(const Coefficient& row) {
-  const double p = row.inference->p_value;
+std::string PValue(double p) {
   return p < 2e-16 ? "<2e-16" : p < 1e-4 ? fmt::format("{:.1e}", p) : fmt::format("{:.4f}", p);
 }
 
@@ -122,27 +121,54 @@ Grid CoefficientGrid(const Result& result) {
     grid.push_back(
         Numbers("std. error", rows, 4, [](auto& row) { return row.inference->std_error; }));
     grid.push_back(Cells(fmt::format("{} value", letter), rows, true, Statistic));
-    grid.push_back(Cells(fmt::format("Pr(>|{}|)", letter), rows, true, PValue));
+    grid.push_back(Cells(fmt::format("Pr(>|{}|)", letter), rows, true,
+                         [](auto& row) { return PValue(row.inference->p_value); }));
     grid.push_back(Cells("", rows, false, Stars));
   }
   if (const std::string kind = result.labels.ratio; !kind.empty()) {
-    grid.push_back(
-        Cells(kind + " ratio", rows, true, [](auto& row) { return Ratio(row.estimate); }));
+    const auto add = [&](std::string heading, double (*log_ratio)(const Coefficient&)) {
+      grid.push_back(Cells(std::move(heading), rows, true, [&](const Coefficient& row) {
+        return HasRatio(result, row) ? Ratio(log_ratio(row)) : "";
+      }));
+    };
+    add(kind + " ratio", [](const Coefficient& row) { return row.estimate; });
     if (!inference) return grid;
-    grid.push_back(
-        Cells("2.5%", rows, true, [](auto& row) { return Ratio(row.inference->lower); }));
-    grid.push_back(
-        Cells("97.5%", rows, true, [](auto& row) { return Ratio(row.inference->upper); }));
+    add("2.5%", [](const Coefficient& row) { return row.inference->lower; });
+    add("97.5%", [](const Coefficient& row) { return row.inference->upper; });
   } else if (inference) {
     AddIntervals(rows, grid);
   }
   return grid;
 }
 
+// A term of one coefficient has its test in the table of those already.
+Grid TermGrid(const Result& result) {
+  std::vector<std::pair<std::string, JointTest>> rows;
+  for (const JointTest& test : result.term_tests) {
+    if (test.df > 1) rows.emplace_back("no effect", test);
+  }
+  for (const JointTest& test : result.statistics.hazards_by_term)
+    rows.emplace_back("proportional hazards", test);
+  if (const auto& test = result.statistics.proportional_hazards)
+    rows.emplace_back("proportional hazards", *test);
+  if (rows.empty()) return {};
+  return {Cells("test of", rows, false, [](auto& row) { return row.first; }),
+          Cells("term", rows, false, [](auto& row) { return row.second.term; }),
+          Cells("chi-squared", rows, true,
+                [](auto& row) { return fmt::format("{:.2f}", row.second.statistic); }),
+          Cells("df", rows, true, [](auto& row) { return std::to_string(row.second.df); }),
+          Cells("p", rows, true, [](auto& row) { return PValue(row.second.p_value); })};
+}
+
 Facts ModelFacts(const Result& result) {
   const ModelSettings& model = result.study.model;
   Facts facts;
   if (!model.formula.text.empty()) facts.emplace_back("formula", model.formula.text);
+  for (const auto& [column, source] : model.derive)
+    facts.emplace_back("derived", column + " = " + source.text);
+  if (!model.subsets.empty()) facts.emplace_back("subset", SubsetText(model));
+  if (model.ties) facts.emplace_back("ties", Name(*model.ties));
+  if (!model.frequencies.empty()) facts.emplace_back("frequencies", model.frequencies);
   if (!model.weights.empty()) facts.emplace_back("weights", model.weights);
   if (model.quantile) facts.emplace_back("quantile", fmt::format("{}", *model.quantile));
   if (model.smoothing) {
@@ -157,6 +183,12 @@ Facts ModelFacts(const Result& result) {
                        fmt::format("lambda {}, alpha {}, on {} terms", model.lambda, model.alpha,
                                    model.standardize ? "standardized" : "raw"));
   }
+  if (const auto& curve = result.cross_validation) {
+    facts.emplace_back(
+        "cross-validation",
+        fmt::format("the best of {} lambdas in {} folds, with a mean deviance of {:.6g}",
+                    curve->lambdas.size(), curve->folds, std::ranges::min(curve->deviances)));
+  }
   for (const Located& constraint : model.constraints)
     facts.emplace_back("constraint", constraint.text);
   return facts;
@@ -167,6 +199,10 @@ Facts FitFacts(const Result& result) {
   Facts facts;
   if (!result.no_inference.empty()) {
     facts.emplace_back("no standard errors", result.no_inference);
+  } else if (fit.clusters) {
+    facts.emplace_back("standard errors",
+                       fmt::format("robust, over {} of {}", Counted(*fit.clusters, "cluster"),
+                                   result.study.model.cluster));
   } else if (HasInference(result) && result.study.model.errors == StandardErrors::kRobust) {
     facts.emplace_back("standard errors", "robust (the sandwich, HC0)");
   }
@@ -174,6 +210,7 @@ Facts FitFacts(const Result& result) {
                        const std::string& rest = "") {
     if (value) facts.emplace_back(name, fmt::format("{:.7g}{}", *value, rest));
   };
+  if (fit.events) facts.emplace_back("events", Grouped(*fit.events));
   add("null deviance", fit.null_deviance);
   add("residual deviance", fit.deviance,
       fit.residual_df ? " on " + Counted(*fit.residual_df, "degree") + " of freedom" : "");
@@ -183,6 +220,10 @@ Facts FitFacts(const Result& result) {
     add("dispersion", fit.dispersion);
   }
   add("R-squared", fit.r_squared);
+  add("theta", fit.theta,
+      fit.theta_error ? fmt::format(", with a std. error of {:.4g}", *fit.theta_error) : "");
+  add("concordance", fit.concordance);
+  if (!fit.deviance) add("log-likelihood", fit.log_likelihood);
   add("AIC", fit.aic);
   facts.emplace_back("objective", fmt::format("{:.9g}", result.objective));
   // Under newton all agents should hold one point.
@@ -197,13 +238,19 @@ Facts FitFacts(const Result& result) {
 
 Grid SiteGrid(std::span<const SiteSummary> sites) {
   if (sites.empty() || sites[0].rows == 0) return {};
-  return {Cells("site", sites, false, &SiteSummary::name),
-          Cells("rows", sites, true, [](auto& site) { return Grouped(site.rows); }),
-          Cells("dropped", sites, true, [](auto& site) { return Grouped(Dropped(site)); }),
-          Numbers("mean response", sites, 4, [](auto& site) { return site.fit.mean_response; }),
-          Numbers("mean prediction", sites, 4, [](auto& site) { return site.fit.mean_prediction; }),
-          Numbers("RMSE", sites, 4, [](auto& site) { return site.fit.root_mean_squared_error; }),
-          Numbers("mean loss", sites, 4, [](auto& site) { return site.fit.mean_loss; })};
+  Grid grid = {Cells("site", sites, false, &SiteSummary::name),
+               Cells("rows", sites, true, [](auto& site) { return Grouped(site.rows); }),
+               Cells("dropped", sites, true, [](auto& site) { return Grouped(Dropped(site)); })};
+  const auto add = [&](const char* heading, double OwnFit::*field) {
+    grid.push_back(Numbers(heading, sites, 4, [&](auto& site) { return site.fit.*field; }));
+  };
+  if (sites[0].fit.predicts) {
+    add("mean response", &OwnFit::mean_response);
+    add("mean prediction", &OwnFit::mean_prediction);
+    add("RMSE", &OwnFit::root_mean_squared_error);
+  }
+  add("mean loss", &OwnFit::mean_loss);
+  return grid;
 }
 
 Facts SiteFacts(std::span<const SiteSummary> sites) {

@@ -29,6 +29,7 @@ bool HasInference(const Result& result);
 std::string Headline(const Result& result);  // What was fitted, to how much.
 std::string Outcome(const Result& result);   // How the method ended.
 Grid CoefficientGrid(const Result& result);
+Grid TermGrid(const Result& result);  // Empty if there is no joint test to show.
 Facts ModelFacts(const Result& result);
 Facts FitFacts(const Result& result);
 

@@ -55,7 +55,7 @@ std::string ToTable(const Result& result) {
                      FactsText(ModelFacts(result)) + Outcome(result) + "\n" +
                      Paragraph(GridText(CoefficientGrid(result)));
   if (HasInference(result)) text += fmt::format("---\n{}\n", kStarsKey);
-  return text + Paragraph(FactsText(FitFacts(result)));
+  return text + Paragraph(GridText(TermGrid(result))) + Paragraph(FactsText(FitFacts(result)));
 }
 
 std::string SitesTable(std::span<const SiteSummary> sites) {

@@ -33,6 +33,12 @@ class Hash {
     return *this;
   }
 
+  // An empty array adds nothing.
+  template <typename... T>
+  void AddBytes(const std::vector<T>&... arrays) {
+    (EVP_DigestUpdate(context_.get(), arrays.data(), arrays.size() * sizeof(T)), ...);
+  }
+
   void AddNumbers(std::initializer_list<View> lists) {
     for (const View values : lists) {
       const uint64_t size = values.size();
@@ -62,9 +68,9 @@ std::string DataDigest(const SiteData& data) {
     Hash hash;
     for (size_t b = run * kRunBlocks; b < std::min((run + 1) * kRunBlocks, blocks.size()); ++b) {
       hash.AddNumbers({blocks[b].x, blocks[b].y, blocks[b].weight, blocks[b].offset});
+      hash.AddBytes(blocks[b].frequency, blocks[b].trials, blocks[b].time, blocks[b].start,
+                    blocks[b].stratum, blocks[b].cluster, blocks[b].fold, blocks[b].codes);
       if (blocks[b].codes.empty()) continue;
-      const auto codes = std::as_bytes(std::span(blocks[b].codes));
-      hash.Add({reinterpret_cast<const char*>(codes.data()), codes.size()});
       hash.AddNumbers({blocks[b].multipliers});
     }
     runs[run] = hash.Finish();

@@ -1,1 +1,1 @@
-cofit_library(cofit_solve PUBLIC cofit_method cofit_report cofit_setup)
+cofit_library(cofit_solve PUBLIC cofit_method cofit_report cofit_joint)

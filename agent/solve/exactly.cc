@@ -3,6 +3,7 @@
 
 #include "agent/method/curvature.h"
 #include "agent/method/newton/newton.h"
+#include "agent/model/parameters.h"
 #include "agent/solve/steps.h"
 #include "common/error.h"
 
@@ -49,13 +50,24 @@ std::vector<std::string> MovingTerms(const LocalProblem& problem, View direction
   for (Index j = 0; j < rates.size(); ++j) rates[j] /= problem.coordinates.Normal(j).norm();
   const double fastest = rates.maxCoeff();
   std::vector<std::string> terms;
-  for (Index j = problem.data.design.intercept; j < rates.size(); ++j) {
-    if (rates[j] > kMovingShare * fastest) terms.push_back(problem.data.terms[j]);
+  const std::vector<int>& slope_of = problem.data.slope_of;
+  for (Index j = 0; j < rates.size(); ++j) {
+    const bool slope = slope_of.empty() || slope_of[j] != Parameters::kNoSlope;
+    if (slope && rates[j] > kMovingShare * fastest) terms.push_back(problem.data.terms[j]);
   }
   return terms;
 }
 
-absl::Status Separation(const std::vector<std::string>& terms, std::string_view where = "") {
+absl::Status Separation(const LocalProblem& problem, View direction, std::string_view where = "") {
+  const std::vector<std::string> terms = MovingTerms(problem, direction);
+  if (problem.data.design.event_variable >= 0) {
+    return NoAnswer(
+        "monotone likelihood: it rises for ever along {}{}, so no finite estimate exists. A level "
+        "with "
+        "no event is the usual cause, or a term that puts the times in exact order. Drop the term, "
+        "merge rare levels, or add a penalty with `lambda`.",
+        terms.empty() ? "the scale" : ListOf(terms), where);
+  }
   if (terms.empty()) {
     return NoAnswer(
         "separation: the response has the same value in every row of every site, so no "
@@ -90,33 +102,6 @@ std::pair<Ending, absl::Status> Overflow(int64_t iteration) {
                "give them in larger units.",
                iteration <= 1 ? "at its start" : fmt::format("in iteration {}", iteration),
                kLargestSummand)};
-}
-
-std::pair<Ending, absl::Status> EndingAndVerdict(const LocalProblem& problem,
-                                                 const NewtonSettings& settings,
-                                                 const NewtonSolution& solution) {
-  switch (solution.ending) {
-    case NewtonEnding::kConverged:
-      return {Ending::kConverged, absl::OkStatus()};
-    case NewtonEnding::kInfeasible:
-      return Infeasible();
-    case NewtonEnding::kOverflow:
-      return Overflow(solution.iterations);
-    case NewtonEnding::kExplodes:
-      return {Ending::kDiverged,
-              Diverged("newton cannot reach the constraints: the objective overflows its scale on "
-                       "the way to them. Look for an extreme bound, or one in the wrong units.")};
-    case NewtonEnding::kUnbounded:
-      if (problem.objective.traits().bounded)
-        return {Ending::kSeparated, Separation(MovingTerms(problem, solution.direction))};
-      return {Ending::kDiverged, Unbounded(MovingTerms(problem, solution.direction), settings)};
-    case NewtonEnding::kIterationLimit:
-      break;
-  }
-  return {Ending::kIterationLimit,
-          NoAnswer("newton did not meet its tolerance in {} iterations, so the estimates cannot be "
-                   "trusted. Raise `iterations` under [method].",
-                   solution.iterations)};
 }
 
 // Separation narrows the sums to the few rows at the boundary, so a policy may stop them before
@@ -154,6 +139,33 @@ Task<double> SquaredDrift(Network& network, const Vector& estimates) {
 
 }  // namespace
 
+std::pair<Ending, absl::Status> EndingAndVerdict(const LocalProblem& problem,
+                                                 const NewtonSettings& settings,
+                                                 const NewtonSolution& solution) {
+  switch (solution.ending) {
+    case NewtonEnding::kConverged:
+      return {Ending::kConverged, absl::OkStatus()};
+    case NewtonEnding::kInfeasible:
+      return Infeasible();
+    case NewtonEnding::kOverflow:
+      return Overflow(solution.iterations);
+    case NewtonEnding::kExplodes:
+      return {Ending::kDiverged,
+              Diverged("newton cannot reach the constraints: the objective overflows its scale on "
+                       "the way to them. Look for an extreme bound, or one in the wrong units.")};
+    case NewtonEnding::kUnbounded:
+      if (problem.objective.traits().bounded)
+        return {Ending::kSeparated, Separation(problem, solution.direction)};
+      return {Ending::kDiverged, Unbounded(MovingTerms(problem, solution.direction), settings)};
+    case NewtonEnding::kIterationLimit:
+      break;
+  }
+  return {Ending::kIterationLimit,
+          NoAnswer("newton did not meet its tolerance in {} iterations, so the estimates cannot be "
+                   "trusted. Raise `iterations` under [method].",
+                   solution.iterations)};
+}
+
 Task<absl::StatusOr<Solution>> SolveExactly(Network& network, const LocalProblem& problem,
                                             Tracer& tracer, Result& result) {
   const Vector start =
@@ -179,7 +191,7 @@ Task<absl::StatusOr<Solution>> SolveExactly(Network& network, const LocalProblem
     if (separated) {
       result.iterations = solved.iterations;
       result.ending = Ending::kSeparated;
-      result.verdict = Separation(MovingTerms(problem, solved.direction), " at every site");
+      result.verdict = Separation(problem, solved.direction, " at every site");
       co_return Solution();
     }
     co_await network.RollCall(kNewtonTopic);

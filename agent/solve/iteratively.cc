@@ -24,7 +24,8 @@ double StartingSize(const LocalProblem& problem, const Vector& start, double slo
   // A sum of losses is only sent as a power of two, so the site's policy need not see these points.
   const auto size = [&](const Vector& x) {
     const Expansion at = problem.objective.Expand(x, {.hessian = false, .shared = false});
-    return std::abs(at.value + problem.penalty.Value(x));
+    // Zero may lie outside the objective's domain.
+    return std::isfinite(at.value) ? std::abs(at.value + problem.penalty.Value(x)) : 0;
   };
   return std::exp2(std::round(std::log2(size(start) + size(zero))));
 }

@@ -15,6 +15,7 @@ namespace cofit {
 // All that one site brings to a study, read and checked.
 struct SiteData {
   std::vector<std::string> terms;      // In the order in which the methods work.
+  std::vector<int> places, slope_of;   // Of a regression, as in Parameters.
   Design design;                       // Of a regression.
   std::optional<Quadratic> objective;  // Of a general problem.
   Constraints constraints;             // The study's, then the site's.

@@ -146,8 +146,6 @@ Task<std::optional<Conclusion>> Conclude(Network& network, const LocalProblem& p
 
   DescribeSite(problem.data, solution, result.site);
   Warn(far_outside > 0, result);
-  for (Index j = 0; j < estimates.size(); ++j)
-    result.coefficients.push_back({problem.data.terms[j], estimates[j]});
   co_return Conclusion{std::move(estimates), binding > 0};
 }
 

@@ -97,8 +97,8 @@ struct Conclusion {
   bool any_binding = false;
 };
 
-// Measures the solution, in one sum with whatever `totals` holds already, and fills in the result.
-// Nothing if that shows that there are no estimates.
+// Measures the solution, in one sum with whatever `totals` holds already, and fills in the result
+// but for its coefficients. Nothing if that shows that there are no estimates.
 Task<std::optional<Conclusion>> Conclude(Network& network, const LocalProblem& problem,
                                          const Solution& solution, Totals& totals, Result& result);
 

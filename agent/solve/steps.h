@@ -2,6 +2,7 @@
 #ifndef COFIT_AGENT_SOLVE_STEPS_H_
 #define COFIT_AGENT_SOLVE_STEPS_H_
 
+#include "agent/method/newton/newton.h"
 #include "agent/solve/solve.h"
 
 namespace cofit {
@@ -31,6 +32,10 @@ Task<absl::StatusOr<Solution>> SolveExactly(Network& network, const LocalProblem
                                             Tracer& tracer, Result& result);
 Task<absl::StatusOr<Solution>> SolveIteratively(Network& network, const LocalProblem& problem,
                                                 Tracer& tracer, Result& result);
+
+std::pair<Ending, absl::Status> EndingAndVerdict(const LocalProblem& problem,
+                                                 const NewtonSettings& settings,
+                                                 const NewtonSolution& solution);
 
 // Notes in `result` if no point lies in all members' sets. `near` is the same at every member.
 Task<void> CheckFeasible(Network& network, const LocalProblem& problem, const Vector& near,

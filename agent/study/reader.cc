@@ -66,6 +66,7 @@ void ReadLoss(TomlTable& table, ModelSettings& model) {
   table.ReadChecked("family", name, choose);
   if (table.ReadChecked("loss", name, choose))
     table.Forbid({"family"}, "beside \"loss\", of which it is another spelling");
+  table.ReadChecked("link", name, [&](const std::string& text) { return ChooseLink(text, model); });
   table.Read("quantile", model.quantile, kInnerFraction);
   table.Read("huber_delta", model.huber_delta, kPositive);
   model.auto_smoothing = table.ReadWord("smoothing", "auto");
@@ -74,7 +75,7 @@ void ReadLoss(TomlTable& table, ModelSettings& model) {
   table.Read("theta", model.theta, kPositive);
   Ties ties = Ties::kEfron;
   ReadChoice(table, "ties", ParseTies, ties);
-  if (LossTypeOf(model).Takes("ties")) model.ties = ties;
+  if (model.ties) model.ties = ties;
 }
 
 void ReadPenalty(TomlTable& table, ModelSettings& model) {

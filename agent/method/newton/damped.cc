@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "agent/method/newton/kept_hessian.h"
+#include "agent/method/newton/lasso_step.h"
 #include "agent/method/newton/smooth.h"
 #include "agent/method/newton/termination.h"
 #include "agent/network/totals.h"
@@ -12,7 +13,6 @@ namespace {
 
 // Where the objective has corners, the share of an upper parabola's curvature that is added to its
 // own. It falls as the steps shrink, and rises after one that failed.
-constexpr double kFirstCaution = 0.03;
 constexpr double kLeastCaution = 1e-10;
 // In lengths. A shorter step changes the value by less than its rounding, and is not tested.
 constexpr double kUntestedStep = 1e-6;
@@ -20,7 +20,7 @@ constexpr double kUntestedStep = 1e-6;
 // over caution.
 constexpr double kFlatSlope = 1e-14;
 // A row with almost no curvature can ask for a step that overflows a link. One that may do so is no
-// longer than x itself and this.
+// longer than x itself and so many lengths.
 constexpr double kLongestSteepStep = 5;
 // With so many variables, a Hessian costs more than the few more rounds that corrections need.
 constexpr Index kLeastVariablesToCorrect = 200;
@@ -44,11 +44,12 @@ struct LineSearch {
   Vector step;
   double slope = 0;  // Of the objective along the step.
   double length = 1;
+  bool smooth = true;  // If not, a gradient lacks the part that has kinks.
 
   // Armijo's test. A slope that is still downhill passes too, since by convexity the value fell.
   bool Accepts(const Expansion& trial) const {
     return trial.value <= value + 1e-4 * length * slope + 1e-14 * std::abs(value) ||
-           trial.gradient.dot(step) <= -0.01 * slope;
+           (smooth && trial.gradient.dot(step) <= -0.01 * slope);
   }
 
   // To the minimum of the parabola through what is known, within limits.
@@ -70,26 +71,32 @@ Task<NewtonSolution> DampedNewton(Network& network, const NewtonProblem& problem
   }
   const bool corrects = start.size() >= kLeastVariablesToCorrect;
   const auto may_keep = corrects ? CorrectionsServe : HessianHasSettled;
+  const bool lasso = problem.penalty->has_lasso();
+  const auto lasso_at = [&](const Vector& x) {
+    return lasso ? network.members() * problem.penalty->LassoValue(x) : 0;
+  };
   NewtonSolution solution{.x = start};
   LineSearch search;
   KeptHessian hessian;
   Vector gradient;  // At solution.x.
   Recession recession;
-  double caution = kFirstCaution;
+  double caution = kFullCaution;
   while (solution.iterations < settings.iterations) {
     const bool first = solution.iterations++ == 0;
     const Vector x = first ? start : Vector(solution.x + search.length * search.step);
-    const bool keep_hessian = !has_corners && may_keep(solution.steps);
+    const bool keep_hessian = !has_corners && !lasso && may_keep(solution.steps);
     Expansion own = smooth.Expand(x, {search.step, caution, !keep_hessian});
     std::optional<Expansion> at = co_await PoolExpansion(network, settings, std::move(own));
     if (at) recession = at->recession;
+    if (at) at->value += lasso_at(x);
     if (SurelyRecedes(recession)) break;
 
     const double noise = RoundingNoise(problem, x);
     const bool untested =
         search.length * search.step.norm() <= kUntestedStep * settings.length + 100 * noise;
     if (!at && untested) {
-      solution.ending = NewtonEnding::kOverflow;
+      solution.ending =
+          ProbablyRecedes(recession) ? NewtonEnding::kUnbounded : NewtonEnding::kOverflow;
       solution.direction = search.step;
       co_return solution;
     }
@@ -101,15 +108,19 @@ Task<NewtonSolution> DampedNewton(Network& network, const NewtonProblem& problem
       continue;
     }
 
-    if (!keep_hessian) {
+    if (!keep_hessian && !lasso) {
       hessian = KeptHessian(FactorRegularised(std::move(at->hessian), settings.stiffness));
-    } else if (corrects) {
+    } else if (keep_hessian && corrects) {
       hessian.Correct(x - solution.x, at->gradient - gradient);
     }
     solution.x = x;
     gradient = at->gradient;
-    search = {at->value, -hessian.Solve(gradient)};
-    search.slope = at->gradient.dot(search.step);
+    search = {.value = at->value,
+              .step = lasso
+                          ? LassoStep(at->hessian, gradient, x, *problem.penalty, network.members())
+                          : Vector(-hessian.Solve(gradient)),
+              .smooth = !lasso};
+    search.slope = gradient.dot(search.step) + (lasso_at(x + search.step) - lasso_at(x));
     const double size = search.step.norm();
     solution.steps.push_back(size / settings.length);
     solution.path.emplace_back(network.method_rounds(), x);
@@ -123,7 +134,7 @@ Task<NewtonSolution> DampedNewton(Network& network, const NewtonProblem& problem
       co_return solution;
     }
     if (problem.objective->traits().steep)
-      search.length = std::min(1.0, (kLongestSteepStep + x.norm()) / size);
+      search.length = std::min(1.0, (kLongestSteepStep * settings.length + x.norm()) / size);
     caution = std::max(kLeastCaution, caution * std::min(0.1, size / settings.length));
   }
   if (ProbablyRecedes(recession)) {

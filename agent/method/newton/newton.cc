@@ -9,9 +9,10 @@ namespace cofit {
 namespace {
 
 bool PlainStepsServe(const NewtonProblem& problem, const NewtonSettings& settings) {
-  if (!problem.objective->traits().bounded || settings.constrained || problem.penalty->has_lasso())
-    return false;
+  if (!problem.objective->traits().bounded || settings.constrained) return false;
+  if (problem.penalty->has_lasso() && !settings.near) return false;
   const std::optional<CornerRows> rows = problem.objective->corners();
+  if (rows && settings.near && rows->corner.width > 0) return true;
   // Widths that differ from row to row come with a start that lies within them.
   return !rows || !rows->row_widths.empty() || rows->corner.width >= kSharpCorner * settings.length;
 }

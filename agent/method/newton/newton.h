@@ -40,6 +40,8 @@ struct NewtonSettings {
   bool constrained = true;  // False only if no member has a constraint.
   // Some member's objective may level off with no minimum, and its expansions would not tell.
   bool may_level_off = false;
+  // The start is near the answer, and the coordinates whitened. Plain steps then serve a lasso too.
+  bool near = false;
   double tolerance = 1e-8;  // Converged once a full step is shorter than this times `length`.
   double enough_slope = 0;  // If positive, plain steps go on until the gradient is no longer.
   int64_t iterations = 200;

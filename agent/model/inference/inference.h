@@ -15,11 +15,19 @@ inline constexpr Topic kNullModelTopic{"null model", Content::kResult};
 inline constexpr size_t kLongestNullModel = 2;
 
 // Whether the fit with an intercept alone takes rounds of its own, if the model has an offset.
-inline bool NullModelTakesRounds(const Loss& loss) { return !loss.traits().identity_link; }
+inline bool NullModelTakesRounds(const Loss& loss) { return !loss.traits().of_residual; }
 
 // That fit, or 0 in a model with no intercept.
 Task<double> NullIntercept(Network& network, const RegressionObjective& objective,
                            const Means& means);
+
+// H^-1 T', for the information H and the map T from its variables to the coefficients. It turns the
+// variance of the scores into that of the estimates.
+Matrix Influence(const Cholesky& information, const Matrix& raw_map);
+// T H^-1 T'
+Matrix InverseInformation(const Cholesky& information, const Matrix& raw_map);
+
+inline constexpr char kOneCluster[] = "all rows are in one cluster";
 
 class FitSums {
  public:
@@ -39,16 +47,21 @@ class FitSums {
   // is the model's degrees of freedom.
   FitStatistics Statistics(bool free_fit) const;
 
-  // For a free fit. The estimates are in the data's units and the design's order.
-  CoefficientTests Test(const Vector& estimates) const;
+  // For a free fit, in the data's units and the design's order.
+  EstimatedCovariance Covariance() const;
+  // Whether some row's eta lies at the end of the link's range.
+  bool AtBoundary() const;
 
  private:
   bool has_dispersion() const;
+  void SumClusters(const Vector& scores);
+  void AllowForSmoothing(const Matrix& influence, EstimatedCovariance& estimated) const;
 
   const RegressionObjective& objective_;
   const Means& means_;
   bool sandwich_;
   RowSums sums_;
+  double clusters_ = 0;
 };
 
 }  // namespace cofit

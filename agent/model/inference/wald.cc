@@ -26,4 +26,35 @@ Inference WaldTest(double estimate, double std_error, std::optional<int64_t> deg
       estimate, std_error);
 }
 
+std::optional<JointTest> TestJointly(std::string term, const Vector& x, const Matrix& variance,
+                                     std::optional<int64_t> degrees) {
+  // With fewer clusters than entries, say, only rounding keeps the factor from failing.
+  constexpr double kLeastPivot = 1e-13;
+  const std::optional<Cholesky> factor = Factor(variance);
+  if (!factor) return std::nullopt;
+  for (Index j = 0; j < x.size(); ++j) {
+    if (std::pow(factor->matrixLLT()(j, j), 2) < kLeastPivot * variance(j, j)) return std::nullopt;
+  }
+  const double statistic = std::clamp(x.dot(factor->solve(x)), 0.0, 1e200), df = x.size();
+  const double p_value = degrees
+                             ? boost::math::ibeta(*degrees / 2.0, df / 2,
+                                                  *degrees / (*degrees + statistic), InDoubles())
+                             : boost::math::gamma_q(df / 2, statistic / 2, InDoubles());
+  return JointTest{std::move(term), statistic, static_cast<int>(df), p_value};
+}
+
+std::vector<JointTest> TestEachTerm(std::span<const std::string> terms, const Vector& x,
+                                    const Matrix& variance, std::optional<int64_t> degrees) {
+  std::map<std::string, std::vector<int>> entries;
+  for (int j = 0; j < terms.size(); ++j) entries[terms[j]].push_back(j);
+  std::vector<JointTest> tests;
+  for (int j = 0; j < terms.size(); ++j) {
+    const std::vector<int>& own = entries[terms[j]];
+    if (terms[j].empty() || own[0] != j) continue;
+    if (auto test = TestJointly(terms[j], x(own), Submatrix(variance, own), degrees))
+      tests.push_back(*std::move(test));
+  }
+  return tests;
+}
+
 }  // namespace cofit

@@ -12,6 +12,16 @@ namespace cofit {
 // standard error must be positive.
 Inference WaldTest(double estimate, double std_error, std::optional<int64_t> degrees);
 
+// x' inverse(variance) x against chi-squared, or with `degrees` that over its length against F.
+// Nothing if the variance is singular.
+std::optional<JointTest> TestJointly(std::string term, const Vector& x, const Matrix& variance,
+                                     std::optional<int64_t> degrees);
+
+// The same for the entries of each term, in the order in which those first appear. Entries whose
+// term is empty are passed over.
+std::vector<JointTest> TestEachTerm(std::span<const std::string> terms, const Vector& x,
+                                    const Matrix& variance, std::optional<int64_t> degrees);
+
 }  // namespace cofit
 
 #endif  // COFIT_AGENT_MODEL_INFERENCE_WALD_H_

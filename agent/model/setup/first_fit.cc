@@ -93,6 +93,8 @@ FirstFit LeastSquares(const Gram& gram, const Means& means, const Coordinates& c
   fit.spread = std::max(std::sqrt(variance), 1e-12 * std::abs(means.working_response));
   if (fit.spread == 0) fit.spread = 1;
   if (intercept) fit.theta[0] += means.working_response;
+  fit.constant =
+      intercept ? Vector(Vector::Unit(fit.theta.size(), 0)) : coordinates.Gradient(means.terms);
   return fit;
 }
 

@@ -17,7 +17,8 @@ inline constexpr Topic kFirstFitTopic{"first fit", Content::kSetUp};
 // The coordinates are whitened.
 struct FirstFit {
   Vector theta;
-  double spread = 1;  // Positive. For normal errors it is their standard deviation.
+  double spread = 1;     // Positive. For normal errors it is their standard deviation.
+  Vector constant = {};  // The coefficients that come nearest to an eta of 1 in every row.
 };
 
 size_t LongestFirstFit(const Design& design);

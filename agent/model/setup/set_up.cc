@@ -6,18 +6,24 @@
 #include <utility>
 
 #include "agent/family/robust.h"
+#include "agent/model/parameters.h"
 #include "agent/model/setup/first_fit.h"
-#include "agent/model/setup/whitening.h"
 #include "common/error.h"
 
 namespace cofit {
 namespace {
 
+// Of a fence. The loss curves steeply near the end of a link's range, and an iterative method that
+// strays there would be thrown far off.
+constexpr double kExactMargin = 1e-5, kIterativeMargin = 0.05;
+
 // What the Gram matrix tells of the pooled rows.
 struct PooledScales {
   Vector deviations;
   std::optional<Coordinates> whitened;  // Absent if terms are collinear.
-  Vector first_fit;                     // In those coordinates.
+  std::vector<int> redundant = {};
+  Vector constant = {};  // As in FirstFit.
+  Vector first_fit;      // In those coordinates.
   double spread = 1;
 };
 
@@ -25,44 +31,36 @@ bool HasFirstFit(const Loss& loss, Likelihood::FirstFit kind) {
   return loss.likelihood() != nullptr && loss.likelihood()->likelihood_traits().first_fit == kind;
 }
 
-absl::Status CheckLevels(const Design& design, const Means& means) {
-  std::vector<std::string> absent;
-  for (size_t k = 0; k < design.levels.size(); ++k) {
-    const LevelCount& level = design.levels[k];
-    if (means.sites_with_level[k] == 0)
-      absent.push_back(Quoted(level.label) + " of " + level.column);
-  }
-  if (absent.empty()) return absl::OkStatus();
-  return NoAnswer(
-      "no site has a usable row with the level {}, so its effect cannot be estimated. "
-      "Check its spelling, or remove it from `levels` in the study.",
-      ListOf(absent));
-}
-
 // The pooled objective's penalty, times `share`.
 Penalty MakePenalty(const ModelSettings& model, const Design& design, const Vector& deviations,
                     const Coordinates& coordinates, double share) {
-  Vector s = model.standardize ? deviations : Vector(Vector::Ones(coordinates.size()));
-  if (design.intercept) s[0] = 0;
-  return {coordinates, share * model.lambda * model.alpha * s,
-          share * model.lambda * (1 - model.alpha) * s.cwiseAbs2()};
+  Parameters terms;
+  terms.AddTerms(design, design.places);
+  return ElasticNet(coordinates, PenaltyFactors(model, terms.slope_of, deviations),
+                    share * model.lambda, model.alpha);
+}
+
+// The eta of the mean response.
+double MiddleEta(const Loss& loss, const Means& means) {
+  return loss.NullIntercept(loss.NullMomentsOf(means.response, 0));
 }
 
 Task<absl::StatusOr<PooledScales>> PoolScales(Network& network, const Study& study,
                                               const SetUpPlan& plan, const Design& design,
-                                              const Loss& loss, const Means& means) {
-  const Gram gram = co_await PoolGram(network, design, loss, means);
-  PooledScales scales;
-  scales.deviations =
-      (gram.terms.diagonal() - (means.terms - gram.centre).cwiseAbs2()).cwiseMax(0).cwiseSqrt();
+                                              const Loss& loss, const Means& means,
+                                              std::span<const int> places) {
+  const EtaGuess guess = GuessOf(loss);
+  const Gram gram = co_await PoolGram(network, design, guess, means);
+  PooledScales scales{Deviations(gram, means)};
+  if (plan.precondition || study.model.drop_aliased)
+    scales.redundant = RedundantTerms(study.model, design, places, gram);
+  if (!scales.redundant.empty()) co_return scales;
   const double rough_spread = gram.response > 0 ? std::sqrt(gram.response) : 1;
   const double curvature = loss.robust() != nullptr
                                ? loss.robust()->CurvatureBeforeFit(rough_spread)
                                : loss.TypicalCurvature(means.response, rough_spread);
-  const Penalty penalty =
-      MakePenalty(study.model, design, scales.deviations, Coordinates(gram.centre), 1);
   absl::StatusOr<Coordinates> whitened =
-      Whiten(gram, penalty.ridge() / curvature, penalty.lasso() + penalty.ridge(), design.terms);
+      WhitenTerms(study.model, design, gram, scales.deviations, curvature);
   if (!whitened.ok() && (plan.precondition || plan.chooses_width)) co_return whitened.status();
 
   FirstFit fit{.spread = rough_spread};
@@ -70,13 +68,18 @@ Task<absl::StatusOr<PooledScales>> PoolScales(Network& network, const Study& stu
     scales.whitened = *std::move(whitened);
     const FirstFit least_squares = LeastSquares(gram, means, *scales.whitened, design.intercept);
     fit = least_squares;
+    scales.constant = fit.constant;
     if (plan.robust_fit)
       fit = co_await RobustFit(network, design, *scales.whitened, means, least_squares,
                                plan.exact || plan.chooses_width);
   }
   scales.first_fit = std::move(fit.theta);
-  if (loss.traits().identity_link)
+  if (loss.traits().of_residual)
     scales.spread = plan.robust_fit ? fit.spread : std::max(fit.spread, 1e-3 * rough_spread);
+  if (const Interval etas = loss.traits().etas; etas.bounded()) {
+    const double middle = MiddleEta(loss, means);
+    scales.spread = std::min(middle - etas.low, etas.high - middle);
+  }
   co_return scales;
 }
 
@@ -88,6 +91,11 @@ Task<void> ChooseStarts(Network& network, const SetUpPlan& plan, const Design& d
   set_up.first_fit = scales.first_fit;
   if (design.intercept && HasFirstFit(loss, Likelihood::FirstFit::kSlopesOnly))
     set_up.first_fit[0] = set_up.start[0];
+  if (HasFirstFit(loss, Likelihood::FirstFit::kNullModel)) {
+    // The working response is minus the offset, so that fit takes out what it can of the offsets.
+    set_up.first_fit += MiddleEta(loss, set_up.means) * scales.constant;
+    set_up.start = set_up.first_fit;
+  }
   if (!plan.reweighted_fit) co_return;
   const std::optional<Vector> fit =
       co_await ReweightedFit(network, design, *scales.whitened, set_up.means, loss);
@@ -101,7 +109,8 @@ SetUpPlan::SetUpPlan(const Study& study, const Loss& loss) {
   exact = method.kind == MethodKind::kNewton;
   precondition = exact || method.precondition;
   chooses_width = loss.robust() != nullptr && loss.robust()->automatic();
-  gram = precondition || chooses_width || !method.step || method.tolerance;
+  gram = precondition || chooses_width || study.model.drop_aliased ||
+         loss.traits().etas.bounded() || !method.step || method.tolerance;
   robust_fit = gram && loss.robust() != nullptr;
   reweighted_fit = exact && HasFirstFit(loss, Likelihood::FirstFit::kReweighted);
 }
@@ -109,22 +118,27 @@ SetUpPlan::SetUpPlan(const Study& study, const Loss& loss) {
 Task<absl::StatusOr<RegressionSetUp>> SetUpRegression(Network& network, const Study& study,
                                                       const Design& design,
                                                       std::shared_ptr<const Loss> loss,
-                                                      bool constrained) {
+                                                      bool constrained,
+                                                      std::span<const int> places) {
   const ModelSettings& model = study.model;
   const SetUpPlan plan(study, *loss);
   RegressionSetUp set_up;
-  set_up.means = co_await PoolMeans(network, design, *loss, constrained);
+  const EtaGuess guess = GuessOf(*loss);
+  set_up.means = co_await PoolMeans(network, design, guess, loss.get(), constrained);
   const Means& means = set_up.means;
-  if (const absl::Status levels = CheckLevels(design, means); !levels.ok()) co_return levels;
+  if (const absl::Status levels = CheckLevels(model, design, means); !levels.ok()) co_return levels;
 
   absl::StatusOr<PooledScales> scales = PooledScales();
   if (plan.gram) {
-    scales = co_await PoolScales(network, study, plan, design, *loss, means);
+    scales = co_await PoolScales(network, study, plan, design, *loss, means, places);
     if (!scales.ok()) co_return scales.status();
+    set_up.redundant = scales->redundant;
+    if (!set_up.redundant.empty()) co_return std::move(set_up);
   } else if (model.lambda > 0 && model.standardize) {
     scales->deviations = co_await PoolDeviations(network, design, means);
   }
   set_up.spread = scales->spread;
+  set_up.deviations = scales->deviations;
 
   if (plan.chooses_width) {
     set_up.rough = {*scales->whitened, scales->first_fit};
@@ -146,8 +160,11 @@ Task<absl::StatusOr<RegressionSetUp>> SetUpRegression(Network& network, const St
         MakePenalty(model, design, scales->deviations, coordinates, row_scale * means.weight / m);
   }
   const double curvature = plan.gram ? loss->TypicalCurvature(means.response, set_up.spread) : 1;
+  const Fence fence(loss->traits().etas, MiddleEta(*loss, means),
+                    plan.exact ? kExactMargin : kIterativeMargin, curvature);
   set_up.objective = std::make_unique<RegressionObjective>(design, coordinates, std::move(loss),
                                                            row_scale, curvature);
+  set_up.objective->SetFence(fence);
   set_up.cost_scale = 1 / (row_scale * means.weight);
   co_return std::move(set_up);
 }

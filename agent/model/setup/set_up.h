@@ -8,7 +8,7 @@
 #include "absl/status/statusor.h"
 #include "agent/model/penalty.h"
 #include "agent/model/regression.h"
-#include "agent/model/setup/moments.h"
+#include "agent/model/setup/term_scales.h"
 #include "common/study.h"
 
 namespace cofit {
@@ -20,15 +20,8 @@ struct RoughFit {
   Penalty penalty;  // For an objective whose mean over the members is the pooled one.
 };
 
-// The same at every member, but for the rows inside the objective.
-struct RegressionSetUp {
-  Means means;
+struct RegressionSetUp : SetUp {
   std::unique_ptr<RegressionObjective> objective;
-  Penalty penalty;
-  double cost_scale = 1;  // The pooled objective is this times the sum of the members' costs.
-  Vector start;           // In the objective's coordinates.
-  Vector first_fit;       // A better start, for the exact method.
-  double spread = 1;      // The size of a residual on the scale of eta.
   std::optional<RoughFit> rough;  // If the loss's width is still to be chosen.
 };
 
@@ -47,10 +40,12 @@ struct SetUpPlan {
 };
 
 // NoAnswer() means collinear terms or a level with no row, and is the same at every member.
+// `places` is as Design::places, as the members have agreed them.
 Task<absl::StatusOr<RegressionSetUp>> SetUpRegression(Network& network, const Study& study,
                                                       const Design& design,
                                                       std::shared_ptr<const Loss> loss,
-                                                      bool constrained);
+                                                      bool constrained,
+                                                      std::span<const int> places);
 
 }  // namespace cofit
 

@@ -53,6 +53,23 @@ std::vector<std::string> Explain(const Basis& basis, const Correlation& correlat
 
 }  // namespace
 
+std::vector<int> DependentTerms(const Gram& gram) {
+  const Correlation correlation(gram, Vector::Zero(gram.centre.size()));
+  std::vector<int> terms;
+  for (const Basis::Dependent& term : Orthonormalise(correlation.matrix, kCollinear).dependent)
+    terms.push_back(static_cast<int>(term.column));
+  return terms;
+}
+
+std::vector<int> ConstantTerms(const Gram& gram) {
+  const Correlation correlation(gram, Vector::Zero(gram.centre.size()));
+  std::vector<int> terms;
+  for (int j = 0; j < gram.centre.size(); ++j) {
+    if (correlation.matrix(j, j) == 0) terms.push_back(j);
+  }
+  return terms;
+}
+
 std::vector<std::string> CollinearTerms(const Gram& gram, std::span<const std::string> terms) {
   const Correlation correlation(gram, Vector::Zero(terms.size()));
   return Explain(Orthonormalise(correlation.matrix, kCollinear), correlation, gram.centre, terms);
@@ -69,7 +86,8 @@ absl::StatusOr<Coordinates> Whiten(const Gram& gram, const Vector& ridge, const 
   if (!basis.dependent.empty()) {
     return NoAnswer(
         "collinear terms: over all sites' rows, {}. The data cannot tell their effects apart. Take "
-        "a term out of the formula; for powers, subtract a typical value first.",
+        "a term out of the formula, or set aliased = \"drop\"; for powers, subtract a typical "
+        "value first.",
         ListOf(Explain(basis, correlation, gram.centre, terms), 6));
   }
   const double condition = std::max(1.0, basis.map.diagonal().maxCoeff());

@@ -18,6 +18,10 @@ namespace cofit {
 absl::StatusOr<Coordinates> Whiten(const Gram& gram, const Vector& ridge, const Vector& penalty,
                                    std::span<const std::string> terms);
 
+// The terms that Whiten, with no penalty, finds collinear; and those of them that are constant.
+std::vector<int> DependentTerms(const Gram& gram);
+std::vector<int> ConstantTerms(const Gram& gram);
+
 // Describes each term that Whiten, with no penalty, finds collinear.
 std::vector<std::string> CollinearTerms(const Gram& gram, std::span<const std::string> terms);
 

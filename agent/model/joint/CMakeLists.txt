@@ -1,0 +1,1 @@
+cofit_library(cofit_joint PUBLIC cofit_inference cofit_sets)
