@@ -110,9 +110,7 @@ absl::Status AddFoundLevels(LocalStudy& local) {
         "study, list them under `missing` in the site files.",
         ListOf(found.unused));
   }
-  for (Site& site : local.sites) {
-    site.table.missing.insert(site.table.missing.end(), found.unused.begin(), found.unused.end());
-  }
+  for (Site& site : local.sites) site.table.unused_labels = found.unused;
   model.levels.merge(found.levels);
   return absl::OkStatus();
 }

@@ -130,6 +130,7 @@ absl::StatusOr<Site> ReadSite(const std::string& path) {
     if (path.ends_with('/')) return BadInput("{}: this is a directory. Name a file.", path);
     return BadInput("{}: a site is named after its file, but {}", path, Message(named));
   }
+  site.table.site = site.name;
   return site;
 }
 

@@ -17,8 +17,11 @@ namespace cofit {
 
 struct TableSettings {
   std::string path;  // As this process can open it; empty if the site has no table.
+  std::string site;  // The member's name, which is the column `site` unless the table has one.
   std::vector<std::string> header;
   std::vector<std::string> missing;
+  // No key of a site file: more such marks, for categories only. FindLevels() gives them.
+  std::vector<std::string> unused_labels;
   std::map<std::string, std::string> rename;
   // What is left unset below is worked out from the file.
   std::string encoding;

@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <filesystem>
-#include <optional>
+#include <map>
 #include <set>
 
 #include "agent/design/inputs.h"
 #include "agent/design/levels.h"
-#include "agent/family/losses.h"
+#include "agent/design/row_values.h"
 #include "common/error.h"
 
 namespace cofit {
@@ -50,24 +50,19 @@ class Tally {
 
 class FaultFinder {
  public:
-  FaultFinder(const ModelSettings& model, const ModelTable& table, TableFaults& found)
+  FaultFinder(const ModelSettings& model, const ModelTable& table, const TableSettings& settings,
+              TableFaults& found)
       : model_(model),
-        loss_(MakeLoss(model)),
         table_(table),
         found_(found),
-        scan_(*table.source, {}) {}
+        inputs_(*table.source, {}, table.model.scope.levels, settings.site),
+        scan_(inputs_.table()) {}
 
   void Run(const TableSettings& settings) {
-    for (const std::string& name : UsedColumns(table_.terms))
-      Passes(scan_.Select(name, model_.levels).status());
-    if (!model_.weights.empty()) {
-      const absl::StatusOr<int> slot = scan_.SelectWeights(model_.weights);
-      if (Passes(slot.status())) weights_ = *slot;
-    }
-    for (const std::string& name : table_.terms.removed)
+    Compile(table_.model);
+    for (const std::string& name : table_.model.terms.removed)
       Passes(table_.source->names().Find(name).status());
     strays_.resize(scan_.specs().size());
-    Compile(table_.terms);
 
     absl::Status read;
     for (auto batches = scan_.Next(); !batches.empty(); batches = scan_.Next()) {
@@ -75,15 +70,13 @@ class FaultFinder {
       read = batches.back().fault;
     }
     for (const Tally& tally : strays_) tally.Report(found_.faults);
-    negative_weights_.Report(found_.faults);
     for (const Computed& computed : computed_) computed.faults.Report(found_.faults);
     if (Passes(read) && settings.totals != false) Passes(scan_.CheckLastRow());
   }
 
  private:
   struct Computed {
-    Variable variable;
-    bool is_response = false;
+    RowValue value;
     Tally faults;
   };
 
@@ -94,63 +87,84 @@ class FaultFinder {
     return status.ok();
   }
 
-  void Watch(const absl::StatusOr<Variable>& variable, bool is_response = false) {
-    const auto selected = [&](const std::string& name) {
-      return std::ranges::count(scan_.specs(), name, &ColumnSpec::name) > 0;
-    };
-    if (Passes(variable.status()) && std::ranges::all_of(variable->columns, selected)) {
-      computed_.push_back({*variable, is_response});
-    }
+  void Watch(const RowValue& value) {
+    bool selected = true;
+    for (const Input& input : value.variable.inputs)
+      selected &= Passes(inputs_.SelectInput(input, {.required = false}).status());
+    if (selected && Passes(SelectRowValue(value, inputs_))) computed_.push_back({value});
   }
 
-  void Compile(const ModelTerms& terms) {
-    Watch(CompileResponse(model_, terms), /*is_response=*/true);
+  // If a variable is at fault, its columns' cells are still worth a look.
+  template <typename Compiled>
+  bool Compiles(const Compiled& compiled, const FormulaNode& node) {
+    if (Passes(compiled.status())) return true;
+    std::map<std::string, bool> columns;
+    CollectLevelled(node, /*categorical=*/false, table_.model.scope, columns);
+    for (const auto& [name, categorical] : columns)
+      Passes(inputs_.SelectInput({name}, {}).status());
+    return false;
+  }
+
+  void Compile(const ParsedModel& parsed) {
+    const ModelTerms& terms = parsed.terms;
+    if (const auto response = CompileResponse(model_, parsed); Compiles(response, terms.response)) {
+      for (const RowValue& value : *response) Watch(value);
+    }
     for (const FormulaNode& node : terms.variables) {
-      Watch(CompileVariable(terms.source, node, model_.levels));
+      const auto columns = CompileColumns(terms.source, node, parsed.scope);
+      if (Compiles(columns, node)) Watch({.variable = columns->back()});
     }
-    const absl::StatusOr<Predictors> predictors = CodeTerms(terms, model_.levels);
-    if (!Passes(predictors.status())) return;
-    for (const Variable& offset : predictors->offsets) Watch(offset);
-    found_.terms = predictors->Names();
+    if (const auto predictors = CodeTerms(terms, parsed.scope); Passes(predictors.status())) {
+      for (const Variable& offset : predictors->offsets) Watch({.variable = offset});
+      found_.terms = predictors->Names();
+    }
+    if (const auto grouping = CompileGrouping(model_, parsed); Passes(grouping.status())) {
+      for (const RowValue& value : *grouping) Watch(value);
+    }
+    for (const FormulaNode& subset : parsed.subsets) {
+      if (const auto condition = CompileSubset(parsed, subset); Passes(condition.status()))
+        Passes(inputs_.SelectSubset(*condition));
+    }
   }
 
-  // Stray text is a fault in any row, and all else only in a row that a fit would use.
+  // Stray text is a fault in any row of the subset, and all else only in a row that a fit would
+  // use.
   void CheckBatch(const Batch& batch) {
+    const std::vector<bool> inside = scan_.SubsetRows(batch), usable = scan_.UsableRows(batch);
     for (int slot = 0; slot < batch.columns.size(); ++slot) {
       for (size_t row = 0; row < batch.rows(); ++row) {
-        if (const std::string* text = batch.columns[slot].Text(row))
-          strays_[slot].Add([&] { return scan_.CheckCell(batch, slot, row); }, batch.lines[row],
+        const std::string* text = batch.columns[slot].Text(row);
+        if (text != nullptr && (inside[row] || scan_.everywhere(slot)))
+          strays_[slot].Add([&] { return scan_.StrayFault(batch, slot, row); }, batch.lines[row],
                             text);
       }
     }
-    const std::vector<bool> usable = scan_.UsableRows(batch);
-    for (size_t row = 0; weights_ && row < batch.rows(); ++row) {
-      if (usable[row] && batch.columns[*weights_].Text(row) == nullptr)
-        negative_weights_.Add(scan_.CheckCell(batch, *weights_, row), batch.lines[row]);
-    }
     InputBlock input{scan_.path()};
-    input.Append(scan_, batch, 0, batch.rows());
-    for (auto& [variable, is_response, faults] : computed_) {
-      const std::vector<double> values = variable.Evaluate(input.values, input.rows());
+    inputs_.Append(batch, 0, batch.rows(), input);
+    // What is computed from a value that is only checked fails wherever that does.
+    std::vector<bool> failed(batch.rows());
+    for (auto& [value, faults] : computed_) {
+      const std::vector<double> values = value.variable.Evaluate(input.values, input.rows());
+      const bool follows =
+          value.field == RowValue::Field::kTime || value.field == RowValue::Field::kResponse;
       for (int i = 0; i < input.rows(); ++i) {
-        const auto stray = [&](const auto& name) { return std::isnan(input.values[name][i]); };
-        if (!usable[i] || std::ranges::any_of(variable.columns, stray)) continue;
-        faults.Add(is_response ? CheckResponse(*loss_, variable, values[i], input, i)
-                               : CheckFinite(variable, values[i], input, i),
-                   input.lines[i]);
+        const auto stray = [&](const Input& read) { return inputs_.IsStray(batch, read, i); };
+        if (!usable[i] || (follows && failed[i])) continue;
+        const absl::Status fault = value.Check(values[i], input, i);
+        if (fault.ok() || std::ranges::any_of(value.variable.inputs, stray)) continue;
+        faults.Add(fault, input.lines[i]);
+        failed[i] = true;
       }
     }
   }
 
   const ModelSettings& model_;
-  const std::shared_ptr<const Loss> loss_;
   const ModelTable& table_;
   TableFaults& found_;
-  TableScan scan_;
-  std::optional<int> weights_;
+  InputScan inputs_;
+  TableScan& scan_;
   std::vector<Tally> strays_;  // By slot.
   std::vector<Computed> computed_;
-  Tally negative_weights_;
 };
 
 // Reports the text columns that lack levels, and gives them this table's so that the checks go on.
@@ -175,17 +189,16 @@ TableFaults FindTableFaults(ModelSettings model, const TableSettings& settings) 
   SupplyLevels(model, settings, found);
   const absl::StatusOr<ModelTable> table = OpenModelTable(model, settings);
   if (table.ok()) {
-    FaultFinder(model, *table, found).Run(settings);
+    FaultFinder(model, *table, settings, found).Run(settings);
     return found;
   }
   found.faults.push_back(Message(table.status()));
 
   // Constraints can be checked with no table, unless the terms come from it.
-  const absl::StatusOr<Formula> formula = ParseFormula(model.formula);
-  const absl::StatusOr<ModelTerms> named =
-      formula.ok() ? ExpandTerms(*formula, {}) : formula.status();
-  if (!named.ok() || named->has_dot) return found;
-  if (const auto coded = CodeTerms(*named, model.levels); coded.ok()) found.terms = coded->Names();
+  const absl::StatusOr<ParsedModel> named = ParseModel(model);
+  if (!named.ok() || named->terms.has_dot) return found;
+  if (const auto coded = CodeTerms(named->terms, named->scope); coded.ok())
+    found.terms = coded->Names();
   return found;
 }
 

@@ -112,10 +112,7 @@ absl::StatusOr<TermCoder::Variables> TermCoder::Code(const InputBlock& input,
   for (const Variable& variable : predictors_.variables) {
     ASSIGN_OR_RETURN(variables.emplace_back(), FiniteValues(variable, input));
   }
-  RETURN_IF_ERROR(CodePlain(variables, input, block));
-  block.codes.reserve(groups_.size() * block.rows);
-  for (const Group& group : groups_) RETURN_IF_ERROR(CodeGroup(group, variables, input, block));
-  block.multipliers.shrink_to_fit();
+  RETURN_IF_ERROR(CodeTerms(variables, input, block));
   for (const Variable& offset : predictors_.offsets) {
     ASSIGN_OR_RETURN(const std::vector<double> values, FiniteValues(offset, input));
     block.offset.resize(block.rows);
@@ -124,6 +121,17 @@ absl::StatusOr<TermCoder::Variables> TermCoder::Code(const InputBlock& input,
       return TooLarge("the sum of the offsets", input, row);
   }
   return variables;
+}
+
+absl::Status TermCoder::CodeTerms(const Variables& variables, const InputBlock& input,
+                                  RowBlock& block) const {
+  block.codes.clear();
+  block.multipliers.clear();
+  RETURN_IF_ERROR(CodePlain(variables, input, block));
+  block.codes.reserve(groups_.size() * block.rows);
+  for (const Group& group : groups_) RETURN_IF_ERROR(CodeGroup(group, variables, input, block));
+  block.multipliers.shrink_to_fit();
+  return absl::OkStatus();
 }
 
 // Checkpoints hold a digest of these numbers, in which the sign of a zero counts.

@@ -6,6 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "agent/design/design.h"
+#include "agent/design/input_scan.h"
 #include "agent/design/inputs.h"
 #include "agent/formula/coding.h"
 
@@ -27,6 +28,9 @@ class TermCoder {
 
   // Fills in the block's rows, terms and offset. Fails unless every value is finite.
   absl::StatusOr<Variables> Code(const InputBlock& input, RowBlock& block) const;
+  // Only the terms, from the values of the variables. `input` serves to name a row at fault.
+  absl::Status CodeTerms(const Variables& variables, const InputBlock& input,
+                         RowBlock& block) const;
 
  private:
   struct Factor {

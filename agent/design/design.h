@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -106,6 +107,8 @@ struct DesignVariable {
 // so a site that has only ones cannot tell by itself, and takes them for events.
 enum class EventCodes { kZeroAndOne, kOneAndTwo, kOnlyOnes };
 
+struct PendingBases;
+
 struct Design {
   std::string response;
   std::vector<std::string> classes;  // The labels of a response of levels, whose places y holds.
@@ -125,7 +128,12 @@ struct Design {
   std::vector<RowBlock> blocks;      // Every value is finite.
   int64_t rows = 0;                  // At least 1, once a table is read.
   std::vector<std::string> columns;  // Those of the table that were read.
-  // Every level of each categorical column in a term, by column name and then as declared.
+  // The model or its subset uses the member's name, other than as a stratum. Totals may then be
+  // those of one site.
+  bool uses_member = false;
+  // Set while the columns of poly() or scale() are stand-ins: see pending_bases.h.
+  std::shared_ptr<const PendingBases> pending_bases;
+  // Every level of each category in a term, by its column's or its own name and then as declared.
   std::vector<LevelCount> levels;
   std::vector<DesignVariable> variables;
   std::vector<std::vector<int>> crossings;           // The variables that each term multiplies.

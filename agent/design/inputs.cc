@@ -1,98 +1,118 @@
 #include "agent/design/inputs.h"
 
 #include <algorithm>
-#include <cmath>
+#include <set>
+#include <utility>
 
+#include "agent/design/input_scan.h"
 #include "agent/family/losses.h"
 #include "agent/table/formats.h"
 #include "common/error.h"
-#include "common/log.h"
 
 namespace cofit {
+namespace {
+
+std::vector<std::string> OtherColumns(const ModelSettings& model) {
+  std::vector<std::string> names = {model.weights, model.frequencies, model.cluster};
+  if (model.cross_validation) names.push_back(model.cross_validation->fold_column);
+  std::erase(names, "");
+  return names;
+}
+
+// Parses all but the terms, and gives the formula.
+absl::StatusOr<Formula> ParseTexts(const ModelSettings& model, ParsedModel& parsed) {
+  ASSIGN_OR_RETURN(Formula formula, ParseFormula(model.formula));
+  ASSIGN_OR_RETURN(parsed.scope.derived, DerivedColumns::Parse(model.derive));
+  const DerivedColumns& derived = parsed.scope.derived;
+  RETURN_IF_ERROR(derived.Substitute(formula.source, formula.response));
+  RETURN_IF_ERROR(derived.Substitute(formula.source, formula.predictors));
+  for (const Located& subset : model.subsets) {
+    ASSIGN_OR_RETURN(parsed.subsets.emplace_back(), ParseExpression(subset));
+    RETURN_IF_ERROR(derived.Substitute(subset, parsed.subsets.back()));
+  }
+  parsed.terms.source = model.formula;
+  for (const std::string& name : OtherColumns(model)) {
+    ASSIGN_OR_RETURN(parsed.others.emplace_back(), parsed.Column(name));
+  }
+  return formula;
+}
+
+void CollectOutsideFormula(const ParsedModel& model, std::vector<std::string>& names) {
+  for (const FormulaNode& node : model.others) CollectNames(node, names);
+  for (const FormulaNode& node : model.subsets) CollectNames(node, names);
+}
+
+}  // namespace
+
+absl::StatusOr<FormulaNode> ParsedModel::Column(const std::string& name) const {
+  FormulaNode node{.text = name,
+                   .origin = std::make_shared<const Located>(Located{name, terms.source.where})};
+  RETURN_IF_ERROR(scope.derived.Substitute(terms.source, node));
+  return node;
+}
+
+absl::StatusOr<ParsedModel> ParseModel(const ModelSettings& model, std::vector<std::string> columns,
+                                       bool has_site) {
+  ParsedModel parsed{.scope = {.levels = model.levels, .bases = model.bases}};
+  ASSIGN_OR_RETURN(const Formula formula, ParseTexts(model, parsed));
+  for (const std::string& name : OtherColumns(model)) std::erase(columns, name);
+  for (const auto& [name, source] : model.derive) std::erase(columns, name);
+  ASSIGN_OR_RETURN(parsed.terms, ExpandTerms(formula, columns));
+  // Thresholds or a baseline hazard take the intercept's place, so as in R it cannot be removed.
+  const Form form = LossTypeOf(model).form;
+  parsed.terms.intercept |= form == Form::kOrdinal || form == Form::kCox;
+
+  parsed.site_is_member = !has_site && !model.derive.contains(kSiteColumn);
+  if (parsed.site_is_member && !model.sites.empty() && !model.levels.contains(kSiteColumn)) {
+    SortLabels(parsed.scope.levels[kSiteColumn] = model.sites);
+    parsed.scope.levels_from_members = true;
+  }
+  return parsed;
+}
 
 std::vector<std::string> NamedColumns(const ModelSettings& model) {
-  const absl::StatusOr<Formula> formula = ParseFormula(model.formula);
-  if (!formula.ok()) return {};
-  std::vector<std::string> columns;
-  if (const absl::StatusOr<ModelTerms> terms = ExpandTerms(*formula, {}); terms.ok())
-    columns = UsedColumns(*terms);
-  if (!model.weights.empty() && std::ranges::count(columns, model.weights) == 0)
-    columns.push_back(model.weights);
+  const absl::StatusOr<ParsedModel> parsed = ParseModel(model);
+  if (!parsed.ok()) return {};
+  std::vector<std::string> columns = UsedColumns(parsed->terms);
+  CollectOutsideFormula(*parsed, columns);
+  std::set<std::string> seen = {kSiteColumn};
+  std::erase_if(columns, [&](const std::string& name) { return !seen.insert(name).second; });
   return columns;
 }
 
 absl::StatusOr<ModelTable> OpenModelTable(const ModelSettings& model, const TableSettings& table) {
-  ASSIGN_OR_RETURN(const Formula formula, ParseFormula(model.formula));
+  ParsedModel parsed;
+  ASSIGN_OR_RETURN(const Formula formula, ParseTexts(model, parsed));
   std::vector<std::string> expected;
   CollectNames(formula.response, expected);
   CollectNames(formula.predictors, expected);
-  if (!model.weights.empty()) expected.push_back(model.weights);
-  for (const auto& [name, labels] : model.levels) expected.push_back(name);
+  CollectOutsideFormula(parsed, expected);
+  for (const auto& [name, labels] : model.levels) {
+    if (!model.derive.contains(name)) expected.push_back(name);
+  }
 
   ModelTable opened;
   ASSIGN_OR_RETURN(opened.source, OpenSource(table, expected));
-  std::vector<std::string> columns = opened.source->names().all();
-  std::erase(columns, model.weights);
-  ASSIGN_OR_RETURN(opened.terms, ExpandTerms(formula, columns));
+  ASSIGN_OR_RETURN(opened.model,
+                   ParseModel(model, opened.source->names().all(), HasSiteColumn(*opened.source)));
   return opened;
 }
 
-absl::StatusOr<Variable> CompileResponse(const ModelSettings& model, const ModelTerms& terms) {
-  if (model.levels.contains(model.weights)) {
-    return BadInput("{}: the weights {} have levels, but must be numbers. Remove the levels.",
-                    terms.source.where, Quoted(model.weights));
-  }
-  ASSIGN_OR_RETURN(Variable response, CompileVariable(terms.source, terms.response, model.levels));
-  if (response.type == Variable::Type::kCategory &&
-      (!MakeLoss(model)->traits().takes_two_levels || response.labels.size() != 2)) {
-    return BadInput(
-        "{}: the response {} is categorical ({}). That takes exactly two levels and loss = "
-        "\"logistic\"; with more, single one out: I({} == {}).",
-        terms.source.where, Quoted(response.columns[0]), ListOf(response.labels),
-        FormulaName(response.columns[0]), Quoted(response.labels.back()));
-  }
-  return response;
-}
-
-void InputBlock::Clear() {
-  lines.clear();
-  for (auto& [name, column] : values) column.clear();
-}
-
-void InputBlock::Append(const TableScan& scan, const Batch& batch, size_t from, size_t to) {
-  lines.insert(lines.end(), batch.lines.data() + from, batch.lines.data() + to);
-  for (size_t slot = 0; slot < batch.columns.size(); ++slot) {
-    const ColumnSpec& spec = scan.specs()[slot];
-    if (spec.type == ColumnSpec::Type::kText) continue;
-    const double* read = batch.columns[slot].values.data();
-    std::vector<double>& column = values[spec.name];
-    column.insert(column.end(), read + from, read + to);
-  }
-}
-
-absl::Status CheckFinite(const Variable& variable, double value, const InputBlock& block, int row) {
-  if (std::isfinite(value)) return absl::OkStatus();
-  std::vector<std::string> inputs;
-  for (const std::string& column : variable.columns) {
-    inputs.push_back(fmt::format("{} = {}", Quoted(column),
-                                 ShownCell(fmt::format("{}", block.values.at(column)[row]))));
-  }
-  return BadInput(
-      "{}:{}: {} is {}{}{}. Correct the row, or change the term: log needs a value above zero (or "
-      "write log(x + 1)), sqrt one that is not negative, and a divisor must not be zero.",
-      block.path, block.lines[row], variable.name, std::isnan(value) ? "undefined" : "infinite",
-      inputs.empty() ? "" : " for ", ListOf(inputs));
-}
-
-absl::Status CheckResponse(const Loss& loss, const Variable& response, double value,
-                           const InputBlock& block, int row) {
-  if (!std::isfinite(value)) return CheckFinite(response, value, block, row);
-  const std::string_view fault = loss.ResponseFault(value);
-  if (fault.empty()) return absl::OkStatus();
-  const std::string& column = response.computation.column;
-  return BadInput("{}:{}: the response {} is {}, {}.", block.path, block.lines[row],
-                  column.empty() ? response.name : Quoted(column),
-                  ShownCell(fmt::format("{}", value)), fault);
+absl::StatusOr<Variable> CompileSubset(const ParsedModel& model, const FormulaNode& subset) {
+  ASSIGN_OR_RETURN(Variable condition,
+                   CompileVariable(model.terms.source, subset, model.scope, Use::kChoice));
+  if (condition.type == Variable::Type::kCondition) return condition;
+  // A column may hold TRUE and FALSE.
+  if (Bare(subset).kind != FormulaNode::Kind::kName)
+    return FormulaError(model.terms.source, subset,
+                        "a subset is a condition. Write it as in age > 60");
+  const FormulaNode is_true{
+      .kind = FormulaNode::Kind::kChain,
+      .position = subset.position,
+      .operands = {subset, {.kind = FormulaNode::Kind::kTruth, .text = "TRUE"}},
+      .operators = {"=="},
+      .origin = subset.origin};
+  return CompileSubset(model, is_true);
 }
 
 }  // namespace cofit

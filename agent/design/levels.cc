@@ -5,13 +5,15 @@
 #include <filesystem>
 #include <map>
 #include <set>
-#include <tuple>
 #include <utility>
 
 #include "absl/container/flat_hash_set.h"
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_join.h"
+#include "agent/design/input_scan.h"
 #include "agent/design/inputs.h"
+#include "agent/design/row_values.h"
+#include "agent/family/losses.h"
 #include "common/error.h"
 #include "common/parallel.h"
 #include "common/toml.h"
@@ -20,30 +22,6 @@ namespace cofit {
 namespace {
 
 constexpr size_t kMostFoundLevels = 1000;
-
-// R's order in an English locale: punctuation, digits, then letters. Accents, and then case, count
-// only between labels that are otherwise equal.
-auto CollationKey(const std::string& label) {
-  constexpr std::string_view kMarks = "\t _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$";
-  constexpr std::string_view kUnaccented = "aaaaaaaceeeeiiiidnooooo*ouuuuyty";  // From U+00C0.
-  std::string letters, accents, capitals;
-  for (size_t i = 0; i < label.size(); ++i) {
-    char letter = absl::ascii_tolower(label[i]);
-    bool capital = letter != label[i];
-    char accent = 0;
-    if (letter == '\xC3' && i + 1 < label.size()) {
-      const int code = label[++i] & 0x3F;
-      letter = code == 0x1F ? 's' : kUnaccented[code & 0x1F];
-      capital = code < 0x1F;
-      accent = static_cast<char>(1 + (code & 0x1F));
-    }
-    const size_t mark = kMarks.find(letter);
-    letters += mark == std::string_view::npos ? letter : static_cast<char>(mark);
-    accents += accent;
-    capitals += static_cast<char>(capital);
-  }
-  return std::tuple(letters, accents, capitals);
-}
 
 // "1,234", "12%" and "$5" are numbers that need mending, not labels. "18-24" and "65+" are labels.
 bool LooksLikeNumber(std::string_view text) {
@@ -70,11 +48,15 @@ struct Candidate {
            std::ranges::all_of(column.values, known_number);
   }
 
-  void Add(const Column& column, const std::vector<bool>& complete) {
-    std::vector<bool> is_label(column.texts.size());
+  // Rows outside the subset tell nothing.
+  void Add(const Column& column, const std::vector<bool>& inside,
+           const std::vector<bool>& complete) {
+    std::vector<bool> is_label(column.texts.size()), is_seen = is_label;
     for (size_t row = 0; row < complete.size(); ++row) {
+      if (!inside[row] || column.Missing(row)) continue;
       const bool number = !std::isnan(column.values[row]);
       has_number |= number;
+      if (!number) is_seen[column.text_of_row[row]] = true;
       if (!complete[row]) continue;
       if (!number) {
         is_label[column.text_of_row[row]] = true;
@@ -83,7 +65,7 @@ struct Candidate {
       }
     }
     for (size_t k = 0; k < column.texts.size(); ++k) {
-      if (labels.contains(column.texts[k])) continue;
+      if (!is_seen[k] || labels.contains(column.texts[k])) continue;
       has_number |= LooksLikeNumber(column.texts[k]);
       if (texts.size() <= kMostFoundLevels) texts.insert(column.texts[k]);
       if (is_label[k] && labels.size() <= kMostFoundLevels) labels.insert(column.texts[k]);
@@ -117,6 +99,58 @@ void SkipKnownRows(const std::map<int, Candidate*>& by_slot, TableScan& scan) {
   });
 }
 
+// Selects what tells whether a row is usable, as far as that is known without the levels. Reading
+// the design reports whatever fails here.
+void SelectUsed(const ParsedModel& parsed, const FormulaNode& node, InputScan& scan) {
+  const absl::StatusOr<Variable> variable =
+      CompileVariable(parsed.terms.source, node, parsed.scope, Use::kChoice);
+  if (variable.ok()) return scan.Select(*variable).IgnoreError();
+  for (const FormulaNode& operand : node.operands) SelectUsed(parsed, operand, scan);
+}
+
+// Gives the slots of the columns whose levels are to be found.
+std::map<int, Candidate*> SelectCandidates(const ModelSettings& model, const ParsedModel& parsed,
+                                           InputScan& scan, Candidates& candidates) {
+  const ModelTerms& terms = parsed.terms;
+  const Form form = LossTypeOf(model).form;
+  std::map<std::string, bool> columns;
+  CollectLevelled(terms.response, form == Form::kOrdinal || form == Form::kMultinomial,
+                  parsed.scope, columns);
+  SelectUsed(parsed, terms.response, scan);
+  for (const std::vector<FormulaNode>* nodes : {&terms.variables, &terms.offsets}) {
+    for (const FormulaNode& node : *nodes) {
+      CollectLevelled(node, /*categorical=*/false, parsed.scope, columns);
+      SelectUsed(parsed, node, scan);
+    }
+  }
+  // A derived weight may compare a column with a label.
+  for (const FormulaNode& node : parsed.others) {
+    if (Bare(node).kind != FormulaNode::Kind::kName && node.text != model.cluster)
+      CollectLevelled(node, /*categorical=*/false, parsed.scope, columns);
+  }
+  for (const auto& values : {CompileResponse(model, parsed), CompileGrouping(model, parsed)}) {
+    for (size_t k = 0; values.ok() && k < values->size(); ++k) {
+      const RowValue& value = (*values)[k];
+      if (!value.zero_reason.empty() || value.field >= RowValue::Field::kFold)
+        SelectRowValue(value, scan).IgnoreError();
+    }
+  }
+  for (const FormulaNode& subset : parsed.subsets) {
+    if (const auto condition = CompileSubset(parsed, subset); condition.ok())
+      scan.SelectSubset(*condition).IgnoreError();
+  }
+
+  std::map<int, Candidate*> by_slot;
+  for (const auto& [name, in_factor] : columns) {
+    if (parsed.scope.levels.contains(name)) continue;
+    Candidate& candidate = candidates[name];
+    candidate.in_factor = in_factor;
+    const absl::StatusOr<int> slot = scan.SelectInput({name}, {.required = false});
+    if (slot.value_or(-1) >= 0) by_slot[*slot] = &candidate;
+  }
+  return by_slot;
+}
+
 // A quick scan finds all levels, but may miss stray words among numbers.
 enum class Depth { kQuick, kFull };
 
@@ -124,32 +158,20 @@ enum class Depth { kQuick, kFull };
 absl::Status ScanForLabels(const ModelSettings& model, const TableSettings& settings, Depth depth,
                            Candidates& candidates) {
   ASSIGN_OR_RETURN(const ModelTable table, OpenModelTable(model, settings));
-  TableScan scan(*table.source, {});
-  std::map<int, Candidate*> by_slot;
-  // Reading the design reports a column that is absent.
-  for (const std::string& name : UsedColumns(table.terms)) {
-    const absl::StatusOr<int> slot = scan.Select(name, model.levels);
-    if (model.levels.contains(name)) continue;
-    Candidate& candidate = candidates[name];
-    if (slot.ok()) by_slot[*slot] = &candidate;
-  }
-  if (!model.weights.empty()) scan.Select(model.weights, model.levels).IgnoreError();
-  const auto mark = [&](const FormulaNode& node) {
-    if (!IsFactorCall(node) || !candidates.contains(node.operands[0].text)) return;
-    candidates[node.operands[0].text].in_factor = true;
-  };
-  mark(table.terms.response);
-  std::ranges::for_each(table.terms.variables, mark);
+  InputScan inputs(*table.source, {}, table.model.scope.levels, settings.site);
+  const std::map<int, Candidate*> by_slot =
+      SelectCandidates(model, table.model, inputs, candidates);
+  TableScan& scan = inputs.table();
 
   const auto open = [](const auto& entry) { return entry.second->open(); };
   while (std::ranges::any_of(by_slot, open)) {
     const std::span<const Batch> batches = scan.Next();
     if (batches.empty()) break;
     for (const Batch& batch : batches) {
-      const std::vector<bool> complete = scan.UsableRows(batch);
+      const std::vector<bool> inside = scan.SubsetRows(batch), complete = scan.UsableRows(batch);
       for (const auto& [slot, candidate] : by_slot) {
         const Column& column = batch.columns[slot];
-        if (candidate->open() || !column.texts.empty()) candidate->Add(column, complete);
+        if (candidate->open() || !column.texts.empty()) candidate->Add(column, inside, complete);
       }
     }
     if (std::ranges::any_of(by_slot, open)) RETURN_IF_ERROR(batches.back().fault);
@@ -217,8 +239,7 @@ absl::StatusOr<FoundLevels> FindLevels(const ModelSettings& model,
     // Among numbers a word is a fault, which reading the design reports with its line.
     if (labels.empty()) {
       labels.assign(candidate.labels.begin(), candidate.labels.end());
-      std::ranges::sort(labels);
-      std::ranges::stable_sort(labels, {}, CollationKey);
+      SortLabels(labels);
     }
     if (labels.size() == 1) {
       return BadInput(

@@ -1,15 +1,19 @@
 #include "agent/design/read.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <limits>
 #include <numeric>
 #include <utility>
 
 #include "absl/base/thread_annotations.h"
 #include "absl/synchronization/mutex.h"
+#include "agent/design/row_values.h"
 #include "agent/design/variables.h"
 #include "agent/family/losses.h"
 #include "common/error.h"
+#include "common/log.h"
 #include "common/parallel.h"
 #include "common/text.h"
 
@@ -35,18 +39,22 @@ std::vector<int> SortTerms(const ModelTerms& terms, Predictors& predictors) {
 // alone.
 class BlockMaker {
  public:
-  BlockMaker(const ModelSettings& model, const TableScan& scan, Variable response, TermCoder coder,
-             Design& design)
-      : model_(model),
-        scan_(scan),
-        loss_(MakeLoss(model)),
-        response_(std::move(response)),
+  BlockMaker(const InputScan& scan, std::vector<RowValue> values, TermCoder coder, Design& design)
+      : scan_(scan),
+        values_(std::move(values)),
         coder_(std::move(coder)),
-        keeper_(coder_.predictors(), response_, design),
-        rest_{scan.path()} {
-    for (const Variable& variable : coder_.predictors().variables) {
-      if (variable.type != Variable::Type::kCategory) continue;
-      level_rows_[variable.columns[0]].resize(variable.labels.size());
+        keeper_(coder_.predictors(), values_, design),
+        rest_{scan.table().path()} {
+    const std::vector<Variable>& variables = coder_.predictors().variables;
+    for (int v = 0; v < variables.size(); ++v) {
+      if (variables[v].type != Variable::Type::kCategory) continue;
+      const std::string& column = variables[v].computation.column;
+      level_rows_[column.empty() ? variables[v].name : column] = {
+          v, std::vector<int64_t>(variables[v].labels.size())};
+    }
+    for (const RowValue& value : values_) {
+      if (value.field == RowValue::Field::kEvent && value.variable.type == Variable::Type::kNumber)
+        event_name_ = value.variable.name;
     }
   }
 
@@ -58,7 +66,7 @@ class BlockMaker {
     // Each thread takes a run of blocks, so the first one with a fault has the first fault.
     std::vector<absl::Status> faults(std::min({count, batches.size(), size_t(Threads())}));
     ParallelFor(faults.size(), [&](size_t k) {
-      InputBlock input = k == 0 ? rest_ : InputBlock{scan_.path()};
+      InputBlock input = k == 0 ? rest_ : InputBlock{rest_.path};
       const size_t end = count * (k + 1) / faults.size();
       for (size_t b = count * k / faults.size(); b < end && faults[k].ok(); ++b) {
         Gather(batches, held, b * kBlockRows, (b + 1) * kBlockRows, input);
@@ -77,61 +85,96 @@ class BlockMaker {
     design.blocks = std::move(blocks_);
     for (const RowBlock& block : design.blocks) design.rows += block.rows;
     const absl::MutexLock lock(&mutex_);
-    for (const auto& [column, rows] : level_rows_) {
-      const std::vector<std::string>& labels = model_.levels.at(column);
-      for (size_t k = 0; k < rows.size(); ++k)
-        design.levels.push_back({column, labels[k], rows[k]});
+    for (const auto& [name, counts] : level_rows_) {
+      const std::vector<std::string>& labels =
+          coder_.predictors().variables[counts.variable].labels;
+      for (size_t k = 0; k < labels.size(); ++k)
+        design.levels.push_back({name, labels[k], counts.rows[k]});
+    }
+    return event_name_.empty() ? absl::OkStatus() : RecodeEvents(design);
+  }
+
+ private:
+  struct LevelRows {
+    int variable = 0;
+    std::vector<int64_t> rows;
+  };
+
+  static constexpr int64_t kNoLine = std::numeric_limits<int64_t>::max();
+
+  absl::Status RecodeEvents(Design& design) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    const auto [zero, one, two] = first_event_lines_;
+    if (zero != kNoLine && two != kNoLine) {
+      return BadInput(
+          "{}:{}: the event {} is {} here and {} in line {}, but events are 0 and 1, or else 1 and "
+          "2. Name the value that counts, as in Surv(time, {} == 2).",
+          rest_.path, two, event_name_, ShownCell("2"), ShownCell("0"), zero, event_name_);
+    }
+    design.event_codes = two != kNoLine    ? EventCodes::kOneAndTwo
+                         : zero != kNoLine ? EventCodes::kZeroAndOne
+                                           : EventCodes::kOnlyOnes;
+    if (two == kNoLine) return absl::OkStatus();
+    const size_t column = design.variables[design.event_variable].column;
+    for (RowBlock& block : design.blocks) {
+      for (int i = 0; i < block.rows; ++i)
+        block.labels[column * block.rows + i] = static_cast<uint16_t>(--block.y[i]);
     }
     return absl::OkStatus();
   }
 
- private:
   // Appends to `out` those of the rows `from` up to `to` that the batches hold. Their first row has
   // the number `first`.
   void Gather(std::span<const Batch> batches, size_t first, size_t from, size_t to,
               InputBlock& out) const {
     for (const Batch& batch : batches) {
       const size_t begin = std::max(from, first), end = std::min(to, first + batch.rows());
-      if (begin < end) out.Append(scan_, batch, begin - first, end - first);
+      if (begin < end) scan_.Append(batch, begin - first, end - first, out);
       first += batch.rows();
     }
   }
 
   absl::Status Make(const InputBlock& input, RowBlock& block) {
-    block.y = response_.Evaluate(input.values, input.rows());
-    for (int i = 0; i < input.rows(); ++i) {
-      if (std::isfinite(block.y[i]) && loss_->ResponseFault(block.y[i]).empty()) continue;
-      return CheckResponse(*loss_, response_, block.y[i], input, i);
-    }
-    if (!model_.weights.empty()) block.weight = input.values.at(model_.weights);
+    RETURN_IF_ERROR(FillRowValues(values_, input, block));
     ASSIGN_OR_RETURN(const TermCoder::Variables values, coder_.Code(input, block));
     keeper_.Keep(input, values, block);
 
     const absl::MutexLock lock(&mutex_);
-    for (auto& [column, counts] : level_rows_) {
-      for (const double level : input.values.at(column)) ++counts[static_cast<int>(level)];
+    for (auto& [name, counts] : level_rows_) {
+      for (const double level : values[counts.variable]) ++counts.rows[static_cast<int>(level)];
+    }
+    for (int i = 0; !event_name_.empty() && i < block.rows; ++i) {
+      int64_t& line = first_event_lines_[static_cast<int>(block.y[i])];
+      line = std::min(line, input.lines[i]);
     }
     return absl::OkStatus();
   }
 
-  const ModelSettings& model_;
-  const TableScan& scan_;
-  const std::shared_ptr<const Loss> loss_;
-  const Variable response_;
+  const InputScan& scan_;
+  const std::vector<RowValue> values_;
   const TermCoder coder_;
   const VariableKeeper keeper_;
   std::vector<RowBlock> blocks_;
-  InputBlock rest_;  // Too few rows for a block.
+  InputBlock rest_;         // Too few rows for a block.
+  std::string event_name_;  // Set if the events are numbers.
   absl::Mutex mutex_;
-  std::map<std::string, std::vector<int64_t>> level_rows_ ABSL_GUARDED_BY(mutex_);
+  std::map<std::string, LevelRows> level_rows_ ABSL_GUARDED_BY(mutex_);
+  std::array<int64_t, 3> first_event_lines_ ABSL_GUARDED_BY(mutex_) = {kNoLine, kNoLine, kNoLine};
 };
 
-absl::Status SelectColumns(const ModelSettings& model, const ModelTable& table, TableScan& scan) {
-  for (const std::string& name : UsedColumns(table.terms))
-    RETURN_IF_ERROR(scan.Select(name, model.levels).status());
-  if (!model.weights.empty()) RETURN_IF_ERROR(scan.SelectWeights(model.weights).status());
+// A row that lacks several values is counted under the first of them in this order.
+absl::Status SelectColumns(const ModelTable& table, const std::vector<RowValue>& response,
+                           const Predictors& predictors, const std::vector<RowValue>& grouping,
+                           InputScan& scan) {
+  for (const RowValue& value : response) RETURN_IF_ERROR(SelectRowValue(value, scan));
+  for (const Variable& variable : predictors.variables) RETURN_IF_ERROR(scan.Select(variable));
+  for (const Variable& offset : predictors.offsets) RETURN_IF_ERROR(scan.Select(offset));
+  for (const RowValue& value : grouping) RETURN_IF_ERROR(SelectRowValue(value, scan));
+  for (const FormulaNode& subset : table.model.subsets) {
+    ASSIGN_OR_RETURN(const Variable condition, CompileSubset(table.model, subset));
+    RETURN_IF_ERROR(scan.SelectSubset(condition));
+  }
   // A slip in ". - id" would otherwise leave the column in the model.
-  for (const std::string& name : table.terms.removed)
+  for (const std::string& name : table.model.terms.removed)
     RETURN_IF_ERROR(table.source->names().Find(name).status());
   return absl::OkStatus();
 }
@@ -152,22 +195,32 @@ absl::Status NoRows(const TableScan& scan) {
 absl::StatusOr<Design> ReadDesign(const ModelSettings& model, const TableSettings& settings,
                                   Storage storage, bool sketch) {
   ASSIGN_OR_RETURN(const ModelTable table, OpenModelTable(model, settings));
-  ASSIGN_OR_RETURN(Variable response, CompileResponse(model, table.terms));
-  ASSIGN_OR_RETURN(Predictors predictors, CodeTerms(table.terms, model.levels));
-  TableScan scan(*table.source, {.refuse_bad_cells = true, .drop_incomplete = true});
-  RETURN_IF_ERROR(SelectColumns(model, table, scan));
+  const ModelTerms& terms = table.model.terms;
+  ASSIGN_OR_RETURN(std::vector<RowValue> values, CompileResponse(model, table.model));
+  ASSIGN_OR_RETURN(const std::vector<RowValue> grouping, CompileGrouping(model, table.model));
+  ASSIGN_OR_RETURN(Predictors predictors, CodeTerms(terms, table.model.scope));
+  InputScan inputs(*table.source, {.refuse_bad_cells = true, .drop_incomplete = true},
+                   table.model.scope.levels, settings.site);
+  RETURN_IF_ERROR(SelectColumns(table, values, predictors, grouping, inputs));
+  TableScan& scan = inputs.table();
 
-  Design design{.response = response.name,
-                .intercept = table.terms.intercept,
-                .terms_from_table = table.terms.has_dot,
-                .places = SortTerms(table.terms, predictors)};
+  Design design{.response = Spell(terms.response),
+                .intercept = terms.intercept,
+                .terms_from_table = terms.has_dot,
+                .places = SortTerms(terms, predictors),
+                .columns = inputs.columns(),
+                .uses_member = inputs.uses_member()};
   design.terms = predictors.Names();
-  for (const ColumnSpec& spec : scan.specs()) design.columns.push_back(spec.name);
+  for (const CodedColumn& column : predictors.columns) design.formula_terms.push_back(column.term);
+  if (const Form form = LossTypeOf(model).form;
+      form == Form::kOrdinal || form == Form::kMultinomial)
+    design.classes = values[0].variable.labels;
+  values.insert(values.end(), grouping.begin(), grouping.end());
   if (sketch) scan.Sketch();
   TermCoder coder(std::move(predictors), storage);
   design.layout = coder.layout();
 
-  BlockMaker maker(model, scan, std::move(response), std::move(coder), design);
+  BlockMaker maker(inputs, values, coder, design);
   for (auto batches = scan.Next(); !batches.empty(); batches = scan.Next())
     RETURN_IF_ERROR(maker.Add(batches));
   if (settings.totals != false) RETURN_IF_ERROR(scan.CheckLastRow());

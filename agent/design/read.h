@@ -9,8 +9,8 @@
 
 namespace cofit {
 
-// Reads the table and applies the model's formula, levels and weights. The response is checked
-// against the range of the model's loss. The result is the same for any number of threads.
+// Reads the table and applies the model's subsets, formula, levels and weights. The response is
+// checked against the range of the model's loss. The result is the same for any number of threads.
 absl::StatusOr<Design> ReadDesign(const ModelSettings& model, const TableSettings& table,
                                   Storage storage = Storage::kCodes, bool sketch = false);
 

@@ -14,12 +14,13 @@ bool ShareAColumn(const Variable& a, const Variable& b) {
 }
 
 bool IsComposed(const Variable& variable) {
-  return variable.columns.size() > 1 || !variable.parts.empty();
+  return variable.columns.size() > 1 || !variable.parts.empty() ||
+         (variable.piecewise && variable.labels.empty());
 }
 
 bool ChoosesRows(const Variable& variable) {
   const auto computed = [](const Variable& part) { return part.computation.column.empty(); };
-  return variable.type == Variable::Type::kCondition ||
+  return variable.type == Variable::Type::kCondition || variable.piecewise ||
          std::ranges::any_of(variable.parts, computed);
 }
 
@@ -45,7 +46,7 @@ void NoteTerms(const Predictors& predictors, Design& design) {
 
 }  // namespace
 
-VariableKeeper::VariableKeeper(const Predictors& predictors, const Variable& response,
+VariableKeeper::VariableKeeper(const Predictors& predictors, const std::vector<RowValue>& values,
                                Design& design) {
   std::vector<const Variable*> all;
   const auto add = [&](const Variable& variable, Role role, int whole = -1) {
@@ -60,9 +61,24 @@ VariableKeeper::VariableKeeper(const Predictors& predictors, const Variable& res
          .entangled = whole >= 0 && design.variables[whole].entangled});
   };
   for (const Variable& variable : predictors.variables) add(variable, Role::kPredictor);
-  add(response, Role::kResponse);
-  design.variables.back().store = Store::kResponse;
+  using Field = RowValue::Field;
+  for (const auto& [field, variable, what, fault, zero_reason] : values) {
+    if (field != Field::kResponse && field != Field::kEvent && field != Field::kTime &&
+        field != Field::kStart)
+      continue;
+    add(variable, Role::kResponse);
+    if (field == Field::kResponse) design.variables.back().store = Store::kResponse;
+    if (field != Field::kEvent) continue;
+    design.event_variable = static_cast<int>(all.size()) - 1;
+    design.variables.back().labels = {"censored", "event"};
+    design.variables.back().computed &= !variable.columns.empty();
+  }
   for (const Variable& offset : predictors.offsets) add(offset, Role::kOffset);
+  // Like an offset, a derived weight could make one row count differently, as 1 + (id == 7) does.
+  for (const RowValue& value : values) {
+    const bool weighs = value.field == Field::kWeight || value.field == Field::kFrequency;
+    if (weighs && value.variable.computation.column.empty()) add(value.variable, Role::kOffset);
+  }
   const int wholes = static_cast<int>(all.size());
   for (int v = 0; v < wholes; ++v) design.variables[v].entangled = IsEntangled(*all[v], all);
   for (int v = 0; v < wholes; ++v) {

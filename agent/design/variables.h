@@ -7,13 +7,14 @@
 
 #include "agent/design/coder.h"
 #include "agent/design/design.h"
+#include "agent/design/row_values.h"
 
 namespace cofit {
 
 class VariableKeeper {
  public:
   // Notes the variables and the crossings in `design`, which has its layout already.
-  VariableKeeper(const Predictors& predictors, const Variable& response, Design& design);
+  VariableKeeper(const Predictors& predictors, const std::vector<RowValue>& values, Design& design);
 
   // `values` are those of the predictors' variables.
   void Keep(const InputBlock& input, const TermCoder::Variables& values, RowBlock& block) const;

@@ -1,1 +1,1 @@
-cofit_library(cofit_formula PUBLIC cofit_common)
+cofit_library(cofit_formula PUBLIC cofit_common PRIVATE cofit_text)

@@ -22,6 +22,7 @@ struct CodedColumn {
   };
   std::string name;
   std::vector<Part> parts;
+  std::string term;  // The formula's term that it is a column of.
 };
 
 // The right side of a formula.
@@ -33,13 +34,13 @@ struct Predictors {
   std::vector<std::string> Names() const;
 };
 
-// Treatment contrasts, by the rules of R's model.matrix.
-absl::StatusOr<Predictors> CodeTerms(const ModelTerms& model, const Levels& levels);
+// Treatment contrasts, by the rules of R's model.matrix. Strata alone make no column.
+absl::StatusOr<Predictors> CodeTerms(const ModelTerms& model, const Scope& scope);
 
 // The predictors whose columns CodeTerms gave these `names`. Only the offsets come from `model`, so
 // its "." need not have been expanded.
 absl::StatusOr<Predictors> DecodeTerms(std::span<const std::string> names, const ModelTerms& model,
-                                       const Levels& levels);
+                                       const Scope& scope);
 
 }  // namespace cofit
 

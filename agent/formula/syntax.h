@@ -2,6 +2,7 @@
 #ifndef COFIT_AGENT_FORMULA_SYNTAX_H_
 #define COFIT_AGENT_FORMULA_SYNTAX_H_
 
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -13,14 +14,19 @@ namespace cofit {
 
 struct FormulaNode {
   // A kChain is a run of operators of one precedence, applied from the left. Keeping it flat makes
-  // the tree as deep as the formula's nesting, not as its length.
-  enum class Kind { kName, kNumber, kTruth, kLabel, kDot, kCall, kGroup, kUnary, kChain };
+  // the tree as deep as the formula's nesting, not as its length. A kDerived is the name of a
+  // derived column, with its expression as the operand.
+  enum class Kind { kName, kNumber, kTruth, kLabel, kDot, kCall, kGroup, kUnary, kChain, kDerived };
 
   Kind kind = Kind::kName;
   std::string text;  // The name or label (without quotes), constant, function or unary operator.
   size_t position = 0;
   std::vector<FormulaNode> operands;
-  std::vector<std::string> operators;  // Of a chain: one between each two operands.
+  std::vector<std::string> operators;     // Of a chain: one between each two operands.
+  std::string argument;                   // If the node is a named argument of a call.
+  std::shared_ptr<const Located> origin;  // What `position` is in, unless that is the formula.
+
+  bool Calls(std::string_view function) const { return kind == Kind::kCall && text == function; }
 };
 
 struct Formula {
@@ -31,8 +37,14 @@ struct Formula {
 
 absl::StatusOr<Formula> ParseFormula(const Located& source);
 
-// A fault at a byte position of the formula.
-absl::Status FormulaError(const Located& source, size_t position, std::string_view problem);
+// A subset, or what a column is derived by.
+absl::StatusOr<FormulaNode> ParseExpression(const Located& source);
+
+// A fault at a node of the formula `source`, or of an expression.
+absl::Status FormulaError(const Located& source, const FormulaNode& node, std::string_view problem);
+
+// What `node` stands for, inside any brackets and derived columns' names.
+const FormulaNode& Bare(const FormulaNode& node);
 
 // `name` as a formula spells it: in backticks, unless it is a syntactic name.
 std::string FormulaName(std::string_view name);
@@ -40,7 +52,7 @@ std::string FormulaName(std::string_view name);
 // `node` with R's spacing, however it was typed. Parsing the text gives the same tree again.
 std::string Spell(const FormulaNode& node);
 
-// Adds the column names under `node`, from left to right.
+// Adds the names of the table's columns under `node`, from left to right.
 void CollectNames(const FormulaNode& node, std::vector<std::string>& names);
 
 }  // namespace cofit

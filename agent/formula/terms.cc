@@ -24,6 +24,17 @@ Term Union(const Term& a, const Term& b) {
   return both;
 }
 
+Term AllVariables(const Terms& terms) {
+  std::set<int> all;
+  for (const Term& term : terms) all.insert(term.begin(), term.end());
+  return {all.begin(), all.end()};
+}
+
+void CollectStrata(const FormulaNode& node, std::vector<std::string>& names) {
+  if (node.Calls("strata")) return CollectNames(node, names);
+  for (const FormulaNode& operand : node.operands) CollectStrata(operand, names);
+}
+
 // Each term once, in the order of arrival.
 class TermSet {
  public:
@@ -53,9 +64,11 @@ class Expander {
     const FormulaNode& response = formula_.response;
     CollectNames(response, response_columns_);
     if (response_columns_.empty()) return Error(response, "the response must use a column");
+    CollectStrata(formula_.predictors, response_columns_);
     std::ranges::sort(response_columns_);
     ASSIGN_OR_RETURN(Terms terms, Expand(formula_.predictors, false));
     std::ranges::stable_sort(terms, {}, &Term::size);
+    SetStrataApart(terms);
     for (Term& term : terms) RETURN_IF_ERROR(File(std::move(term)));
     if (const auto own = places_.find(Spell(response));
         own != places_.end() && used_[own->second]) {
@@ -70,6 +83,7 @@ class Expander {
   absl::StatusOr<Terms> Expand(const FormulaNode& node, bool negated) {
     switch (node.kind) {
       case Kind::kName:
+      case Kind::kDerived:
       case Kind::kCall:
         return Terms{Term{Place(node)}};
       case Kind::kNumber:
@@ -93,7 +107,9 @@ class Expander {
       case Kind::kChain:
         const std::string& mark = node.operators[0];
         if (mark == "+" || mark == "-") return Sum(node, negated);
-        if (mark == "*" || mark == "/" || mark == ":") return Product(node, negated);
+        if (mark == "*" || mark == "/" || mark == ":" || mark == "%in%")
+          return Product(node, negated);
+        if (mark[0] == '%') return Error(node, "arithmetic goes inside I(), as in I(age %/% 10)");
         if (mark == "^") return Power(node, negated);
         if (mark == "|") {
           return Error(node,
@@ -128,24 +144,24 @@ class Expander {
     return set.InOrder();
   }
 
-  // a*b is a + b + a:b, and (a + b)/c is a + b + a:b:c.
+  // a*b is a + b + a:b, and (a + b)/c is a + b + a:b:c. a %in% (b + c) is a:b:c.
   absl::StatusOr<Terms> Product(const FormulaNode& node, bool negated) {
     for (const FormulaNode& operand : node.operands) {
+      if (operand.Calls("c"))
+        return Error(node, "a condition goes inside I(), as in I(stage %in% c(3, 4))");
       if (operand.kind != Kind::kNumber) continue;
       return Error(operand, "arithmetic goes inside I(), as in I(2 * age)");
     }
     ASSIGN_OR_RETURN(Terms left, Expand(node.operands[0], negated));
     for (size_t i = 1; i < node.operands.size(); ++i) {
-      ASSIGN_OR_RETURN(const Terms right, Expand(node.operands[i], negated));
+      ASSIGN_OR_RETURN(Terms right, Expand(node.operands[i], negated));
       const std::string& mark = node.operators[i - 1];
+      if (mark == "%%" || mark == "%/%") return Error(node, "arithmetic goes inside I()");
       TermSet set;
-      if (mark != ":") RETURN_IF_ERROR(AddAll(node, left, set));
+      if (mark == "*" || mark == "/") RETURN_IF_ERROR(AddAll(node, left, set));
       if (mark == "*") RETURN_IF_ERROR(AddAll(node, right, set));
-      if (mark == "/") {
-        std::set<int> all;
-        for (const Term& term : left) all.insert(term.begin(), term.end());
-        left = {Term(all.begin(), all.end())};
-      }
+      if (mark == "/") left = {AllVariables(left)};
+      if (mark == "%in%") right = {AllVariables(right)};
       RETURN_IF_ERROR(AddPairs(node, left, right, set));
       left = set.InOrder();
     }
@@ -161,7 +177,8 @@ class Expander {
     // R reads age^2 as age, which is never what was meant.
     const bool lone = base.size() <= 1 && !model_.has_dot;
     if (exponent.kind != Kind::kNumber || !whole || degree < 1 || lone ||
-        node.operands[0].kind == Kind::kName || node.operands[0].kind == Kind::kCall) {
+        node.operands[0].kind == Kind::kName || node.operands[0].kind == Kind::kDerived ||
+        node.operands[0].kind == Kind::kCall) {
       return Error(node,
                    "write I(age^2) for a power, or (a + b + c)^2 for interactions up to a degree");
     }
@@ -204,11 +221,27 @@ class Expander {
     return entry->second;
   }
 
+  // A term of strata alone has no columns. It stays only where it bears on how an interaction is
+  // coded.
+  void SetStrataApart(Terms& terms) {
+    const auto is_stratum = [&](int place) { return variables_[place].Calls("strata"); };
+    std::set<int> crossed;
+    for (const Term& term : terms) {
+      if (!std::ranges::all_of(term, is_stratum)) crossed.insert(term.begin(), term.end());
+    }
+    for (const int place : AllVariables(terms)) {
+      if (is_stratum(place)) model_.strata.push_back(variables_[place]);
+    }
+    std::erase_if(terms, [&](const Term& term) {
+      return !std::ranges::all_of(term, [&](int place) { return crossed.contains(place); });
+    });
+  }
+
   // Files `term` under the model's terms or its offsets.
   absl::Status File(Term term) {
     for (const int place : term) {
       const FormulaNode& variable = variables_[place];
-      if (variable.kind == Kind::kCall && variable.text == "offset") {
+      if (variable.Calls("offset")) {
         if (term.size() > 1) return Error(variable, "an offset cannot interact. Add it with +");
         model_.offsets.push_back(variable);
         return absl::OkStatus();
@@ -236,13 +269,13 @@ class Expander {
   }
 
   absl::Status Error(const FormulaNode& node, std::string_view problem) const {
-    return FormulaError(formula_.source, node.position, problem);
+    return FormulaError(formula_.source, node, problem);
   }
 
   const Formula& formula_;
   std::span<const std::string> columns_;
   ModelTerms model_;
-  std::vector<std::string> response_columns_;  // Sorted.
+  std::vector<std::string> response_columns_;  // Sorted, and with those of the strata.
   std::vector<FormulaNode> variables_;
   std::vector<bool> used_;
   std::map<std::string, int> places_;  // In variables_, by spelling.
@@ -261,6 +294,7 @@ std::vector<std::string> UsedColumns(const ModelTerms& model) {
   CollectNames(model.response, names);
   for (const FormulaNode& variable : model.variables) CollectNames(variable, names);
   for (const FormulaNode& offset : model.offsets) CollectNames(offset, names);
+  for (const FormulaNode& stratum : model.strata) CollectNames(stratum, names);
   std::set<std::string> seen;
   std::erase_if(names, [&](const std::string& name) { return !seen.insert(name).second; });
   return names;

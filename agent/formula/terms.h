@@ -22,16 +22,18 @@ struct ModelTerms {
   std::vector<FormulaNode> variables;  // Names and calls, by first appearance. Each is in a term.
   std::vector<Term> terms;             // By degree, then in the formula's order.
   std::vector<FormulaNode> offsets;    // The calls of offset().
-  std::vector<std::string> removed;    // Columns named only in what "-" took out.
+  // The calls of strata(). One that interacts with a predictor is among the variables too.
+  std::vector<FormulaNode> strata;
+  std::vector<std::string> removed;  // Columns named only in what "-" took out.
   bool intercept = true;
   bool has_dot = false;
 };
 
-// "." stands for each of `columns` that has a name and is not in the response.
+// "." stands for each of `columns` that has a name and is not in the response or in strata().
 absl::StatusOr<ModelTerms> ExpandTerms(const Formula& formula,
                                        std::span<const std::string> columns);
 
-// The columns that the response, the terms and the offsets read, each once.
+// The columns that the response, the terms, the offsets and the strata read, each once.
 std::vector<std::string> UsedColumns(const ModelTerms& model);
 
 }  // namespace cofit

@@ -1,7 +1,9 @@
 #include "agent/predict/fitted_model.h"
 
+#include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "agent/design/inputs.h"
 #include "agent/family/losses.h"
 #include "common/error.h"
 #include "common/files.h"
@@ -17,9 +19,9 @@ constexpr char kRemedy[] = "Give the result.json that `cofit fit --out` or `cofi
 
 struct Saved {
   std::string status;
-  std::string formula;
   std::string loss;
-  Levels levels;
+  ModelSettings model;
+  std::vector<std::string> aliased;
   std::vector<std::string> terms;
   std::vector<double> estimates;
   std::vector<std::string> warnings;
@@ -50,9 +52,15 @@ absl::StatusOr<Saved> Extract(const std::string& path, const Json& json) {
         path);
   }
   saved.warnings = json.value("warnings", saved.warnings);
-  model.at("formula").get_to(saved.formula);
+  saved.model.formula = {model.at("formula").get<std::string>(), path};
   model.at("loss").get_to(saved.loss);
-  model.at("levels").get_to(saved.levels);
+  model.at("levels").get_to(saved.model.levels);
+  saved.model.link = model.value("link", "");
+  saved.model.bases = model.value("bases", saved.model.bases);
+  for (const auto& [name, text] : model.value("derive", std::map<std::string, std::string>()))
+    saved.model.derive[name] = {text, path};
+  saved.model.sites = json.value("members", saved.model.sites);
+  saved.aliased = json.value("aliased", saved.aliased);
   for (const Json& coefficient : json.at("coefficients")) {
     saved.terms.push_back(coefficient.at("term").get<std::string>());
     saved.estimates.push_back(coefficient.at("estimate").get<double>());
@@ -74,32 +82,54 @@ absl::StatusOr<Saved> ReadSaved(const std::string& path) {
   }
 }
 
-absl::Status CheckWhole(const std::string& path, const Saved& saved, const ModelTerms& terms) {
+// The predictors of the coefficients, in their order. The aliased terms count as zero.
+absl::StatusOr<Predictors> PredictorsOf(const std::string& path, const Saved& saved,
+                                        const ParsedModel& parsed) {
   bool whole = !saved.terms.empty() && saved.terms.size() <= kMaxTerms + 1;
-  for (const auto& [column, labels] : saved.levels) whole &= labels.size() >= 2;
-  if (whole && !terms.has_dot) {
-    ASSIGN_OR_RETURN(const Predictors expected, CodeTerms(terms, saved.levels));
-    whole = expected.Names() == saved.terms;
+  for (const auto& [column, labels] : saved.model.levels) whole &= labels.size() >= 2;
+  if (whole && !parsed.terms.has_dot) {
+    ASSIGN_OR_RETURN(const Predictors expected, CodeTerms(parsed.terms, parsed.scope));
+    std::vector<std::string> names = expected.Names();
+    for (const std::string& name : saved.aliased) std::erase(names, name);
+    whole = names == saved.terms;
   }
-  if (whole) return absl::OkStatus();
-  return BadInput("{}: the coefficients do not fit the formula and the levels. {}", path, kRemedy);
+  if (!whole)
+    return BadInput("{}: the coefficients do not fit the formula and the levels. {}", path,
+                    kRemedy);
+  ASSIGN_OR_RETURN(Predictors predictors, DecodeTerms(saved.terms, parsed.terms, parsed.scope));
+  for (const Variable& variable : predictors.variables) {
+    if (variable.pooled)
+      return BadInput("{}: the result lacks the `bases` of {}. {}", path, variable.pooled->name,
+                      kRemedy);
+  }
+  return predictors;
 }
 
 }  // namespace
 
 absl::StatusOr<FittedModel> ReadFittedModel(const std::string& path) {
-  ASSIGN_OR_RETURN(const Saved saved, ReadSaved(path));
-  ModelSettings settings;
-  if (const absl::Status known = ChooseLoss(saved.loss, settings); !known.ok())
+  ASSIGN_OR_RETURN(Saved saved, ReadSaved(path));
+  if (const absl::Status known = ChooseLoss(saved.loss, saved.model); !known.ok())
     return BadInput("{}: {}", path, Message(known));
-  ASSIGN_OR_RETURN(const Formula formula, ParseFormula({saved.formula, path}));
-  ASSIGN_OR_RETURN(const ModelTerms terms, ExpandTerms(formula, {}));
-  RETURN_IF_ERROR(CheckWhole(path, saved, terms));
-  FittedModel model{
-      .loss = MakeLoss(settings), .levels = saved.levels, .estimates = saved.estimates};
-  ASSIGN_OR_RETURN(model.predictors, DecodeTerms(saved.terms, terms, saved.levels));
+  if (LossTypeOf(saved.model).form != Form::kRowLoss)
+    return BadInput("{}: cofit cannot score rows with loss = {}.", path, Quoted(saved.loss));
+  // A `site` with no levels was a column of numbers if the terms fit that, and else the members.
+  ASSIGN_OR_RETURN(ParsedModel parsed, ParseModel(saved.model, {}, /*has_site=*/true));
+  absl::StatusOr<Predictors> predictors = PredictorsOf(path, saved, parsed);
+  if (!predictors.ok()) {
+    ASSIGN_OR_RETURN(parsed, ParseModel(saved.model));
+    predictors = PredictorsOf(path, saved, parsed);
+  }
+  FittedModel model{.settings = saved.model,
+                    .loss = MakeLoss(saved.model),
+                    .levels = parsed.scope.levels,
+                    .estimates = saved.estimates};
+  ASSIGN_OR_RETURN(model.predictors, std::move(predictors));
+  const ModelTerms& terms = parsed.terms;
   model.caveats = saved.warnings;
-  if (terms.response.kind != FormulaNode::Kind::kName && !model.loss->traits().takes_two_levels) {
+  if (terms.response.kind != FormulaNode::Kind::kName &&
+      terms.response.kind != FormulaNode::Kind::kDerived &&
+      !model.loss->traits().takes_two_levels) {
     model.caveats.push_back(fmt::format("the predictions are of {}, and are not transformed back.",
                                         Spell(terms.response)));
   }

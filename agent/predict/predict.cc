@@ -37,9 +37,10 @@ std::string Header(const std::vector<std::string>& columns) {
 class Scorer {
  public:
   // The scan has the model's inputs, and from `first_text` on every column as text.
-  Scorer(const FittedModel& model, const TableScan& scan, size_t first_text)
+  Scorer(const FittedModel& model, const InputScan& inputs, size_t first_text)
       : model_(model),
-        scan_(scan),
+        inputs_(inputs),
+        scan_(inputs.table()),
         first_text_(first_text),
         coder_(model.predictors, Storage::kCodes),
         rows_(coder_.layout(), Vector::Zero(coder_.layout().terms())),
@@ -51,7 +52,7 @@ class Scorer {
       const size_t end = std::min<size_t>(first + kBlockRows, batch.rows());
       InputBlock input{scan_.path()};
       for (size_t row = first; row < end; ++row) {
-        if (complete[row]) input.Append(scan_, batch, row, row + 1);
+        if (complete[row]) inputs_.Append(batch, row, row + 1, input);
       }
       ASSIGN_OR_RETURN(const Vector links, Links(input));
       Index next = 0;
@@ -87,6 +88,7 @@ class Scorer {
   }
 
   const FittedModel& model_;
+  const InputScan& inputs_;
   const TableScan& scan_;
   size_t first_text_;
   TermCoder coder_;
@@ -97,11 +99,21 @@ class Scorer {
 }  // namespace
 
 absl::StatusOr<Predictions> Predict(const FittedModel& model, const TableSettings& settings) {
-  const std::vector<std::string> inputs = InputColumns(model.predictors);
-  ASSIGN_OR_RETURN(const std::unique_ptr<ColumnSource> source, OpenSource(settings, inputs));
-  TableScan scan(*source, {.refuse_bad_cells = true});
-  for (const std::string& name : inputs) RETURN_IF_ERROR(scan.Select(name, model.levels).status());
-  const Scorer scorer(model, scan, scan.specs().size());
+  const std::vector<std::string> names = InputColumns(model.predictors);
+  ASSIGN_OR_RETURN(const std::unique_ptr<ColumnSource> source, OpenSource(settings, names));
+  if (settings.site.empty() && std::ranges::count(names, kSiteColumn) > 0 &&
+      !HasSiteColumn(*source)) {
+    return BadInput(
+        "{}: the model has a term in `site`, but the table has no such column. Add one, or name a "
+        "site file in place of the table.",
+        settings.path);
+  }
+  InputScan inputs(*source, {.refuse_bad_cells = true}, model.levels, settings.site);
+  for (const Variable& variable : model.predictors.variables)
+    RETURN_IF_ERROR(inputs.Select(variable));
+  for (const Variable& offset : model.predictors.offsets) RETURN_IF_ERROR(inputs.Select(offset));
+  TableScan& scan = inputs.table();
+  const Scorer scorer(model, inputs, scan.specs().size());
   const std::vector<std::string>& columns = source->names().all();
   for (int place = 0; place < columns.size(); ++place) scan.SelectText(place);
 

@@ -39,6 +39,9 @@ void KeepRows(const std::vector<bool>& kept, Batch& batch) {
 
 std::string WhyNoValue(const ColumnSpec& spec, const std::string& text) {
   constexpr std::string_view kRemedy = "Correct the cell, list it under `missing` in a site file";
+  if (spec.type == ColumnSpec::Type::kDate)
+    return fmt::format(
+        "which is not a date such as 2024-01-31. {}, or export the dates in that form", kRemedy);
   if (spec.type == ColumnSpec::Type::kCategory) {
     return fmt::format("which is not one of its levels ({}).{} {}, or add it to the study's levels",
                        ListOf(spec.labels), CellsAreShown() ? DidYouMean(text, spec.labels) : "",
@@ -52,26 +55,23 @@ std::string WhyNoValue(const ColumnSpec& spec, const std::string& text) {
 
 }  // namespace
 
-absl::StatusOr<int> TableScan::Select(const std::string& name, const Levels& levels) {
+absl::StatusOr<int> TableScan::Select(ColumnSpec spec, ColumnNeed need) {
   COFIT_CHECK(readers_.empty());
-  if (const auto known = slots_.find(name); known != slots_.end()) return known->second;
-  ASSIGN_OR_RETURN(const int place, source_.names().Find(name));
-  ColumnSpec& spec = specs_.emplace_back(ColumnSpec{name, place});
-  if (const auto labels = levels.find(name); labels != levels.end()) {
-    spec.type = ColumnSpec::Type::kCategory;
-    spec.labels = labels->second;
+  ASSIGN_OR_RETURN(spec.place, source_.names().Find(spec.name));
+  const auto [entry, is_new] = slots_.emplace(std::pair(spec.name, spec.type), specs_.size());
+  if (is_new) {
+    specs_.push_back(std::move(spec));
+    needs_.push_back(need);
   }
-  return slots_[name] = static_cast<int>(specs_.size()) - 1;
-}
-
-absl::StatusOr<int> TableScan::SelectWeights(const std::string& name) {
-  ASSIGN_OR_RETURN(weights_, Select(name, {}));
-  return *weights_;
+  needs_[entry->second].required |= need.required;
+  needs_[entry->second].everywhere |= need.everywhere;
+  return entry->second;
 }
 
 int TableScan::SelectText(int place) {
   COFIT_CHECK(readers_.empty());
   specs_.push_back({source_.names().all()[place], place, ColumnSpec::Type::kText});
+  needs_.emplace_back();
   return static_cast<int>(specs_.size()) - 1;
 }
 
@@ -136,33 +136,42 @@ void TableScan::Decode(BatchReader& reader, Batch& batch) const {
 }
 
 void TableScan::ApplyRules(Batch& batch, Tally& tally) const {
-  for (int slot = 0; rules_.refuse_bad_cells && slot < specs_.size(); ++slot) {
-    if (specs_[slot].type == ColumnSpec::Type::kText) continue;
-    const std::vector<int>& texts = batch.columns[slot].text_of_row;
-    const auto stray = std::ranges::find_if(texts, [](int k) { return k != Column::kNoText; });
-    if (stray != texts.end()) CutAtBadCell(batch, slot, stray - texts.begin());
-  }
+  std::vector<bool> inside = SubsetRows(batch);
+  if (rules_.refuse_bad_cells) CutAtStray(batch, inside);
+  inside.resize(batch.rows());
   tally.last_line = batch.lines.empty() ? 0 : batch.lines.back();
-  const std::vector<bool> usable = FindUsable(batch, tally);
+  const std::vector<bool> usable = FindUsable(batch, std::move(inside), tally);
   if (whole_.sketch) tally.sketch.emplace().Add(batch, specs_, usable);
   if (rules_.drop_incomplete && std::ranges::max(tally.dropped) > 0) KeepRows(usable, batch);
-  if (rules_.refuse_bad_cells && weights_) {
-    const std::vector<double>& weights = batch.columns[*weights_].values;
-    const auto negative = std::ranges::find_if(weights, [](double weight) { return weight < 0; });
-    if (negative != weights.end()) CutAtBadCell(batch, *weights_, negative - weights.begin());
+}
+
+void TableScan::CutAtStray(Batch& batch, const std::vector<bool>& inside) const {
+  for (int slot = 0; slot < specs_.size(); ++slot) {
+    if (specs_[slot].type == ColumnSpec::Type::kText) continue;
+    const std::vector<int>& texts = batch.columns[slot].text_of_row;
+    for (size_t row = 0; row < texts.size(); ++row) {
+      if (texts[row] == Column::kNoText || !(inside[row] || everywhere(slot))) continue;
+      batch.fault = StrayFault(batch, slot, row);
+      KeepRows(std::vector<bool>(row, true), batch);
+    }
   }
 }
 
-void TableScan::CutAtBadCell(Batch& batch, int slot, size_t row) const {
-  batch.fault = CheckCell(batch, slot, row);
-  KeepRows(std::vector<bool>(row, true), batch);
+std::vector<bool> TableScan::SubsetRows(const Batch& batch) const {
+  std::vector<bool> inside(batch.rows(), true);
+  for (const RowTest& subset : subsets_) {
+    const std::vector<bool> passes = subset(batch);
+    for (size_t row = 0; row < inside.size(); ++row) inside[row] = inside[row] && passes[row];
+  }
+  return inside;
 }
 
 // Also takes the sums, since they show which columns have nothing but values.
-std::vector<bool> TableScan::FindUsable(const Batch& batch, Tally& tally) const {
+std::vector<bool> TableScan::FindUsable(const Batch& batch, std::vector<bool> usable,
+                                        Tally& tally) const {
   tally.sums.assign(specs_.size(), {});
-  tally.dropped.assign(specs_.size() + 1, 0);
-  std::vector<bool> usable(batch.rows(), true);
+  tally.dropped.assign(specs_.size() + filters_.size() + 1, 0);
+  if (!subsets_.empty()) tally.dropped.back() = std::count(usable.begin(), usable.end(), false);
   const auto drop_where = [&](size_t reason, auto applies) {
     for (size_t row = 0; row < batch.rows(); ++row) {
       if (!applies(row) || !usable[row]) continue;
@@ -174,19 +183,19 @@ std::vector<bool> TableScan::FindUsable(const Batch& batch, Tally& tally) const 
     const Column& column = batch.columns[slot];
     const bool only_texts =
         !column.texts.empty() && std::ranges::count(column.text_of_row, Column::kNoText) == 0;
-    if (only_texts || tally.sums[slot].Start(column.values)) continue;
+    if (only_texts || tally.sums[slot].Start(column.values) || !needs_[slot].required) continue;
     drop_where(slot, [&](size_t row) { return column.Missing(row); });
   }
-  if (weights_) {
-    const std::vector<double>& weights = batch.columns[*weights_].values;
-    drop_where(specs_.size(), [&](size_t row) { return weights[row] == 0; });
+  for (size_t k = 0; k < filters_.size(); ++k) {
+    const std::vector<bool> passes = filters_[k].second(batch);
+    drop_where(specs_.size() + k, [&](size_t row) { return !passes[row]; });
   }
   return usable;
 }
 
 std::vector<bool> TableScan::UsableRows(const Batch& batch) const {
   Tally tally;
-  return FindUsable(batch, tally);
+  return FindUsable(batch, SubsetRows(batch), tally);
 }
 
 void TableScan::Count(const Tally& tally) {
@@ -199,7 +208,11 @@ void TableScan::Count(const Tally& tally) {
     if (tally.dropped[slot] > 0)
       dropped_by_reason_["missing " + specs_[slot].name] += tally.dropped[slot];
   }
-  if (tally.dropped.back() > 0) dropped_by_reason_["zero weight"] += tally.dropped.back();
+  for (size_t k = 0; k < filters_.size(); ++k) {
+    if (const int64_t rows = tally.dropped[specs_.size() + k]; rows > 0)
+      dropped_by_reason_[filters_[k].first] += rows;
+  }
+  if (tally.dropped.back() > 0) dropped_by_reason_["outside the subset"] += tally.dropped.back();
 }
 
 absl::Status TableScan::CheckLastRow() const {
@@ -217,19 +230,12 @@ absl::Status TableScan::CheckLastRow() const {
       path(), whole_.last_line, ListOf(summed));
 }
 
-absl::Status TableScan::CheckCell(const Batch& batch, int slot, size_t row) const {
+absl::Status TableScan::StrayFault(const Batch& batch, int slot, size_t row) const {
   const ColumnSpec& spec = specs_[slot];
-  const auto fault = [&](const std::string& cell, const std::string& problem) {
-    return BadInput("{}:{}: column {} has {}, {}.", path(), batch.lines[row], Quoted(spec.name),
-                    ShownCell(Quoted(cell)), problem);
-  };
-  if (const std::string* text = batch.columns[slot].Text(row)) {
-    return fault(*text, source_.Explain(spec, *text).value_or(WhyNoValue(spec, *text)));
-  }
-  const double value = batch.columns[slot].values[row];
-  if (slot != weights_ || !(value < 0)) return absl::OkStatus();
-  return fault(fmt::format("{}", value),
-               "but a weight cannot be negative. Use 0 to leave a row out");
+  const std::string& text = *batch.columns[slot].Text(row);
+  return BadInput("{}:{}: column {} has {}, {}.", path(), batch.lines[row], Quoted(spec.name),
+                  ShownCell(Quoted(text)),
+                  source_.Explain(spec, text).value_or(WhyNoValue(spec, text)));
 }
 
 }  // namespace cofit

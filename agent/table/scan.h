@@ -17,14 +17,22 @@
 #include "agent/table/row_sketch.h"
 #include "agent/table/source/column_source.h"
 #include "agent/table/sum_watch.h"
-#include "common/study.h"
 
 namespace cofit {
 
 // What a scan does with the rows that a model cannot use.
 struct RowRules {
-  bool refuse_bad_cells = false;  // A stray text or a negative weight is the batch's fault.
-  bool drop_incomplete = false;   // Rows with a missing value, or a weight of zero, are left out.
+  bool refuse_bad_cells = false;  // A stray text is the batch's fault.
+  bool drop_incomplete = false;   // Rows that are not usable are left out.
+};
+
+// Tells which of a batch's rows may stay. Several threads call it at once.
+using RowTest = std::function<std::vector<bool>(const Batch&)>;
+
+// What it means to a row that a column's cell is no value.
+struct ColumnNeed {
+  bool required = true;     // The row is not usable if it is missing.
+  bool everywhere = false;  // A stray text is a fault even outside the subset.
 };
 
 class TableScan {
@@ -34,9 +42,14 @@ class TableScan {
 
   // Each adds a column to the batches, unless it is there, and gives its slot in them. They must
   // come before the first Next().
-  absl::StatusOr<int> Select(const std::string& name, const Levels& levels);
-  absl::StatusOr<int> SelectWeights(const std::string& name);
+  absl::StatusOr<int> Select(ColumnSpec spec, ColumnNeed need = {});  // It finds the place.
   int SelectText(int place);
+  // A row outside a subset is not usable, and is not looked at further.
+  void AddSubset(RowTest inside) { subsets_.push_back(std::move(inside)); }
+  // A row that has all its required values is still not usable if it fails this.
+  void AddFilter(std::string reason, RowTest passes) {
+    filters_.emplace_back(std::move(reason), std::move(passes));
+  }
   // Has the scan keep a sketch of its rows, for which it reads every column.
   void Sketch();
 
@@ -63,33 +76,39 @@ class TableScan {
   // At the table's end: fails if the last row adds up the others.
   absl::Status CheckLastRow() const;
 
-  // Those that have no missing value, and no weight of zero.
+  std::vector<bool> SubsetRows(const Batch& batch) const;
+  // Those of the subset that have every required value and pass every filter.
   std::vector<bool> UsableRows(const Batch& batch) const;
 
-  // The fault of a cell, if it is text where a value belongs or a negative weight.
-  absl::Status CheckCell(const Batch& batch, int slot, size_t row) const;
+  // Whether a stray text in this slot is a fault outside the subset too.
+  bool everywhere(int slot) const { return needs_[slot].everywhere; }
+  // The fault of a cell that is text where a value belongs.
+  absl::Status StrayFault(const Batch& batch, int slot, size_t row) const;
 
  private:
   // What is learnt of a batch's rows before any is dropped.
   struct Tally {
     std::vector<SumWatch> sums;
-    std::vector<int64_t> dropped;  // For a missing value in each slot, and last for a zero weight.
-    int64_t last_line = 0;         // Zero if there is no row.
+    // For a missing value in each slot, then by each filter, and last by the subsets.
+    std::vector<int64_t> dropped;
+    int64_t last_line = 0;  // Zero if there is no row.
     std::optional<TableSketch> sketch;
   };
 
   size_t DecodeSome();
   void Decode(BatchReader& reader, Batch& batch) const;
   void ApplyRules(Batch& batch, Tally& tally) const;
-  void CutAtBadCell(Batch& batch, int slot, size_t row) const;
-  std::vector<bool> FindUsable(const Batch& batch, Tally& tally) const;
+  void CutAtStray(Batch& batch, const std::vector<bool>& inside) const;
+  std::vector<bool> FindUsable(const Batch& batch, std::vector<bool> usable, Tally& tally) const;
   void Count(const Tally& tally);
 
   ColumnSource& source_;
   RowRules rules_;
   std::vector<ColumnSpec> specs_;
-  std::map<std::string, int> slots_;
-  std::optional<int> weights_;
+  std::vector<ColumnNeed> needs_;
+  std::map<std::pair<std::string, ColumnSpec::Type>, int> slots_;
+  std::vector<RowTest> subsets_;
+  std::vector<std::pair<std::string, RowTest>> filters_;
   std::vector<int> screened_;
   std::function<bool(const Batch&)> wanted_;
   std::vector<std::unique_ptr<BatchReader>> readers_;

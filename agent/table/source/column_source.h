@@ -21,6 +21,8 @@ struct ColumnSpec {
   enum class Type {
     kNumber,
     kCategory,  // A value is its label's place among `labels`.
+    kKey,       // KeyOf() any cell. One of `labels` is never missing, even if it is "NA".
+    kDate,      // Days from 1970.
     kText,      // No cell is a value, or missing.
   };
 

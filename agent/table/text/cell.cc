@@ -8,14 +8,12 @@
 
 #include "agent/table/text/bytes.h"
 #include "agent/table/text/decimal.h"
+#include "agent/table/text/readings.h"
 #include "agent/table/text/records.h"
 #include "common/log.h"
 
 namespace cofit {
 namespace {
-
-// Past this, codes that differ may be the same double.
-constexpr double kLargestCode = 1e15;
 
 // Reads from the row `first` on until a cell is no plain decimal, and returns how many were.
 COFIT_ALSO_AVX2 size_t ParseDecimals(Grid::Column cells, size_t first, char mark,

@@ -1,11 +1,13 @@
 #include "agent/table/text/delimited.h"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <utility>
 
 #include "agent/table/text/cell.h"
 #include "agent/table/text/label_map.h"
+#include "agent/table/text/readings.h"
 #include "agent/table/text/table.h"
 #include "common/error.h"
 
@@ -20,7 +22,10 @@ constexpr size_t kMostKnownTexts = 2048;
 class ColumnDecoder {
  public:
   ColumnDecoder(const ColumnSpec& spec, std::span<const std::string> missing, ColumnStyle style)
-      : spec_(spec), cells_(spec.labels, missing, style) {}
+      : spec_(spec), cells_(spec.labels, missing, style) {
+    if (spec.type != ColumnSpec::Type::kKey) return;
+    for (const std::string& label : spec.labels) label_keys_.push_back(KeyOf(label));
+  }
 
   int place() const { return spec_.place; }
 
@@ -59,12 +64,28 @@ class ColumnDecoder {
     int place = 0;  // In that batch's texts.
   };
 
+  CellReader::Outcome Interpret(std::string_view cell, double& value) const {
+    using Outcome = CellReader::Outcome;
+    if (spec_.type == ColumnSpec::Type::kText) return Outcome::kInvalid;
+    const Outcome outcome = cells_.Read(cell, value);
+    if (spec_.type < ColumnSpec::Type::kKey || outcome == Outcome::kMissing) return outcome;
+    if (spec_.type == ColumnSpec::Type::kDate) {
+      value = ParseIsoDate(cell).value_or(NAN);
+      return std::isnan(value) ? Outcome::kInvalid : Outcome::kValue;
+    }
+    if (outcome == Outcome::kInvalid || std::abs(value) >= kLargestCode) {
+      value = KeyOf(cell);
+    } else if (!label_keys_.empty()) {
+      value = label_keys_[static_cast<size_t>(value)];
+    }
+    return Outcome::kValue;
+  }
+
   void Read(std::string_view cell, size_t row) {
     double& value = column_->values[row];
     auto text = texts_.empty() ? texts_.end() : texts_.find(cell);
     if (text == texts_.end()) {
-      const auto outcome = spec_.type == ColumnSpec::Type::kText ? CellReader::Outcome::kInvalid
-                                                                 : cells_.Read(cell, value);
+      const CellReader::Outcome outcome = Interpret(cell, value);
       if (outcome == CellReader::Outcome::kMissing) value = NAN;
       if (outcome != CellReader::Outcome::kInvalid) return;
       text = texts_.try_emplace(std::string(cell)).first;
@@ -80,6 +101,7 @@ class ColumnDecoder {
 
   const ColumnSpec& spec_;
   CellReader cells_;
+  std::vector<double> label_keys_;
   Column* column_ = nullptr;
   int64_t batch_ = 0;
   LabelMap<LastSeen> texts_;  // The cells that are no values, of earlier batches too.
@@ -87,12 +109,15 @@ class ColumnDecoder {
 
 class DelimitedReader : public BatchReader {
  public:
-  DelimitedReader(Table& table, std::span<const ColumnSpec> specs,
-                  std::span<const std::string> missing)
+  DelimitedReader(Table& table, std::span<const ColumnSpec> specs, const TableSettings& settings)
       : table_(table), all_slots_(specs.size()) {
     std::iota(all_slots_.begin(), all_slots_.end(), 0);
-    for (const ColumnSpec& spec : specs)
+    for (const ColumnSpec& spec : specs) {
+      std::vector<std::string> missing = settings.missing;
+      if (spec.type == ColumnSpec::Type::kCategory)
+        missing.insert(missing.end(), settings.unused_labels.begin(), settings.unused_labels.end());
       decoders_.emplace_back(spec, missing, table.style(spec.place));
+    }
   }
 
   absl::StatusOr<bool> Fetch() override { return table_.Read(chunk_); }
@@ -135,24 +160,25 @@ class DelimitedReader : public BatchReader {
 
 class DelimitedSource : public ColumnSource {
  public:
-  DelimitedSource(Table table, std::vector<std::string> missing)
-      : table_(std::move(table)), missing_(std::move(missing)) {}
+  DelimitedSource(Table table, TableSettings settings)
+      : table_(std::move(table)), settings_(std::move(settings)) {}
 
   const std::string& path() const override { return table_.path(); }
   const ColumnNames& names() const override { return table_.names(); }
 
   std::unique_ptr<BatchReader> NewReader(std::span<const ColumnSpec> specs) override {
-    return std::make_unique<DelimitedReader>(table_, specs, missing_);
+    return std::make_unique<DelimitedReader>(table_, specs, settings_);
   }
 
   std::optional<std::string> Explain(const ColumnSpec& spec,
                                      const std::string& text) const override {
-    return CellReader(spec.labels, missing_, table_.style(spec.place)).DecimalFault(text);
+    if (spec.type == ColumnSpec::Type::kDate) return std::nullopt;
+    return CellReader(spec.labels, settings_.missing, table_.style(spec.place)).DecimalFault(text);
   }
 
  private:
   Table table_;
-  std::vector<std::string> missing_;
+  TableSettings settings_;
 };
 
 }  // namespace
@@ -160,7 +186,7 @@ class DelimitedSource : public ColumnSource {
 absl::StatusOr<std::unique_ptr<ColumnSource>> OpenDelimited(const TableSettings& settings,
                                                             std::span<const std::string> expected) {
   ASSIGN_OR_RETURN(Table table, Table::Open(settings, expected));
-  return std::make_unique<DelimitedSource>(std::move(table), settings.missing);
+  return std::make_unique<DelimitedSource>(std::move(table), settings);
 }
 
 }  // namespace cofit

@@ -15,11 +15,12 @@ namespace {
 using testing::HasSubstr;
 using Numbers = std::vector<double>;
 
-const Levels& TestLevels() {
-  static const Levels levels = {{"g", {"u", "v", "w"}},
-                                {"h", {"p", "q"}},
-                                {"odd", {"(0,5]", "[5,9)", "a:b", "x]", "<= 2", "it's \"so\""}}};
-  return levels;
+const Scope& TestScope() {
+  static const Scope scope = {
+      .levels = {{"g", {"u", "v", "w"}},
+                 {"h", {"p", "q"}},
+                 {"odd", {"(0,5]", "[5,9)", "a:b", "x]", "<= 2", "it's \"so\""}}}};
+  return scope;
 }
 
 absl::StatusOr<ModelTerms> Expand(const std::string& text) {
@@ -29,7 +30,7 @@ absl::StatusOr<ModelTerms> Expand(const std::string& text) {
 
 absl::StatusOr<Predictors> Code(const std::string& text) {
   ASSIGN_OR_RETURN(const ModelTerms terms, Expand(text));
-  return CodeTerms(terms, TestLevels());
+  return CodeTerms(terms, TestScope());
 }
 
 std::string NamesOf(const std::string& text) {
@@ -84,23 +85,23 @@ TEST(FormulaTest, ComputesWithRsPrecedence) {
 }
 
 TEST(FormulaTest, RefusalsGiveTheRemedy) {
-  for (const auto& [terms, remedy] :
-       std::vector<std::pair<std::string, std::string>>{{"a^2", "I(age^2)"},
-                                                        {"2*a", "I(2 * age)"},
-                                                        {"a > 1", "I(age > 65)"},
-                                                        {"(1 | g)", "random effects"},
-                                                        {"poly(a, 2)", "x + I(x^2)"},
-                                                        {"sqr(a)", "Did you mean \"sqrt\""},
-                                                        {"log(a, 2)", "one argument"},
-                                                        {"log(g)", "categorical"},
-                                                        {"I(g == 'x')", "u, v, w"},
-                                                        {"I(a == 'x')", "`levels`"},
-                                                        {"factor(a)", "`levels`"},
-                                                        {"I(1 < a < 2)", "a < x & x < b"},
-                                                        {"I(a = 1)", "== to compare"},
-                                                        {"I(g == 'u)", "never closes"},
-                                                        {"a:offset(b)", "cannot interact"},
-                                                        {"a:y", "response"}}) {
+  for (const auto& [terms, remedy] : std::vector<std::pair<std::string, std::string>>{
+           {"a^2", "I(age^2)"},
+           {"2*a", "I(2 * age)"},
+           {"a > 1", "I(age > 65)"},
+           {"(1 | g)", "random effects"},
+           {"log(poly(a, 2))", "no function around it"},
+           {"sqr(a)", "Did you mean \"sqrt\""},
+           {"sqrt(a, 2)", "one argument"},
+           {"log(g)", "categorical"},
+           {"I(g == 'x')", "u, v, w"},
+           {"I(a == 'x')", "`levels`"},
+           {"factor(a)", "`levels`"},
+           {"I(1 < a < 2)", "a < x & x < b"},
+           {"I(a = 1)", "== to compare"},
+           {"I(g == 'u)", "never closes"},
+           {"a:offset(b)", "cannot interact"},
+           {"a:y", "response"}}) {
     EXPECT_THAT(NamesOf("y ~ " + terms),
                 testing::AllOf(HasSubstr("study.toml:3"), HasSubstr(remedy)));
   }
@@ -151,7 +152,7 @@ TEST(FormulaTest, PredictionsAndConstraintsCanNameEveryTerm) {
         fmt::format("y ~ {} + {}", trial % 2, RandomTerms(random, trial % 3));
     const Predictors coded = *Code(formula);
     const std::vector<std::string> names = coded.Names();
-    const auto decoded = DecodeTerms(names, *Expand(formula), TestLevels());
+    const auto decoded = DecodeTerms(names, *Expand(formula), TestScope());
     ASSERT_TRUE(decoded.ok()) << decoded.status();
     const auto parts = [](const Predictors& predictors, size_t column) {
       std::vector<std::pair<std::string, std::optional<int>>> list;

@@ -1,0 +1,55 @@
+#include "agent/table/text/readings.h"
+
+#include <bit>
+#include <charconv>
+#include <chrono>
+#include <cmath>
+#include <cstdint>
+#include <string>
+
+#include "agent/table/source/spelling.h"
+#include "agent/table/text/number.h"
+
+namespace cofit {
+namespace {
+
+std::optional<double> LabelNumber(std::string_view label) {
+  const std::optional<double> number = ParseNumber(label, '.');
+  if (!number) return ParseTruth(label);
+  return std::abs(*number) < kLargestCode ? number : std::nullopt;
+}
+
+}  // namespace
+
+bool IsNumberLabel(std::string_view label) { return LabelNumber(label).has_value(); }
+
+double KeyOf(std::string_view label) {
+  if (const std::optional<double> number = LabelNumber(label)) return *number;
+  uint64_t hash = 0;
+  for (const unsigned char byte : Tidy(label)) {
+    hash = (hash + byte + 1) * 0x9E3779B97F4A7C15;
+    hash ^= hash >> 32;
+  }
+  // The sign, eight bits of the exponent and the fraction.
+  const uint64_t exponent = 0x6FF + (hash >> 52 & 0xFF);
+  return std::bit_cast<double>((hash & 0x800FFFFFFFFFFFFF) | exponent << 52);
+}
+
+std::optional<double> ParseIsoDate(std::string_view text) {
+  text = text.substr(0, text.find_first_of(" T"));
+  const char *at = text.data(), *end = at + text.size();
+  unsigned fields[3] = {};
+  for (int k = 0; k < 3; ++k) {
+    const auto [next, error] = std::from_chars(at, end, fields[k]);
+    if (error != std::errc() || (k == 0 ? next - at != 4 : next - at > 2)) return std::nullopt;
+    if (k == 2 ? next != end : next == end || (*next != '-' && *next != '/')) return std::nullopt;
+    if (k < 2) at = next + 1;
+  }
+  const std::chrono::year_month_day date{std::chrono::year(static_cast<int>(fields[0])),
+                                         std::chrono::month(fields[1]),
+                                         std::chrono::day(fields[2])};
+  if (!date.ok()) return std::nullopt;
+  return static_cast<double>(std::chrono::sys_days(date).time_since_epoch().count());
+}
+
+}  // namespace cofit
