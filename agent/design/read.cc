@@ -9,6 +9,7 @@
 
 #include "absl/base/thread_annotations.h"
 #include "absl/synchronization/mutex.h"
+#include "agent/design/pending_bases.h"
 #include "agent/design/row_values.h"
 #include "agent/design/variables.h"
 #include "agent/family/losses.h"
@@ -226,6 +227,7 @@ absl::StatusOr<Design> ReadDesign(const ModelSettings& model, const TableSetting
   if (settings.totals != false) RETURN_IF_ERROR(scan.CheckLastRow());
   RETURN_IF_ERROR(maker.Finish(design));
   if (design.rows == 0) return NoRows(scan);
+  RETURN_IF_ERROR(AddStandIns(coder, values, design));
   design.dropped_by_reason = scan.dropped_by_reason();
   design.sketch = scan.sketch();
   return design;

@@ -93,7 +93,7 @@ Compiler::Compiled Compiler::Call(const Node& call) const {
       {"relevel", &Compiler::Relevel},
       {"cut", &Compiler::Cut},
       {"strata", &Compiler::Strata}};
-  std::vector<std::string> known = {"offset", "poly", "scale", "ns", "bs", "Surv", "cbind"};
+  std::vector<std::string> known = {"offset", "poly", "scale", "ns", "bs"};
   for (const auto& [name, method] : kMethods) {
     if (name == call.text) return (this->*method)(call);
     known.emplace_back(name);
