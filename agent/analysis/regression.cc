@@ -6,6 +6,7 @@
 #include "agent/design/read.h"
 #include "agent/design/select.h"
 #include "agent/model/inference/inference.h"
+#include "agent/model/setup/bases.h"
 #include "agent/model/setup/term_order.h"
 #include "agent/privacy/share_watch.h"
 #include "agent/solve/cross_validation.h"
@@ -89,6 +90,8 @@ class RegressionRun {
   Task<absl::Status> Prepare() {
     absl::StatusOr<std::optional<Design>> design =
         co_await AgreeOnEvents(run_.network, data().design);
+    if (const absl::Status revised = Revise(std::move(design)); !revised.ok()) co_return revised;
+    design = co_await PoolBases(run_.network, data().design, result_.study.model);
     if (const absl::Status revised = Revise(std::move(design)); !revised.ok()) co_return revised;
     std::vector<int> places = places_;
     while (true) {
@@ -220,6 +223,11 @@ class Regression : public Analysis {
       releases.push_back({{&kTermOrderTopic, std::max<size_t>(2, design.terms.size())},
                           "For the \".\" in the formula",
                           "a hash of the terms' names, and the first member's order of them"});
+    }
+    if (HasPooledBases(study_.model)) {
+      releases.push_back({{&kBasesTopic, LongestBasesSum(design)},
+                          "For poly() and scale()",
+                          "the number of rows, and sums of powers of their arguments"});
     }
     releases.push_back({{&kMomentsTopic, LongestMoments(design)},
                         "At the start",

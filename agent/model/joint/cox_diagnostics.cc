@@ -109,9 +109,9 @@ Task<void> CoxLikelihood::Diagnose(Network& network, const Vector& x, const Matr
 
   // The score's variance once beta has been fitted, for the terms in the data's units.
   SolveLower(*factor, by_time.hessian);
-  const Matrix variance = by_square.hessian - Gramian(by_time.hessian);
+  const Matrix variance = rows().scale * (by_square.hessian - Gramian(by_time.hessian));
   // With one event time, rounding is all that is left.
-  if (!(variance.trace() > 1e-11 * by_square.hessian.trace())) co_return;
+  if (!(variance.trace() > 1e-11 * rows().scale * by_square.hessian.trace())) co_return;
   const Index n = x.size();
   const Matrix back = InverseOfUpper(rows().coordinates.map().bottomRightCorner(n, n));
   const Vector score = back.transpose() * by_time.gradient;
