@@ -21,6 +21,7 @@ install(FILES ${made}/cofit.fish DESTINATION ${share}/fish/vendor_completions.d)
 install(FILES ${root}/README.md TYPE DOC)
 install(DIRECTORY ${root}/docs TYPE DOC FILES_MATCHING PATTERN *.md PATTERN *.svg)
 # The examples are not under doc, which slim systems leave out.
+install_example(colon)
 install_example(doctor-visits)
 install_example(two-boxes)
 

@@ -19,6 +19,15 @@ inline std::shared_ptr<const Loss> LossCalled(const std::string& name) {
   return MakeLoss({.loss = name});
 }
 
+// Those of the table that give each row a loss.
+inline std::vector<std::string> RowLossNames() {
+  std::vector<std::string> names;
+  for (const LossType& type : LossTypes()) {
+    if (type.form == Form::kRowLoss) names.emplace_back(type.name);
+  }
+  return names;
+}
+
 class Draws {
  public:
   explicit Draws(int seed) : random_(seed) {}
@@ -38,8 +47,9 @@ class Draws {
   // A response that the loss's own model might give at eta.
   double Response(const std::string& loss, double eta) {
     const double mean = LossCalled(loss)->Mean(eta);
-    if (loss == "logistic") return Uniform(0, 1) < mean;
-    if (loss == "poisson") return std::poisson_distribution<int>(mean)(random_);
+    if (loss == "logistic" || loss == "quasibinomial") return Uniform(0, 1) < mean;
+    if (loss.ends_with("poisson") || loss == "negative-binomial")
+      return std::poisson_distribution<int>(mean)(random_);
     if (loss == "gamma") return std::gamma_distribution<double>(2, mean / 2)(random_);
     return mean + Normal();
   }

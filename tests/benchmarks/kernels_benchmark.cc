@@ -27,7 +27,7 @@ Design RandomDesign(int rows, int terms) {
 void Subgradient(benchmark::State& state) {
   SetThreads(static_cast<int>(state.range(1)));
   const Design design = RandomDesign(1'000'000, 21);
-  const std::string loss = LossNames()[state.range(0)];
+  const std::string loss = RowLossNames()[state.range(0)];
   const RegressionObjective cost(design, Coordinates::Raw(21), LossCalled(loss), 1, 1);
   const Vector x = Vector::Constant(21, 0.01);
   Vector g(21);

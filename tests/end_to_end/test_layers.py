@@ -95,7 +95,7 @@ def loss_names(tree):
     """As the families give them: in `kName`, or first in a LossType."""
     family = "\n".join(code for path, code in tree.items() if path.startswith("agent/family/"))
     return re.findall(
-        r'(?:kName\[\] =|LossType \w+\(\) \{\s*return \{(?:\.name =)?)\s*"(\w+)"', family
+        r'(?:kName\[\] =|LossType \w+\(\) \{\s*return \{(?:\.name =)?)\s*"([\w-]+)"', family
     )
 
 

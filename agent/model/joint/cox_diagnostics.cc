@@ -27,6 +27,26 @@ class RankedWeights {
   std::vector<double> tree_;
 };
 
+// Rows with the same terms get the same bits, which the vectorised loops do not promise.
+Vector PlainEtas(const JointRows& rows, const Vector& x) {
+  const TermLayout& layout = rows.design.layout;
+  Vector beta = Vector::Zero(layout.terms() + 1);
+  beta.head(layout.terms()) = rows.coordinates.Centred(WithNoIntercept(x));
+  Vector etas = Vector::Zero(rows.design.rows);
+  double* next = etas.data();
+  for (const RowBlock& block : rows.design.blocks) {
+    const Slice eta(std::exchange(next, next + block.rows), block.rows);
+    std::ranges::copy(block.offset, eta.begin());
+    for (int k = 0; k < layout.plain.size(); ++k)
+      AsVector(eta) += beta[layout.plain[k]] * AsVector(block.Plain(k));
+    for (int g = 0; g < layout.groups(); ++g) {
+      const auto [codes, values] = GroupRows(layout, block, g);
+      for (int i = 0; i < block.rows; ++i) eta[i] += beta[codes[i]] * values[i];
+    }
+  }
+  return etas;
+}
+
 // By stratum and then by eta. Rows that are alike in both have one rank.
 std::vector<size_t> RanksOf(const Design& design, const Vector& eta) {
   std::vector<std::tuple<uint64_t, double, int64_t>> keys;
@@ -83,7 +103,7 @@ std::array<double, 2> CoxLikelihood::CountPairs(const Vector& eta) const {
 Task<void> CoxLikelihood::Diagnose(Network& network, const Vector& x, const Matrix& information,
                                    FitStatistics& statistics) const {
   const Risks risks = RisksAt(x);
-  std::array<double, 2> pairs = CountPairs(risks.eta);
+  std::array<double, 2> pairs = CountPairs(PlainEtas(rows(), x));
   Totals totals;
   totals.Add(pairs);
   Expansion by_time, by_square;

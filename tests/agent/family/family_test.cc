@@ -34,7 +34,7 @@ TEST(Loss, HasTheDocumentedValues) {
 
 TEST(Loss, EveryOneInTheTableHasItsDerivatives) {
   Draws draws(1);
-  for (const std::string& name : LossNames()) {
+  for (const std::string& name : RowLossNames()) {
     for (const double smoothing : {0.0, 0.4}) {
       SCOPED_TRACE(name);
       const auto loss =
@@ -59,7 +59,7 @@ TEST(Loss, IsFlatAtAKinkAndKeepsItsDigitsFarOut) {
 }
 
 TEST(Likelihood, DevianceIsTwiceTheLossAboveItsLeast) {
-  for (const std::string& name : LossNames()) {
+  for (const std::string& name : RowLossNames()) {
     const auto loss = LossCalled(name);
     if (loss->likelihood() == nullptr) continue;
     const double y = 0.3, eta = -0.4;
@@ -74,9 +74,12 @@ TEST(Likelihood, DevianceIsTwiceTheLossAboveItsLeast) {
   }
 }
 
-// A family that the product lacks: least squares under a log link.
+// A family from outside the table: least squares under a log link.
 struct LogNormalMean {
-  using DefaultLink = LogLink;
+  using ConvexLinks = Links<LogLink>;
+  using OtherLinks = Links<>;
+  static constexpr char kLaw[] = "curve";
+  static constexpr Interval kMeans = {0, INFINITY};
   static constexpr char kName[] = "curve";
   static constexpr char kTitle[] = "curve";
   static constexpr char kMeanWord[] = "mean";
@@ -104,6 +107,8 @@ static_assert(Family<LogNormalMean>);
   static_assert(!Family<Lacks##part>)
 
 COFIT_CANNOT_LACK(kName);
+COFIT_CANNOT_LACK(kLaw);
+COFIT_CANNOT_LACK(kMeans);
 COFIT_CANNOT_LACK(kTitle);
 COFIT_CANNOT_LACK(kMeanWord);
 COFIT_CANNOT_LACK(kTakesTwoLevels);
@@ -121,7 +126,7 @@ COFIT_CANNOT_LACK(TypicalCurvature);
 Task<absl::Status> FitCurve(Network& network, const Design& design, Vector& estimates) {
   const Study study;
   const auto loss = GlmType<LogNormalMean>().make(study.model);
-  const auto set_up = co_await SetUpRegression(network, study, design, loss, false);
+  const auto set_up = co_await SetUpRegression(network, study, design, loss, false, design.places);
   const Constraints none;
   const NewtonSolution solution = NewtonAlone({set_up->objective.get(), &set_up->penalty, &none},
                                               {.constrained = false}, set_up->first_fit);

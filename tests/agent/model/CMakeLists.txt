@@ -1,1 +1,1 @@
-cofit_test(model_test cofit_inference)
+cofit_test(model_test cofit_joint)

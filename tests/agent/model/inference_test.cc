@@ -52,7 +52,8 @@ class InferenceTest : public testing::TestWithParam<std::string> {
     const size_t part = rows_.size() / 3;
     const Design design = MakeDesign(std::span(rows_).subspan(part * network.self(), part));
     const Study study;
-    const auto set_up = co_await SetUpRegression(network, study, design, loss_, false);
+    const auto set_up =
+        co_await SetUpRegression(network, study, design, loss_, false, design.places);
     const RegressionObjective& objective = *set_up->objective;
     null_intercept_ = co_await NullIntercept(network, objective, set_up->means);
     FitSums sums(objective, set_up->means, objective.coordinates().FromRaw(beta_), null_intercept_,
@@ -61,7 +62,7 @@ class InferenceTest : public testing::TestWithParam<std::string> {
     sums.AddTo(totals);
     co_await totals.Sum(network, kNullModelTopic);
     statistics_ = sums.Statistics(true);
-    tested_ = sums.Test(beta_);
+    tested_ = sums.Covariance();
     co_return absl::OkStatus();
   }
 
@@ -72,9 +73,8 @@ class InferenceTest : public testing::TestWithParam<std::string> {
   }
 
   void ExpectErrors(const Matrix& covariance) const {
-    ASSERT_EQ(tested_.tests.size(), 3) << tested_.why_none;
-    for (int j = 0; j < 3; ++j)
-      EXPECT_NEAR(tested_.tests[j].std_error / std::sqrt(covariance(j, j)), 1, 1e-10);
+    ASSERT_EQ(tested_.covariance.rows(), 3) << tested_.why_none;
+    EXPECT_TRUE(tested_.covariance.isApprox(covariance, 1e-10));
   }
 
   const std::shared_ptr<const Loss> loss_ = LossCalled(GetParam());
@@ -82,7 +82,7 @@ class InferenceTest : public testing::TestWithParam<std::string> {
   Vector beta_ = Vector::Zero(3);
   double null_intercept_ = 0;
   FitStatistics statistics_;
-  CoefficientTests tested_;
+  EstimatedCovariance tested_;
 };
 
 TEST_P(InferenceTest, ModelErrorsComeFromTheExpectedInformation) {

@@ -11,7 +11,7 @@ namespace {
 
 TEST(RegressionObjective, MeetsItsSubgradientInequalityAndItsExpansion) {
   Draws draws(2);
-  for (const std::string& name : LossNames()) {
+  for (const std::string& name : RowLossNames()) {
     for (const auto& [smoothing, count] : {std::pair(0.0, 300), {0.3, 300}, {0.3, 5}}) {
       SCOPED_TRACE(name);
       const auto loss =
@@ -31,6 +31,25 @@ TEST(RegressionObjective, MeetsItsSubgradientInequalityAndItsExpansion) {
           ExpectDerivativesAt(objective, x, draws);
         }
       }
+    }
+  }
+}
+
+// Some rows lie beyond the fence of a link that has one.
+TEST(RegressionObjective, HasItsDerivativesUnderEveryLink) {
+  Draws draws(3);
+  for (const std::string& name : RowLossNames()) {
+    for (const LinkType& link : LossTypeOf({.loss = name}).links) {
+      SCOPED_TRACE(name + " " + std::string(link.name));
+      const auto loss = MakeLoss(
+          {.loss = name, .link = std::string(link.name), .smoothing = 1, .huber_delta = 0.7});
+      const Design design = MakeDesign(RandomRows(draws, name, 300, Vector::Zero(3)));
+      RegressionObjective objective(design, Coordinates::Raw(3), loss, 0.01, 1);
+      const double middle = loss->NullIntercept(loss->NullMomentsOf(0.5, 0));
+      objective.SetFence({loss->traits().etas, middle, 0.3, 1});
+      const Vector x{{middle, 0.1, -0.2}};
+      ExpectDerivativesAt(objective, x, draws);
+      if (loss->traits().convex) ExpectSubgradientAt(objective, x, draws);
     }
   }
 }

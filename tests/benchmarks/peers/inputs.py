@@ -35,11 +35,17 @@ def regression_table(loss: str, site: int, rows: int, terms: int) -> Path:
         standard = random.normal(size=(rows, terms)) + 0.5 * random.normal(size=(rows, 1))
         standard += 0.1 * (site % 4)
         eta = 0.3 + standard @ (np.cos(np.arange(terms)) * 2 / np.sqrt(terms))
+        columns = {f"x{j}": standard[:, j] * (1 + j % 5) for j in range(terms)}
         if loss == "logistic":
             y = (random.logistic(size=rows) < eta).astype(np.int8)
+        elif loss == "negative-binomial":
+            y = random.negative_binomial(2, 2 / (2 + np.exp(0.5 + eta / 2)))
+        elif loss == "cox":
+            life, followed = random.exponential(size=(2, rows)) * [np.exp(-eta / 2), [1] * rows]
+            y = (life < followed).astype(np.int8)
+            columns["time"] = 1 + 1000 * np.minimum(life, followed)
         else:
             y = eta + random.standard_t(3, size=rows)
-        columns = {f"x{j}": standard[:, j] * (1 + j % 5) for j in range(terms)}
         polars.DataFrame({"y": y, **columns}).write_csv(path, float_precision=6)
 
     return cached(f"{loss}-{rows}x{terms}/site{site}.csv", write)

@@ -11,18 +11,23 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import build_time
 import categories
 import costs
 import iterations
+import models
 import regressions
 from harness import CACHE, Bench, Failure, Table
 
 BENCHMARKS: dict[str, Callable[[Bench], Table]] = {
     "logistic": regressions.logistic,
     "median": regressions.median,
+    "cox": partial(models.against_r, "cox", "coxph"),
+    "cox-growth": models.cox_growth,
+    "counts": partial(models.against_r, "negative-binomial", "glm.nb"),
     "categories": categories.against_glum,
     "codes": categories.costs,
     "flower": regressions.flower,
@@ -35,7 +40,10 @@ BENCHMARKS: dict[str, Callable[[Bench], Table]] = {
     "build": build_time.first_build,
 }
 PYTHON_PEERS = "numpy scipy pandas pyarrow scikit-learn polars glum flwr disropt mpi4py"
-DEBIAN_PEERS = "r-base-core r-cran-quantreg r-cran-data.table openmpi-bin libopenblas-dev"
+DEBIAN_PEERS = (
+    "r-base-core r-cran-quantreg r-cran-survival r-cran-mass r-cran-data.table openmpi-bin "
+    "libopenblas-dev"
+)
 
 
 def describe_machine() -> str:

@@ -71,7 +71,7 @@ class NewtonTest : public testing::Test {
 };
 
 TEST_F(NewtonTest, NoNearbyPointIsBetterUnderAnyLossOrPenalty) {
-  for (const std::string& name : LossNames()) {
+  for (const std::string& name : RowLossNames()) {
     for (const double lambda : {0.0, 0.05}) {
       SCOPED_TRACE(name);
       AddRows({.loss = name, .quantile = 0.3, .huber_delta = 0.8},
