@@ -105,6 +105,10 @@ void SelectUsed(const ParsedModel& parsed, const FormulaNode& node, InputScan& s
   const absl::StatusOr<Variable> variable =
       CompileVariable(parsed.terms.source, node, parsed.scope, Use::kChoice);
   if (variable.ok()) return scan.Select(*variable).IgnoreError();
+  // To take a row for dropped when it is not would lose its labels, and then the row.
+  if (node.Calls("ifelse") || node.Calls("is.na") || node.Calls("pmin") || node.Calls("pmax") ||
+      std::ranges::count(node.operators, "%in%") > 0)
+    return;
   for (const FormulaNode& operand : node.operands) SelectUsed(parsed, operand, scan);
 }
 

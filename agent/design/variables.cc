@@ -75,9 +75,15 @@ VariableKeeper::VariableKeeper(const Predictors& predictors, const std::vector<R
   }
   for (const Variable& offset : predictors.offsets) add(offset, Role::kOffset);
   // Like an offset, a derived weight could make one row count differently, as 1 + (id == 7) does.
+  // So could any weight beside the sums for poly() and scale(), which are not weighted.
+  const bool unweighted_sums =
+      std::ranges::any_of(all, [](const Variable* one) { return one->pooled.has_value(); });
   for (const RowValue& value : values) {
-    const bool weighs = value.field == Field::kWeight || value.field == Field::kFrequency;
-    if (weighs && value.variable.computation.column.empty()) add(value.variable, Role::kOffset);
+    const bool derived = value.variable.computation.column.empty();
+    if ((value.field == Field::kWeight && (derived || unweighted_sums)) ||
+        (value.field == Field::kTrials && unweighted_sums) ||
+        (value.field == Field::kFrequency && derived))
+      add(value.variable, Role::kOffset);
   }
   const int wholes = static_cast<int>(all.size());
   for (int v = 0; v < wholes; ++v) design.variables[v].entangled = IsEntangled(*all[v], all);

@@ -15,6 +15,12 @@ namespace {
 
 using Strings = std::vector<std::string>;
 
+constexpr size_t kMostNumberedLevels = 64;
+
+bool HasLabel(const FormulaNode& node) {
+  return node.kind == FormulaNode::Kind::kLabel || std::ranges::any_of(node.operands, HasLabel);
+}
+
 Strings EachOnce(Strings labels) {
   std::set<std::string> seen;
   std::erase_if(labels, [&](const std::string& label) { return !seen.insert(label).second; });
@@ -181,11 +187,28 @@ Compiler::Compiled Compiler::Cut(const Node& call) const {
       AsCategory(Map(std::move(x), interval), IntervalLabels(breaks, right, closed, digits));
   if (arguments[2] == nullptr) return cut;
   if (arguments[2]->kind == Node::Kind::kTruth && arguments[2]->text == "FALSE")
-    return Map(std::move(cut), [](double place) { return place + 1; });
+    return LevelNumber(std::move(cut), call);
   ASSIGN_OR_RETURN(const Strings labels, Labels(*arguments[2]));
   if (labels.size() == cut.labels.size()) return Relabel(std::move(cut), labels, EachOnce(labels));
   return Error(*arguments[2], fmt::format("there are {} labels for {} intervals. Give one for each",
                                           labels.size(), cut.labels.size()));
+}
+
+// It is a weighted sum of the levels' indicators, so those are its parts. Otherwise a rare level
+// could hide as a small step between two large ones.
+Compiler::Compiled Compiler::LevelNumber(Variable category, const Node& node) const {
+  if (category.labels.size() > kMostNumberedLevels) {
+    return Error(node, fmt::format("only a category of up to {} levels can be made a number. Add "
+                                   "the numbers to each table as a column",
+                                   kMostNumberedLevels));
+  }
+  category.piecewise = true;
+  Variable number = Map(category, [](double place) { return place + 1; });
+  for (int k = 0; k < category.labels.size() && !category.columns.empty(); ++k) {
+    number.parts.push_back(AsCondition(Map(category, [k](double place) { return place == k; })));
+    number.parts.back().name = fmt::format("{}[{}]", Spell(node), category.labels[k]);
+  }
+  return number;
 }
 
 // As a factor in an interaction. The last argument's levels vary fastest.
@@ -234,7 +257,7 @@ Compiler::Compiled Compiler::Among(const Node& node, const Node& labels) const {
     }
   }
   // Numbers are read as such, so that a stray word among them is an error.
-  if (by_cell && (!x.labels.empty() || !std::ranges::all_of(wanted, IsNumberLabel))) {
+  if (by_cell && (!x.labels.empty() || HasLabel(labels))) {
     ASSIGN_OR_RETURN(x, Key(node));
   }
   return AsCondition(Map(std::move(x), [values](double value) { return values.contains(value); }));

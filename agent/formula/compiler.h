@@ -65,6 +65,8 @@ class Compiler {
   Compiled Factor(const Node& call) const;
   Compiled Relevel(const Node& call) const;
   Compiled Cut(const Node& call) const;
+  // The place of a category's level, from 1.
+  Compiled LevelNumber(Variable category, const Node& node) const;
   Compiled Strata(const Node& call) const;
   // Whether the value of `node` is one of `labels`.
   Compiled Among(const Node& node, const Node& labels) const;

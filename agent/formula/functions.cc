@@ -137,8 +137,7 @@ Compiler::Compiled Compiler::AsNumeric(const Node& call) const {
     // A result could not tell this from a column of numbers that is called `site`.
     if (scope_.levels_from_members && std::ranges::count(x.columns, kSiteColumn) > 0)
       return Error(call, "the sites have no order. Declare one as `levels.site` in the study");
-    x.piecewise = true;
-    return Map(std::move(x), [](double place) { return place + 1; });
+    return LevelNumber(std::move(x), *arguments[0]);
   }
   if (call.text != "as.integer") return Map(std::move(x), nullptr);
   x.piecewise = true;

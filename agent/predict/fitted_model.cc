@@ -56,6 +56,8 @@ absl::StatusOr<Saved> Extract(const std::string& path, const Json& json) {
   model.at("loss").get_to(saved.loss);
   model.at("levels").get_to(saved.model.levels);
   saved.model.link = model.value("link", "");
+  if (model.contains("subset"))
+    saved.model.subsets = {{model.at("subset").get<std::string>(), path}};
   saved.model.bases = model.value("bases", saved.model.bases);
   for (const auto& [name, text] : model.value("derive", std::map<std::string, std::string>()))
     saved.model.derive[name] = {text, path};
@@ -125,6 +127,10 @@ absl::StatusOr<FittedModel> ReadFittedModel(const std::string& path) {
                     .levels = parsed.scope.levels,
                     .estimates = saved.estimates};
   ASSIGN_OR_RETURN(model.predictors, std::move(predictors));
+  for (const FormulaNode& subset : parsed.subsets) {
+    if (auto condition = CompileSubset(parsed, subset); condition.ok())
+      model.subsets.push_back(*std::move(condition));
+  }
   const ModelTerms& terms = parsed.terms;
   model.caveats = saved.warnings;
   if (terms.response.kind != FormulaNode::Kind::kName &&

@@ -19,6 +19,7 @@ struct FittedModel {
   Levels levels;  // The study's, and those of `site` if it was the member's name.
   // They read no column that only the response, the strata, the subset or the weights use.
   Predictors predictors;
+  std::vector<Variable> subsets;
   std::vector<double> estimates;     // One for each column of the predictors.
   std::vector<std::string> caveats;  // What the user should know of its predictions.
 };

@@ -47,7 +47,7 @@ class Scorer {
         coefficients_(rows_.Arrange(AsVector(model.estimates))) {}
 
   absl::Status Score(const Batch& batch, Predictions& predictions) const {
-    const std::vector<bool> complete = scan_.UsableRows(batch);
+    const std::vector<bool> complete = ScorableRows(batch);
     for (size_t first = 0; first < batch.rows(); first += kBlockRows) {
       const size_t end = std::min<size_t>(first + kBlockRows, batch.rows());
       InputBlock input{scan_.path()};
@@ -69,6 +69,31 @@ class Scorer {
   }
 
  private:
+  // A row outside the fit's subset is scored if it can be. It is no error if it cannot, since the
+  // subset may be there to keep out log(0), or a label that is no level.
+  std::vector<bool> ScorableRows(const Batch& batch) const {
+    std::vector<bool> scorable = scan_.UsableRows(batch), outside = scan_.SubsetRows(batch);
+    outside.flip();
+    if (std::count(outside.begin(), outside.end(), true) == 0) return scorable;
+    InputBlock input;
+    inputs_.Append(batch, 0, batch.rows(), input);
+    for (const auto* variables : {&model_.predictors.variables, &model_.predictors.offsets}) {
+      for (const Variable& variable : *variables) {
+        const std::vector<double> values = variable.Evaluate(input.values, input.rows());
+        for (size_t row = 0; row < values.size(); ++row) {
+          const auto lacks = [&](const Input& read) {
+            return variable.sees_missing ? inputs_.IsStray(batch, read, row)
+                                         : std::isnan(input.values.at(read.Id())[row]);
+          };
+          outside[row] = outside[row] && std::isfinite(values[row]) &&
+                         std::ranges::none_of(variable.inputs, lacks);
+        }
+      }
+    }
+    for (size_t row = 0; row < outside.size(); ++row) scorable[row] = scorable[row] || outside[row];
+    return scorable;
+  }
+
   absl::StatusOr<Vector> Links(const InputBlock& input) const {
     Vector links(input.rows());
     if (input.rows() == 0) return links;
@@ -112,6 +137,10 @@ absl::StatusOr<Predictions> Predict(const FittedModel& model, const TableSetting
   for (const Variable& variable : model.predictors.variables)
     RETURN_IF_ERROR(inputs.Select(variable));
   for (const Variable& offset : model.predictors.offsets) RETURN_IF_ERROR(inputs.Select(offset));
+  const auto is_there = [&](const std::string& name) { return source->names().Find(name).ok(); };
+  for (const Variable& subset : model.subsets) {
+    if (std::ranges::all_of(subset.columns, is_there)) RETURN_IF_ERROR(inputs.SelectSubset(subset));
+  }
   TableScan& scan = inputs.table();
   const Scorer scorer(model, inputs, scan.specs().size());
   const std::vector<std::string>& columns = source->names().all();

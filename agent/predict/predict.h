@@ -13,7 +13,7 @@ namespace cofit {
 
 struct Predictions {
   std::string csv;       // The table's columns, then `link` and `prediction`.
-  int64_t unscored = 0;  // Rows that lack an input; their last two cells are empty.
+  int64_t unscored = 0;  // Rows that have no prediction; their last two cells are empty.
 };
 
 absl::StatusOr<Predictions> Predict(const FittedModel& model, const TableSettings& settings);

@@ -105,3 +105,48 @@ def test_another_method_does_not_inherit_the_studys_tuning(lab):
 def test_too_many_sites_are_refused_before_any_is_read(lab):
     run = lab.run("fit", "--formula", "y ~ x", *(f"s{i}.toml" for i in range(10001)))
     assert run.returncode == 2 and "10000" in run.err
+
+
+def orthonormal_powers(x, degree):
+    """R's poly(), by a QR factorisation."""
+    q, r = np.linalg.qr(np.vander((x - x.mean()) / x.std(), degree + 1, increasing=True))
+    return (q * np.sign(np.diag(r)))[:, 1:]
+
+
+@pytest.mark.parametrize("mode", [[], ["--processes"]])
+def test_poly_and_scale_use_the_pooled_rows_of_the_subset(lab, mode):
+    y, a, b, _ = (columns := sample()).values()
+    columns["year"] = year = np.round(1980 + 15 * a)
+    study = lab.write(
+        "study.toml",
+        '[data]\nsubset = "b > 1.3"\nderive.z = "scale(log(b))"\n'
+        '[model]\nformula = "y ~ poly(year, 6) + z * site"\n',
+    )
+    run = lab.run("fit", study, *two_sites(lab, columns), "--json", *mode)
+    used = b > 1.3
+    z, second = np.log(b[used]), np.arange(120)[used] >= 60
+    z = (z - z.mean()) / z.std(ddof=1)
+    x = np.column_stack([z**0, orthonormal_powers(year[used], 6), z, second, z * second])
+    found = estimates(run)
+    assert list(found)[6:] == ["poly(year, 6)[6]", "z", "site[s1]", "z:site[s1]"]
+    expected = np.linalg.lstsq(x, y[used], rcond=None)[0]
+    assert list(found.values()) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("term, needed", [("poly(k, 3)", 4), ("scale(k * 0 + 0.1)", 2)])
+def test_too_few_values_for_a_basis_are_named(lab, term, needed):
+    columns = sample() | {"k": 2000 + np.arange(120) % 3}
+    run = lab.run("fit", "--formula", f"y ~ {term}", *two_sites(lab, columns))
+    assert run.returncode == 3
+    assert f"needs {needed} clearly different values" in run.err
+
+
+def test_check_finds_faults_only_inside_the_subset(lab):
+    table = lab.write("site.csv", "y,t,keep\n1,0,0\nword,1,0\n2,0,1\n3,2,1\n4,0,1\n")
+    study = lab.write("study.toml", '[model]\nformula = "y ~ log(t)"\nsubset = "keep"\n')
+    run = lab.run("check", study, table)
+    text = " ".join((run.out + run.err).split())
+    assert run.returncode == 2
+    assert "site.csv:4" in text
+    assert "In all, 2 rows" in text
+    assert "word" not in text

@@ -89,3 +89,35 @@ def test_a_broken_or_foreign_result_is_refused(lab):
         lab.write("bad.json", result if isinstance(result, str) else json.dumps(result))
         run = lab.run("predict", "bad.json", table)
         assert run.returncode == status and "bad.json" in run.err and part in run.err, run.err
+
+
+def test_a_result_alone_reproduces_bases_derived_columns_and_sites(lab):
+    """The response is exactly linear in the terms, so it is also the right prediction."""
+
+    def response(a, t, west):
+        return a**3 - a + 2 * np.log(t) + 3 * max(t - 4, 0) + 5 * west
+
+    random = np.random.default_rng(2)
+    for name in ["east", "west"]:
+        points = random.uniform(1, 9, (40, 2))
+        rows = [f"{response(a, t, name == 'west')},{a},{t}" for a, t in points]
+        lab.write(f"{name}.csv", "\n".join(["y,a,t", "0,1,0", *rows]))
+    spline = "bs(t, knots = 4, degree = 1, Boundary.knots = c(1, 9))"
+    study = lab.write(
+        "study.toml",
+        '[data]\nderive.lt = "log(t)"\nsubset = "t > 0"\n'
+        f'[model]\nformula = "y ~ poly(a, 3) + scale(lt) + {spline} + site"\n',
+    )
+    run = lab.run("fit", study, "east.csv", "west.csv", "--out", "out")
+    assert run.returncode == 0, run.err
+
+    far, near, outside = predict(lab, "a,t,site\n12,11,west\n2,0.5,east\n2,0,east\n")
+    assert float(far["prediction"]) == pytest.approx(response(12, 11, True))
+    assert float(near["prediction"]) == pytest.approx(response(2, 0.5, False))
+    assert outside["prediction"] == ""
+
+    table = lab.write("more.csv", "a,t\n2,5\n")
+    assert "site file" in lab.run("predict", RESULT, table).err
+    site = lab.write("west.toml", f'data = "{table}"\n')
+    (row,) = csv.DictReader(io.StringIO(lab.run("predict", RESULT, site).out))
+    assert float(row["prediction"]) == pytest.approx(response(2, 5, True))

@@ -73,7 +73,7 @@ class ColumnDecoder {
       value = ParseIsoDate(cell).value_or(NAN);
       return std::isnan(value) ? Outcome::kInvalid : Outcome::kValue;
     }
-    if (outcome == Outcome::kInvalid || std::abs(value) >= kLargestCode) {
+    if (outcome == Outcome::kInvalid || std::abs(value) >= kLargestCode || IsLikeIdentifier(cell)) {
       value = KeyOf(cell);
     } else if (!label_keys_.empty()) {
       value = label_keys_[static_cast<size_t>(value)];

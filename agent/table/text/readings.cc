@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <string>
 
+#include "absl/strings/ascii.h"
 #include "agent/table/source/spelling.h"
 #include "agent/table/text/number.h"
 
@@ -14,12 +15,22 @@ namespace cofit {
 namespace {
 
 std::optional<double> LabelNumber(std::string_view label) {
+  if (IsLikeIdentifier(label)) return std::nullopt;
   const std::optional<double> number = ParseNumber(label, '.');
   if (!number) return ParseTruth(label);
   return std::abs(*number) < kLargestCode ? number : std::nullopt;
 }
 
 }  // namespace
+
+bool IsLikeIdentifier(std::string_view label) {
+  for (size_t i = 1; i + 1 < label.size(); ++i) {
+    if ((label[i] == 'e' || label[i] == 'E') && absl::ascii_isdigit(label[i - 1]) &&
+        absl::ascii_isdigit(label[i + 1]))
+      return true;
+  }
+  return false;
+}
 
 bool IsNumberLabel(std::string_view label) { return LabelNumber(label).has_value(); }
 

@@ -10,6 +10,10 @@ namespace cofit {
 // Past this, codes that differ may be the same double.
 inline constexpr double kLargestCode = 1e15;
 
+// Whether it has a letter e between digits, as the identifiers "00e1" and "00e2" do. Programs write
+// an exponent with its sign.
+bool IsLikeIdentifier(std::string_view label);
+
 // Whether the label spells a number, TRUE or FALSE.
 bool IsNumberLabel(std::string_view label);
 
