@@ -235,9 +235,8 @@ Compiler::Compiled Compiler::Strata(const Node& call) const {
   return crossed;
 }
 
-Compiler::Compiled Compiler::Among(const Node& node, const Node& labels) const {
+Compiler::Compiled Compiler::Among(const Node& node, Variable x, const Node& labels) const {
   ASSIGN_OR_RETURN(const Strings wanted, Labels(labels));
-  ASSIGN_OR_RETURN(Variable x, Any(node));
   const bool by_cell = use_ == Use::kChoice && ColumnOf(node) != nullptr;
   std::set<double> values;
   for (const std::string& label : wanted) {

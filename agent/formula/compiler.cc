@@ -99,6 +99,10 @@ Compiler::Compiled Compiler::Key(const Node& node) const {
       ((node.Calls("factor") || node.Calls("as.factor")) && node.operands.size() == 1))
     return Key(node.operands[0]);
   ASSIGN_OR_RETURN(Variable variable, Any(node));
+  return AsKey(std::move(variable));
+}
+
+Variable Compiler::AsKey(Variable variable) {
   if (variable.type != Variable::Type::kCategory) return variable;
   std::vector<double> keys;
   for (const std::string& label : variable.labels) keys.push_back(KeyOf(label));

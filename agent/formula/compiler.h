@@ -38,6 +38,7 @@ class Compiler {
   static Variable Map(Variable operand, std::function<double(double)> function);
   static Variable AsCondition(Variable variable);
   static Variable AsCategory(Variable variable, std::vector<std::string> labels);
+  static Variable AsKey(Variable variable);
   static Variable Read(const std::string& column, Input::Reading reading);
   // The table's column that `node` is, or null.
   const Node* ColumnOf(const Node& node) const;
@@ -68,8 +69,8 @@ class Compiler {
   // The place of a category's level, from 1.
   Compiled LevelNumber(Variable category, const Node& node) const;
   Compiled Strata(const Node& call) const;
-  // Whether the value of `node` is one of `labels`.
-  Compiled Among(const Node& node, const Node& labels) const;
+  // Whether `x`, which `node` gave, is one of `labels`.
+  Compiled Among(const Node& node, Variable x, const Node& labels) const;
   static Variable Relabel(Variable category, const std::vector<std::string>& renamed,
                           std::vector<std::string> labels);
 

@@ -119,8 +119,9 @@ Compiler::Compiled Compiler::Chain(const Node& node) const {
     left.operators.pop_back();
     if (node.operators.back() != "%in%" || std::ranges::count(left.operators, "%in%") > 0)
       return Error(node, "put brackets around the condition with %in%");
-    ASSIGN_OR_RETURN(Variable among,
-                     Among(left.operators.empty() ? left.operands[0] : left, node.operands.back()));
+    const Node& sought = left.operators.empty() ? left.operands[0] : left;
+    ASSIGN_OR_RETURN(Variable among, Any(sought));
+    ASSIGN_OR_RETURN(among, Among(sought, std::move(among), node.operands.back()));
     // As in R, a missing value is in no list.
     among = AsCondition(Map(std::move(among), [](double x) { return x == 1; }));
     among.computation.sees_nan = among.sees_missing = among.may_be_missing = true;
@@ -149,7 +150,8 @@ Compiler::Compiled Compiler::Chain(const Node& node) const {
   const bool labels = equality && !dates && std::ranges::any_of(operands, is_category);
   for (int side = 0; side < 2 && labels; ++side) {
     if (!IsLiteral(node.operands[1 - side])) continue;
-    ASSIGN_OR_RETURN(Variable same, Among(node.operands[side], node.operands[1 - side]));
+    ASSIGN_OR_RETURN(Variable same, Among(node.operands[side], std::move(operands[side]),
+                                          node.operands[1 - side]));
     if (node.operators[0] == "==") return same;
     return AsCondition(Map(std::move(same), [](double x) { return x == 0; }));
   }
@@ -159,7 +161,8 @@ Compiler::Compiled Compiler::Chain(const Node& node) const {
     if (const auto day = dates && label ? ParseIsoDate(Bare(operand).text) : std::nullopt) {
       operands[k] = {.computation = {.constant = *day}};
     } else if (labels) {
-      ASSIGN_OR_RETURN(operands[k], Key(operand));
+      ASSIGN_OR_RETURN(operands[k],
+                       ColumnOf(operand) != nullptr ? Key(operand) : AsKey(std::move(operands[k])));
     } else if (is_category(operands[k])) {
       ASSIGN_OR_RETURN(operands[k], Number(operand));
     }

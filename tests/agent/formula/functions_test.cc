@@ -76,6 +76,13 @@ TEST(FunctionsTest, GiveTheValuesOfR) {
   EXPECT_TRUE(std::isnan(ValuesOf("cut(log(x), 0:2)", {-1})[0]));
 }
 
+// If an operand were compiled twice, this would take 2^40 steps.
+TEST(FunctionsTest, NestedComparisonsOfLabelsAreCompiledOnce) {
+  std::string text = "g";
+  for (int k = 0; k < 40; ++k) text = fmt::format("ifelse({} == 'u', 'u', 'v')", text);
+  EXPECT_THAT(ValuesOf(text, {0}), ElementsAre(0));
+}
+
 TEST(FunctionsTest, IntervalsHaveTheLabelsOfR) {
   EXPECT_THAT(Columns("cut(x, c(-Inf, 0, 12345, Inf))")->front().labels,
               ElementsAre("(-Inf,0]", "(0,1.23e+04]", "(1.23e+04, Inf]"));
