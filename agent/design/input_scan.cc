@@ -101,9 +101,11 @@ RowTest InputScan::Test(const Variable& variable, bool (*passes)(double)) const 
       }
     }
     const std::vector<double> values = variable.Evaluate(columns, static_cast<int>(batch.rows()));
-    std::vector<bool> passed(values.size(), true);
+    std::vector<bool> passed;
     for (size_t row = 0; row < values.size(); ++row) {
-      if (!passes(values[row])) passed[row] = false;
+      if (passes(values[row])) continue;
+      passed.resize(values.size(), true);
+      passed[row] = false;
     }
     return passed;
   };

@@ -161,7 +161,7 @@ std::vector<bool> TableScan::SubsetRows(const Batch& batch) const {
   std::vector<bool> inside(batch.rows(), true);
   for (const RowTest& subset : subsets_) {
     const std::vector<bool> passes = subset(batch);
-    for (size_t row = 0; row < inside.size(); ++row) inside[row] = inside[row] && passes[row];
+    for (size_t row = 0; row < passes.size(); ++row) inside[row] = inside[row] && passes[row];
   }
   return inside;
 }
@@ -188,7 +188,7 @@ std::vector<bool> TableScan::FindUsable(const Batch& batch, std::vector<bool> us
   }
   for (size_t k = 0; k < filters_.size(); ++k) {
     const std::vector<bool> passes = filters_[k].second(batch);
-    drop_where(specs_.size() + k, [&](size_t row) { return !passes[row]; });
+    if (!passes.empty()) drop_where(specs_.size() + k, [&](size_t row) { return !passes[row]; });
   }
   return usable;
 }

@@ -26,7 +26,7 @@ struct RowRules {
   bool drop_incomplete = false;   // Rows that are not usable are left out.
 };
 
-// Tells which of a batch's rows may stay. Several threads call it at once.
+// Tells which of a batch's rows may stay; nothing if all may. Several threads call it at once.
 using RowTest = std::function<std::vector<bool>(const Batch&)>;
 
 // What it means to a row that a column's cell is no value.
