@@ -1,1 +1,1 @@
-cofit_library(cofit_predict PUBLIC cofit_design PRIVATE nlohmann_json::nlohmann_json)
+cofit_library(cofit_predict PUBLIC cofit_model PRIVATE nlohmann_json::nlohmann_json)

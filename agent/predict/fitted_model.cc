@@ -17,13 +17,10 @@ constexpr int kFormat = 1;
 constexpr size_t kMostBytes = 256 << 20;
 constexpr char kRemedy[] = "Give the result.json that `cofit fit --out` or `cofit agent` wrote.";
 
-struct Saved {
+struct Saved : SavedCoefficients {
   std::string status;
   std::string loss;
   ModelSettings model;
-  std::vector<std::string> aliased;
-  std::vector<std::string> terms;
-  std::vector<double> estimates;
   std::vector<std::string> warnings;
 };
 
@@ -35,7 +32,8 @@ absl::StatusOr<Saved> Extract(const std::string& path, const Json& json) {
         "that wrote it.",
         path, format, kFormat);
   }
-  Saved saved{json.at("status").get<std::string>()};
+  Saved saved;
+  json.at("status").get_to(saved.status);
   // A run that was given iterations and no tolerance is done at its limit, and has no message.
   if (saved.status != "converged" &&
       (saved.status != "iteration_limit" || json.contains("message"))) {
@@ -84,6 +82,10 @@ absl::StatusOr<Saved> ReadSaved(const std::string& path) {
   }
 }
 
+absl::Status DoesNotFit(const std::string& path) {
+  return BadInput("{}: the coefficients do not fit the formula and the levels. {}", path, kRemedy);
+}
+
 // The predictors of the coefficients, in their order. The aliased terms count as zero.
 absl::StatusOr<Predictors> PredictorsOf(const std::string& path, const Saved& saved,
                                         const ParsedModel& parsed) {
@@ -95,9 +97,7 @@ absl::StatusOr<Predictors> PredictorsOf(const std::string& path, const Saved& sa
     for (const std::string& name : saved.aliased) std::erase(names, name);
     whole = names == saved.terms;
   }
-  if (!whole)
-    return BadInput("{}: the coefficients do not fit the formula and the levels. {}", path,
-                    kRemedy);
+  if (!whole) return DoesNotFit(path);
   ASSIGN_OR_RETURN(Predictors predictors, DecodeTerms(saved.terms, parsed.terms, parsed.scope));
   for (const Variable& variable : predictors.variables) {
     if (variable.pooled)
@@ -111,21 +111,21 @@ absl::StatusOr<Predictors> PredictorsOf(const std::string& path, const Saved& sa
 
 absl::StatusOr<FittedModel> ReadFittedModel(const std::string& path) {
   ASSIGN_OR_RETURN(Saved saved, ReadSaved(path));
-  if (const absl::Status known = ChooseLoss(saved.loss, saved.model); !known.ok())
-    return BadInput("{}: {}", path, Message(known));
-  if (LossTypeOf(saved.model).form != Form::kRowLoss)
-    return BadInput("{}: cofit cannot score rows with loss = {}.", path, Quoted(saved.loss));
+  absl::Status known = ChooseLoss(saved.loss, saved.model);
+  if (known.ok() && !saved.model.link.empty())
+    known = ChooseLink(std::string(saved.model.link), saved.model);
+  if (!known.ok()) return BadInput("{}: {}", path, Message(known));
   // A `site` with no levels was a column of numbers if the terms fit that, and else the members.
   ASSIGN_OR_RETURN(ParsedModel parsed, ParseModel(saved.model, {}, /*has_site=*/true));
+  ASSIGN_OR_RETURN(std::optional<Outcome> outcome, Outcome::From(saved.model, parsed, saved));
+  if (!outcome) return DoesNotFit(path);
   absl::StatusOr<Predictors> predictors = PredictorsOf(path, saved, parsed);
   if (!predictors.ok()) {
     ASSIGN_OR_RETURN(parsed, ParseModel(saved.model));
     predictors = PredictorsOf(path, saved, parsed);
   }
-  FittedModel model{.settings = saved.model,
-                    .loss = MakeLoss(saved.model),
-                    .levels = parsed.scope.levels,
-                    .estimates = saved.estimates};
+  FittedModel model{
+      .settings = saved.model, .levels = parsed.scope.levels, .outcome = *std::move(outcome)};
   ASSIGN_OR_RETURN(model.predictors, std::move(predictors));
   for (const FormulaNode& subset : parsed.subsets) {
     if (auto condition = CompileSubset(parsed, subset); condition.ok())
@@ -134,8 +134,7 @@ absl::StatusOr<FittedModel> ReadFittedModel(const std::string& path) {
   const ModelTerms& terms = parsed.terms;
   model.caveats = saved.warnings;
   if (terms.response.kind != FormulaNode::Kind::kName &&
-      terms.response.kind != FormulaNode::Kind::kDerived &&
-      !model.loss->traits().takes_two_levels) {
+      terms.response.kind != FormulaNode::Kind::kDerived && model.outcome.of_response()) {
     model.caveats.push_back(fmt::format("the predictions are of {}, and are not transformed back.",
                                         Spell(terms.response)));
   }

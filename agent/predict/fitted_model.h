@@ -7,20 +7,19 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "agent/family/loss.h"
 #include "agent/formula/coding.h"
+#include "agent/predict/outcome.h"
 #include "common/study.h"
 
 namespace cofit {
 
 struct FittedModel {
   ModelSettings settings;  // Those that bear on a prediction.
-  std::shared_ptr<const Loss> loss;
-  Levels levels;  // The study's, and those of `site` if it was the member's name.
+  Levels levels;           // The study's, and those of `site` if it was the member's name.
   // They read no column that only the response, the strata, the subset or the weights use.
   Predictors predictors;
   std::vector<Variable> subsets;
-  std::vector<double> estimates;     // One for each column of the predictors.
+  Outcome outcome;
   std::vector<std::string> caveats;  // What the user should know of its predictions.
 };
 

@@ -24,14 +24,15 @@ std::vector<std::string> InputColumns(const Predictors& predictors) {
   return names;
 }
 
-std::string Header(const std::vector<std::string>& columns) {
+std::string Header(const std::vector<std::string>& columns, const Outcome& outcome) {
   std::string header;
   for (const std::string& name : columns) header += CsvCell(name) + ",";
-  const auto unused = [&](std::string name) {
+  for (std::string name : outcome.Headings()) {
     while (std::ranges::count(columns, name) > 0) name = fmt::format("new_{}", name);
-    return name;
-  };
-  return header + unused("link") + "," + unused("prediction") + "\n";
+    header += CsvCell(name) + ",";
+  }
+  header.back() = '\n';
+  return header;
 }
 
 class Scorer {
@@ -44,7 +45,9 @@ class Scorer {
         first_text_(first_text),
         coder_(model.predictors, Storage::kCodes),
         rows_(coder_.layout(), Vector::Zero(coder_.layout().terms())),
-        coefficients_(rows_.Arrange(AsVector(model.estimates))) {}
+        blank_(std::string(model.outcome.Headings().size() - 1, ',') + "\n") {
+    for (const Vector& set : model.outcome.sets()) sets_.push_back(rows_.Arrange(set));
+  }
 
   absl::Status Score(const Batch& batch, Predictions& predictions) const {
     const std::vector<bool> complete = ScorableRows(batch);
@@ -54,14 +57,14 @@ class Scorer {
       for (size_t row = first; row < end; ++row) {
         if (complete[row]) inputs_.Append(batch, row, row + 1, input);
       }
-      ASSIGN_OR_RETURN(const Vector links, Links(input));
+      ASSIGN_OR_RETURN(const Matrix links, Links(input));
       Index next = 0;
       for (size_t row = first; row < end; ++row) {
         for (const Column& column : std::span(batch.columns).subspan(first_text_))
           predictions.csv += CsvCell(*column.Text(row)) + ",";
         predictions.unscored += !complete[row];
         ASSIGN_OR_RETURN(const std::string cells,
-                         complete[row] ? Cells(links[next++], batch.lines[row]) : ",\n");
+                         complete[row] ? Cells(links.row(next++), batch.lines[row]) : blank_);
         predictions.csv += cells;
       }
     }
@@ -94,20 +97,22 @@ class Scorer {
     return scorable;
   }
 
-  absl::StatusOr<Vector> Links(const InputBlock& input) const {
-    Vector links(input.rows());
+  // With a column for each linear predictor.
+  absl::StatusOr<Matrix> Links(const InputBlock& input) const {
+    Matrix links(input.rows(), sets_.size());
     if (input.rows() == 0) return links;
     RowBlock block;
     RETURN_IF_ERROR(coder_.Code(input, block).status());
-    Upcoming none;
-    rows_.Predict(block, coefficients_, links, none);
-    if (!block.offset.empty()) links += AsVector(block.offset);
+    for (Index k = 0; k < links.cols(); ++k) {
+      Upcoming none;
+      rows_.Predict(block, sets_[k], ColumnOf(links, k), none);
+      if (!block.offset.empty()) links.col(k) += AsVector(block.offset);
+    }
     return links;
   }
 
-  absl::StatusOr<std::string> Cells(double link, int64_t line) const {
-    const double mean = model_.loss->Mean(link);
-    if (std::isfinite(link) && std::isfinite(mean)) return fmt::format("{},{}\n", link, mean);
+  absl::StatusOr<std::string> Cells(const Vector& links, int64_t line) const {
+    if (const std::optional<std::string> cells = model_.outcome.Cells(links)) return *cells + "\n";
     return BadInput("{}:{}: the prediction is too large to be a number. Check the row's units.",
                     scan_.path(), line);
   }
@@ -118,7 +123,8 @@ class Scorer {
   size_t first_text_;
   TermCoder coder_;
   CentredRows rows_;
-  CentredRows::Coefficients coefficients_;
+  std::string blank_;
+  std::vector<CentredRows::Coefficients> sets_;
 };
 
 }  // namespace
@@ -146,7 +152,7 @@ absl::StatusOr<Predictions> Predict(const FittedModel& model, const TableSetting
   const std::vector<std::string>& columns = source->names().all();
   for (int place = 0; place < columns.size(); ++place) scan.SelectText(place);
 
-  Predictions predictions{Header(columns)};
+  Predictions predictions{Header(columns, model.outcome)};
   for (auto batches = scan.Next(); !batches.empty(); batches = scan.Next()) {
     for (const Batch& batch : batches) RETURN_IF_ERROR(scorer.Score(batch, predictions));
   }

@@ -12,8 +12,8 @@
 namespace cofit {
 
 struct Predictions {
-  std::string csv;       // The table's columns, then `link` and `prediction`.
-  int64_t unscored = 0;  // Rows that have no prediction; their last two cells are empty.
+  std::string csv;       // The table's columns, then those of the model's outcome.
+  int64_t unscored = 0;  // Rows that have no prediction; those cells are empty there.
 };
 
 absl::StatusOr<Predictions> Predict(const FittedModel& model, const TableSettings& settings);

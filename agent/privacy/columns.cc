@@ -12,7 +12,7 @@ std::string ColumnName(const Design& design, int j) {
     case DesignVariable::Role::kResponse:
       return "the response " + variable.name;
     case DesignVariable::Role::kOffset:
-      return "the offset " + variable.name;
+      return (variable.name.starts_with("offset(") ? "the offset " : "the weight ") + variable.name;
     case DesignVariable::Role::kPart:
       return variable.name + " inside " + design.variables[variable.whole].name;
     case DesignVariable::Role::kPredictor:
