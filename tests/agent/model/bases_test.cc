@@ -1,5 +1,6 @@
 #include "agent/model/setup/bases.h"
 
+#include <fmt/core.h>
 #include <gtest/gtest.h>
 #include <unistd.h>
 
