@@ -97,6 +97,8 @@ inline Design MakeDesign(std::span<const TestRow> rows) {
   for (size_t j = 1; j < rows[0].x.size(); ++j) design.terms.push_back(fmt::format("x{}", j));
   design.layout = TermLayout::AllPlain(static_cast<int>(design.terms.size()));
   design.places = design.layout.plain;
+  design.formula_terms = design.terms;
+  design.formula_terms[0].clear();
   for (size_t first = 0; first < rows.size(); first += kBlockRows) {
     const auto part = rows.subspan(first, std::min<size_t>(kBlockRows, rows.size() - first));
     RowBlock& block = design.blocks.emplace_back();
