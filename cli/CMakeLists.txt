@@ -1,7 +1,7 @@
 add_subdirectory(deploy)
 add_subdirectory(paper)
 
-cofit_library(cofit_cli PUBLIC cofit_analysis
+cofit_library(cofit_cli PUBLIC cofit_plan
   PRIVATE cofit_check cofit_coordinator cofit_deploy cofit_monitor cofit_paper
           cofit_predict cofit_rpc cofit_service cofit_study nlohmann_json::nlohmann_json)
 

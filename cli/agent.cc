@@ -25,6 +25,10 @@ class Terminal : public Host {
   bool StopRequested() const override { return cofit::StopRequested(); }
   void ShowProgress(int64_t iteration) override { progress_.Show(iteration); }
 
+  void ShowRunning(const std::vector<std::string>& analyses) override {
+    progress_.ShowRunning(analyses);
+  }
+
   absl::Status Show(const Documents& documents) override {
     progress_.Erase();
     return PrintDocuments(documents, arguments_.Has("json"));

@@ -3,7 +3,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
-#include "agent/analysis/member.h"
+#include "agent/plan/member.h"
 #include "agent/privacy/policy.h"
 #include "agent/study/reader.h"
 #include "cli/command.h"
@@ -42,6 +42,7 @@ absl::Status ChooseAll(const Arguments& arguments, DeployOrder& order) {
   // As in `fit`, the sites supply the roster and the levels that the study leaves open.
   if (order.study.members.empty()) order.study.members = local.study.members;
   order.study.model.levels = local.study.model.levels;
+  order.study.analyses = local.study.analyses;
   // `fit` also adds to the sites' settings, which an agent would not find in their files.
   for (const Site& changed : local.sites) {
     ASSIGN_OR_RETURN(Site site, ReadSite(changed.path));

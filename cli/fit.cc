@@ -1,8 +1,8 @@
 #include <utility>
 
-#include "agent/analysis/member.h"
 #include "agent/family/losses.h"
 #include "agent/network/in_process.h"
+#include "agent/plan/member.h"
 #include "agent/service/trace_file.h"
 #include "cli/command.h"
 #include "cli/local_study.h"
@@ -31,12 +31,13 @@ absl::StatusOr<std::vector<Result>> FitInProcess(const Arguments& arguments,
   notes.reserve(data.size());
   for (size_t i = 0; i < data.size(); ++i)
     notes.emplace_back(study, local.sites[i], data[i], schedule.always_complete());
+  ProgressLine progress(study);
   const std::vector<Program> programs(data.size(), [&](Network& network) {
     const int i = network.self();
-    return RunMember(network, study, data[i], notes[i], results[i],
-                     i == 0 ? RunOptions{trace.observer()} : RunOptions{.brief = true});
+    return RunMember(
+        network, study, data[i], notes[i], results[i],
+        i == 0 ? RunOptions{progress.Following(trace.observer())} : RunOptions{.brief = true});
   });
-  ProgressLine progress(study);
   const absl::Status status = RunInProcess(schedule, study.network.barrier_every, programs,
                                            [&](int64_t iteration) { progress.Show(iteration); });
   results[0].verdict.Update(trace.Close());
@@ -73,7 +74,7 @@ Command FitCommand() {
           1,
           Command::kAny,
           {{"formula", "F", "the model, such as \"y ~ a + b\", in place of a study file"},
-           {"loss", "L", "with --formula: " + ListOf(LossNames()), LossNames()},
+           {"loss", "L", "with --formula: " + ListOf(LossNames(), 30), LossNames()},
            {"method", "M", "the method, in place of the study's", MethodNames()},
            {"topology", "T", "complete, ring, line, star or random", TopologyNames()},
            {"iterations", "N", "the number of iterations"},

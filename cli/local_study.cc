@@ -7,6 +7,7 @@
 #include "absl/strings/numbers.h"
 #include "agent/design/levels.h"
 #include "agent/family/losses.h"
+#include "agent/plan/part.h"
 #include "agent/study/reader.h"
 #include "common/error.h"
 #include "common/log.h"
@@ -89,20 +90,46 @@ absl::Status MatchRoster(LocalStudy& local) {
   return absl::OkStatus();
 }
 
+// Each analysis gets the levels that its own rows have. Gives all of them.
+absl::StatusOr<FoundLevels> FindLevelsOfEach(Study& study, std::span<const TableSettings> tables) {
+  FoundLevels all;
+  for (AnalysisSettings& analysis : study.analyses) {
+    if (!analysis.models.empty()) continue;
+    // What is found for one of its designs is declared for the next.
+    for (size_t k = 0;; ++k) {
+      ASSIGN_OR_RETURN(const std::vector<Reading> readings, MakePart(study, analysis)->Readings());
+      if (k == readings.size()) break;
+      const absl::StatusOr<FoundLevels> found = FindLevels(readings[k].model, tables);
+      RETURN_IF_ERROR(InAnalysis(analysis.name, found.status()));
+      for (const auto& [column, labels] : found->levels) {
+        analysis.model.levels[column] = labels;
+        if (labels.size() > all.levels[column].size()) all.levels[column] = labels;
+      }
+      all.unused.insert(all.unused.end(), found->unused.begin(), found->unused.end());
+    }
+  }
+  for (const auto& [column, labels] : all.levels) {
+    for (const std::string& label : labels) std::erase(all.unused, label);
+  }
+  return all;
+}
+
 absl::Status AddFoundLevels(LocalStudy& local) {
   ModelSettings& model = local.study.model;
+  const bool several = !local.study.analyses.empty();
   if (!model.is_regression()) return absl::OkStatus();
   std::vector<TableSettings> tables;
   for (const Site& site : local.sites) tables.push_back(site.table);
-  ASSIGN_OR_RETURN(FoundLevels found, FindLevels(model, tables));
+  ASSIGN_OR_RETURN(FoundLevels found,
+                   several ? FindLevelsOfEach(local.study, tables) : FindLevels(model, tables));
   std::string lines;
   for (const auto& [column, labels] : found.levels)
     lines += fmt::format("\n{}", LevelsLine(column, labels));
   if (!found.levels.empty()) {
     Log(LogLevel::kWarning,
         "levels were taken from the tables; the first of each is the reference. Agents need them "
-        "in the study, under [model]:{}",
-        lines);
+        "in the study, under [{}]:{}",
+        several ? "data" : "model", lines);
   }
   if (!found.unused.empty()) {
     Log(LogLevel::kWarning,
@@ -111,7 +138,7 @@ absl::Status AddFoundLevels(LocalStudy& local) {
         ListOf(found.unused));
   }
   for (Site& site : local.sites) site.table.unused_labels = found.unused;
-  model.levels.merge(found.levels);
+  if (!several) model.levels.merge(found.levels);
   return absl::OkStatus();
 }
 

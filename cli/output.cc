@@ -23,6 +23,10 @@ absl::Status PrintDocuments(const Documents& documents, bool json) {
   absl::Status status =
       Print(json ? documents.json : documents.table + SitesTable(documents.sites));
   for (const std::string& warning : documents.warnings) Log(LogLevel::kWarning, "{}", warning);
+  for (const SiteSummary& site : documents.sites) {
+    for (const std::string& warning : site.warnings)
+      Log(LogLevel::kWarning, "at {}, {}", site.name, warning);
+  }
   return status;
 }
 
@@ -41,17 +45,32 @@ absl::Status Deliver(const Result& result, bool json, const std::string& folder)
 ProgressLine::ProgressLine(const Study& study)
     : label_(Name(study.method.kind)),
       iterations_(study.method.iterations),
-      terminal_(isatty(STDERR_FILENO) && !LogIsJson()) {}
+      terminal_(isatty(STDERR_FILENO) && !LogIsJson()),
+      iterates_(study.analyses.empty()) {}
 
-void ProgressLine::Show(int64_t iteration) {
+void ProgressLine::Rewrite(const std::function<std::string()>& text) {
   if (!terminal_ || Clock::now() < next_) return;
   next_ = Clock::now() + std::chrono::milliseconds(100);
   const std::chrono::duration<double> elapsed = Clock::now() - start_;
-  const std::string of = iterations_ ? fmt::format(" of {}", *iterations_) : "";
-  const std::string line =
-      fmt::format("\r\033[K{}: iteration {}{}, {:.1f} s", label_, iteration, of, elapsed.count());
-  std::fputs(line.c_str(), stderr);
+  std::fputs(fmt::format("\r\033[K{}, {:.1f} s", text(), elapsed.count()).c_str(), stderr);
   visible_ = true;
+}
+
+void ProgressLine::Show(int64_t iteration) {
+  if (!iterates_) return;
+  Rewrite([&] {
+    return fmt::format("{}: iteration {}{}", label_, iteration,
+                       iterations_ ? fmt::format(" of {}", *iterations_) : "");
+  });
+}
+
+void ProgressLine::ShowRunning(const std::vector<std::string>& analyses) {
+  Rewrite([&] { return "running " + ListOf(analyses, 3); });
+}
+
+Observer ProgressLine::Following(Observer observer) {
+  observer.on_running = [this](const std::vector<std::string>& analyses) { ShowRunning(analyses); };
+  return observer;
 }
 
 void ProgressLine::Erase() {

@@ -12,6 +12,7 @@
 #include "absl/status/status.h"
 #include "agent/report/documents.h"
 #include "agent/service/results.h"
+#include "agent/solve/solve.h"
 
 namespace cofit {
 
@@ -42,14 +43,20 @@ class ProgressLine {
   ~ProgressLine() { Erase(); }
 
   void Show(int64_t iteration);
+  void ShowRunning(const std::vector<std::string>& analyses);
+  // The observer, which then also shows the analyses that are running.
+  Observer Following(Observer observer);
   void Erase();
 
  private:
   using Clock = std::chrono::steady_clock;
 
+  void Rewrite(const std::function<std::string()>& text);
+
   std::string label_;
   std::optional<int64_t> iterations_;
   bool terminal_;
+  bool iterates_;                      // The study has one model.
   std::atomic<bool> visible_ = false;  // Any thread may erase.
   Clock::time_point start_ = Clock::now();
   Clock::time_point next_ = start_;

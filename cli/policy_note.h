@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "agent/analysis/member.h"
+#include "agent/plan/member.h"
 
 namespace cofit {
 

@@ -17,7 +17,8 @@ absl::StatusOr<TableSettings> TableAt(const std::string& path) {
 }
 
 absl::Status Score(const Arguments& arguments) {
-  ASSIGN_OR_RETURN(const FittedModel model, ReadFittedModel(arguments.operands[0]));
+  ASSIGN_OR_RETURN(const FittedModel model,
+                   ReadFittedModel(arguments.operands[0], arguments.Get("analysis")));
   ASSIGN_OR_RETURN(const TableSettings table, TableAt(arguments.operands[1]));
   ASSIGN_OR_RETURN(const Predictions predictions, Predict(model, table));
   for (const std::string& caveat : model.caveats) Log(LogLevel::kWarning, "{}", caveat);
@@ -31,8 +32,13 @@ absl::Status Score(const Arguments& arguments) {
 }  // namespace
 
 Command PredictCommand() {
-  return {"predict", "RESULT TABLE", "Score new rows with a fitted model, as CSV.", 2, 2,
-          {},        Score};
+  return {"predict",
+          "RESULT TABLE",
+          "Score new rows with a fitted model, as CSV.",
+          2,
+          2,
+          {{"analysis", "NAME", "the model to use, if the study has several analyses"}},
+          Score};
 }
 
 }  // namespace cofit

@@ -10,8 +10,8 @@
 #include <tuple>
 #include <utility>
 
-#include "agent/analysis/member.h"
 #include "agent/network/grpc/agent.h"
+#include "agent/plan/member.h"
 #include "agent/service/trace_file.h"
 #include "cli/children.h"
 #include "cli/output.h"
@@ -85,7 +85,8 @@ Report RunSite(const Arguments& arguments, const Study& study, const Site& site,
   Result result;
   PolicyNote note(study, site, *data, AlwaysComplete(study));
   const absl::Status status = RunAgent(study, options, [&](Network& network) {
-    return RunMember(network, study, *data, note, result, {trace.observer()});
+    return RunMember(network, study, *data, note, result,
+                     {self == 0 ? progress.Following(trace.observer()) : Observer()});
   });
   result.verdict.Update(trace.Close());
   progress.Erase();
@@ -111,6 +112,7 @@ Report Play(const Arguments& arguments, const LocalStudy& local, int party,
 absl::StatusOr<std::vector<Children::Ending>> RunParties(const Arguments& arguments,
                                                          LocalStudy local) {
   Study& study = local.study;
+  study.digest = Digest(study);
   // The parent sees a child die, so a short patience could only cut off a slow one.
   study.network.patience = std::max(study.network.patience, NetworkSettings().patience);
   std::vector<ReservedPort> ports;

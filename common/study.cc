@@ -16,6 +16,7 @@ namespace {
 constexpr std::array kMethods = {"subgradient-averaging", "newton",   "admm",
                                  "dual-averaging",        "proximal", "projected-subgradient"};
 constexpr std::array kErrors = {"model", "robust"};
+constexpr std::array kKinds = {"model", "describe", "compare", "curves", "validate"};
 constexpr std::array kTies = {"efron", "breslow"};
 constexpr std::array kTopologies = {"complete", "ring", "line", "star", "random"};
 
@@ -60,22 +61,35 @@ std::string Line(const std::string& key, const std::optional<T>& value) {
   return value ? Line(key, *value) : "";
 }
 
-std::string CrossValidationText(const CrossValidationSettings& settings) {
-  return (settings.lambdas.empty() ? "lambda = \"cv\"\n" : Line("lambda", settings.lambdas)) +
-         (settings.fold_column.empty() ? Line("folds", settings.folds)
-                                       : Line("folds", settings.fold_column));
+std::string FoldsText(const CrossValidationSettings& settings) {
+  return settings.fold_column.empty() ? Line("folds", settings.folds)
+                                      : Line("folds", settings.fold_column);
+}
+
+std::string RowsText(const ModelSettings& model) {
+  std::string text = Line("subset", SubsetText(model));
+  for (const auto& [column, labels] : model.levels) text += Line("levels." + Text(column), labels);
+  return text;
+}
+
+// The keys that only [data] has.
+std::string ColumnsText(const ModelSettings& model) {
+  std::string text;
+  for (const auto& [column, source] : model.derive) text += Line("derive." + Text(column), source);
+  for (const auto& [column, ends] : model.ranges)
+    text += Line("ranges." + Text(column), std::vector{ends[0], ends[1]});
+  return text;
 }
 
 std::string ModelText(const ModelSettings& model) {
-  std::string text = "\n[model]\n" + Line("constraints", model.constraints);
+  std::string text = Line("constraints", model.constraints);
   if (!model.is_regression()) return text + Line("variables", model.variables);
   text += Line("formula", model.formula);
   text += Line("loss", model.loss);
   text += Line("link", model.link);
-  text += Line("subset", SubsetText(model));
   text += Line("theta", model.theta);
   if (model.ties) text += Line("ties", Name(*model.ties));
-  for (const auto& [column, labels] : model.levels) text += Line("levels." + Text(column), labels);
+  text += RowsText(model);
   text += Line("quantile", model.quantile);
   text += Line("huber_delta", model.huber_delta);
   text += model.auto_smoothing ? "smoothing = \"auto\"\n" : Line("smoothing", model.smoothing);
@@ -84,12 +98,44 @@ std::string ModelText(const ModelSettings& model) {
   text += Line("frequencies", model.frequencies);
   text += Line("cluster", model.cluster);
   if (model.drop_aliased) text += "aliased = \"drop\"\n";
-  text += model.cross_validation ? CrossValidationText(*model.cross_validation)
-                                 : Line("lambda", model.lambda);
+  if (const auto& settings = model.cross_validation) {
+    text += settings->lambdas.empty() ? "lambda = \"cv\"\n" : Line("lambda", settings->lambdas);
+    text += FoldsText(*settings);
+  } else {
+    text += Line("lambda", model.lambda);
+  }
   text += Line("alpha", model.alpha);
   text += Line("standardize", model.standardize);
-  if (!model.derive.empty()) text += "\n[data]\n";
-  for (const auto& [column, source] : model.derive) text += Line("derive." + Text(column), source);
+  return text;
+}
+
+std::string AnalysisText(const AnalysisSettings& analysis) {
+  const std::string head = "\n[[analysis]]\n" + Line("name", analysis.name);
+  switch (analysis.kind) {
+    case AnalysisKind::kDescribe:
+      return head + Line("describe", analysis.columns) + Line("by", analysis.by) +
+             RowsText(analysis.model);
+    case AnalysisKind::kCompare:
+      return head + Line("compare", analysis.models);
+    case AnalysisKind::kCurves:
+      return head + Line("curves", analysis.model.formula) + Line("times", analysis.times) +
+             Line("censor_in_groups", analysis.censor_in_groups) + RowsText(analysis.model);
+    case AnalysisKind::kValidate:
+      return head + Line("validate", analysis.models[0]) + FoldsText(analysis.folds);
+    case AnalysisKind::kModel:
+      break;
+  }
+  return head + ModelText(analysis.model);
+}
+
+// All that the study asks of the rows.
+std::string QuestionsText(const Study& study) {
+  const std::string columns = ColumnsText(study.model);
+  if (study.analyses.empty())
+    return "\n[model]\n" + ModelText(study.model) + (columns.empty() ? "" : "\n[data]\n" + columns);
+  std::string text = "\n[data]\n" + RowsText(study.model) + columns +
+                     Line("rows", std::string(study.common_rows ? "common" : "each"));
+  for (const AnalysisSettings& analysis : study.analyses) text += AnalysisText(analysis);
   return text;
 }
 
@@ -123,6 +169,8 @@ std::string NetworkText(const NetworkSettings& network) {
 
 std::string Name(MethodKind method) { return kMethods.at(static_cast<size_t>(method)); }
 std::string Name(StandardErrors errors) { return kErrors.at(static_cast<size_t>(errors)); }
+std::string Name(AnalysisKind kind) { return kKinds.at(static_cast<size_t>(kind)); }
+
 std::string Name(Ties ties) { return kTies.at(static_cast<size_t>(ties)); }
 
 std::string Name(Topology topology) {
@@ -162,6 +210,19 @@ std::vector<std::string> Study::MemberNames() const {
   return names;
 }
 
+ModelSettings Study::ModelOf(const AnalysisSettings& analysis) const {
+  ModelSettings merged = analysis.model;
+  merged.levels.insert(model.levels.begin(), model.levels.end());
+  merged.subsets.insert(merged.subsets.begin(), model.subsets.begin(), model.subsets.end());
+  merged.derive = model.derive;
+  merged.sites = model.sites;
+  return merged;
+}
+
+const AnalysisSettings& Study::AnalysisCalled(const std::string& name) const {
+  return analyses.at(std::ranges::find(analyses, name, &AnalysisSettings::name) - analyses.begin());
+}
+
 std::string SubsetText(const ModelSettings& model) {
   if (model.subsets.size() == 1) return model.subsets[0].text;
   std::string text;
@@ -171,7 +232,7 @@ std::string SubsetText(const ModelSettings& model) {
 }
 
 std::string ToToml(const Study& study) {
-  std::string text = Line("name", study.name) + ModelText(study.model) +
+  std::string text = Line("name", study.name) + QuestionsText(study) +
                      MethodText(study.method, study.model.is_regression()) +
                      NetworkText(study.network);
   const auto reach = [](const Endpoint& party) {
@@ -185,11 +246,13 @@ std::string ToToml(const Study& study) {
 }
 
 std::vector<std::string> ModelLines(const Study& study) {
-  ModelSettings model = study.model;
-  model.constraints.clear();
-  const std::vector<std::string> all = absl::StrSplit(ModelText(model), '\n', absl::SkipEmpty());
-  std::vector<std::string> lines(all.begin() + 1, all.end());
-  std::erase(lines, "[data]");
+  Study shown = study;
+  shown.model.constraints.clear();
+  std::vector<std::string> lines = absl::StrSplit(QuestionsText(shown), '\n', absl::SkipEmpty());
+  for (const char* heading : {"[model]", "[data]"}) std::erase(lines, heading);
+  for (auto line = std::ranges::find(lines, "[[analysis]]"); line != lines.end(); ++line) {
+    if (*line != "[[analysis]]") line->insert(0, "  ");
+  }
   for (const Located& constraint : study.model.constraints)
     lines.push_back("public constraint: " + Text(constraint));
   return lines;

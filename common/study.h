@@ -2,6 +2,7 @@
 #ifndef COFIT_COMMON_STUDY_H_
 #define COFIT_COMMON_STUDY_H_
 
+#include <array>
 #include <chrono>
 #include <cstdint>
 #include <map>
@@ -63,6 +64,7 @@ struct ModelSettings {
   Levels levels;
   std::map<std::string, Located> derive;  // Further columns, as expressions in the table's.
   std::vector<Located> subsets;           // Conditions that a row must meet, to be used.
+  std::map<std::string, std::array<double, 2>> ranges;  // A value outside its column's is an error.
   std::optional<double> theta;
   std::optional<Ties> ties;
   std::optional<double> quantile;
@@ -85,6 +87,25 @@ struct ModelSettings {
 
   bool is_regression() const { return variables.empty(); }
   bool penalised() const { return lambda > 0 || cross_validation; }
+};
+
+enum class AnalysisKind { kModel, kDescribe, kCompare, kCurves, kValidate };
+std::string Name(AnalysisKind kind);
+
+// One of a study's several analyses.
+struct AnalysisSettings {
+  std::string name;
+  std::string where;
+  AnalysisKind kind = AnalysisKind::kModel;
+  // Its own keys, without those of [data]. Curves have a formula, and like a description they may
+  // have levels and a subset.
+  ModelSettings model;
+  std::vector<std::string> columns;  // To describe,
+  std::string by;                    // in the groups of this one.
+  std::vector<std::string> models;   // The names of those to compare or validate.
+  std::vector<double> times;         // Of curves.
+  int64_t censor_in_groups = 1;
+  CrossValidationSettings folds;  // Of a validation.
 };
 
 struct MethodSettings {
@@ -126,7 +147,16 @@ struct Study {
   Endpoint coordinator;
   std::vector<Endpoint> members;  // The roster: a member's number is its place here.
 
+  // In a study that has these, `model` has only the keys of [data].
+  std::vector<AnalysisSettings> analyses;
+  bool common_rows = true;  // All of them use only rows that are complete for every model.
+
+  std::string digest;  // If set, that of the study before it was given throwaway keys.
+
   std::vector<std::string> MemberNames() const;
+  // An analysis's own keys together with those of [data].
+  ModelSettings ModelOf(const AnalysisSettings& analysis) const;
+  const AnalysisSettings& AnalysisCalled(const std::string& name) const;
 };
 
 // The iterations after which the method stops: the study's number, or the default.
@@ -143,7 +173,8 @@ std::string SubsetText(const ModelSettings& model);
 // A study file that ReadStudy turns back into the same settings.
 std::string ToToml(const Study& study);
 
-// Every setting of its [model], one to a line, and each constraint on a line of its own.
+// Every setting of its [model] or its analyses, one to a line, and each constraint on a line of its
+// own.
 std::vector<std::string> ModelLines(const Study& study);
 
 // SHA-256, in hex, of the settings that decide the result. Layout, comments, addresses and

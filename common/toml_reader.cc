@@ -95,6 +95,16 @@ bool TomlTable::ReadWord(const std::string& key, const std::string& word) {
   return true;
 }
 
+void TomlTable::ReadChoiceOfTwo(const std::string& key, const std::string& first,
+                                const std::string& second, bool& out) {
+  std::string word;
+  if (!Read(key, word)) return;
+  out = word == second;
+  if (!out && word != first)
+    Fail(key, fmt::format("{} is {} or {}, not {}.", Quoted(key), Quoted(first), Quoted(second),
+                          Quoted(word)));
+}
+
 bool TomlTable::ReadDistinct(const std::string& key, std::vector<std::string>& out) {
   std::vector<Label> labels;
   if (!Read(key, labels)) return false;

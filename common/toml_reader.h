@@ -50,6 +50,10 @@ class TomlTable {
   // For a key that takes a number or one word: whether it is text, which must then be `word`.
   bool ReadWord(const std::string& key, const std::string& word);
 
+  // For a key that takes one of two words: sets `out` to whether it is the second.
+  void ReadChoiceOfTwo(const std::string& key, const std::string& first, const std::string& second,
+                       bool& out);
+
   // Reads a list in which nothing repeats.
   bool ReadDistinct(const std::string& key, std::vector<std::string>& out);
 
@@ -59,6 +63,8 @@ class TomlTable {
   // For a table whose keys are columns: joins a.b, which TOML takes for a table, into one key.
   TomlTable& Columns(const std::string& key);
 
+  // Makes a key known without reading it, so that a misspelling of it is recognised.
+  void Know(const std::string& key) { Ask(key); }
   bool Has(const std::string& key) const { return Find(key) != nullptr; }
   bool Holds(const std::string& key, TomlValue::Kind kind) const {
     return Has(key) && Find(key)->kind == kind;

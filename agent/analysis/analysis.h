@@ -21,7 +21,8 @@ namespace cofit {
 struct LoadOptions {
   ProblemMaker make;  // Set in a program that brings its own cost.
   Storage storage = Storage::kCodes;
-  bool for_ledger = false;  // Also sketches the rows, if the site keeps a ledger.
+  bool for_ledger = false;   // Also sketches the rows, if the site keeps a ledger.
+  Design* design = nullptr;  // If set, it is taken in place of reading the table.
 };
 
 // What one member's run works with.
@@ -54,9 +55,11 @@ class Analysis {
   virtual Task<absl::Status> Run(RunContext run, Result& result) const = 0;
 };
 
-// The study must outlive it.
-std::unique_ptr<Analysis> AnalysisOf(const Study& study);
-std::unique_ptr<Analysis> MakeRegression(const Study& study);
+// For an analysis that reads a table: fails if the site has none, or brings an objective.
+absl::Status CheckTableSite(const Site& site, const LoadOptions& options);
+// With `folds`, it validates the model in place of reporting it. Both must outlive the analysis.
+std::unique_ptr<Analysis> MakeRegression(const Study& study,
+                                         const CrossValidationSettings* folds = nullptr);
 std::unique_ptr<Analysis> MakeGeneralProblem(const Study& study);
 
 }  // namespace cofit

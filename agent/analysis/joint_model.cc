@@ -95,6 +95,7 @@ class JointModel : public Model {
         likelihood.Expand(x, with_errors ? Derivatives::kSecond : Derivatives::kNone, nullptr);
     result.site.fit = {at.value / likelihood.rows().scale / OwnWeight(problem.data.design),
                        /*predicts=*/false};
+    result.site.fit.fitted = true;
     ScoreVariance variance(x.size());
     Matrix scores;
     if (with_errors && study_.model.errors == StandardErrors::kRobust) {

@@ -1,13 +1,17 @@
 // One model of the pooled rows, from a formula and a loss.
 #include "agent/analysis/analysis.h"
 #include "agent/analysis/coefficients.h"
+#include "agent/analysis/drift.h"
 #include "agent/analysis/method_releases.h"
 #include "agent/analysis/revisions.h"
+#include "agent/analysis/validation.h"
 #include "agent/design/read.h"
 #include "agent/design/select.h"
+#include "agent/family/losses.h"
 #include "agent/model/inference/inference.h"
 #include "agent/model/setup/bases.h"
 #include "agent/model/setup/term_order.h"
+#include "agent/privacy/policy.h"
 #include "agent/privacy/share_watch.h"
 #include "agent/solve/cross_validation.h"
 #include "common/error.h"
@@ -43,16 +47,29 @@ class RegressionRun {
         watch_(watch),
         result_(result) {}
 
-  Task<absl::Status> Run() {
+  // With `folds`, the model is validated in place of being fitted.
+  Task<absl::Status> Run(const CrossValidationSettings* folds) {
     const absl::Status prepared = co_await Prepare();
     if (!prepared.ok() || !result_.verdict.ok()) co_return prepared;
     SetUp& set_up = model_->set_up();
     const RowsObjective& objective = model_->objective();
     result_.rows = std::llround(set_up.means.rows);
+    result_.site.warnings = DriftWarnings(data().design, set_up);
     if (result_.study.model.cross_validation) {
       co_await CrossValidate(run_.network, data(), objective, model_->SaturatedDeviance(), set_up,
                              result_);
       if (!result_.verdict.ok()) co_return absl::OkStatus();
+    }
+
+    if (folds != nullptr) {
+      const std::shared_ptr<const Loss> loss = MakeLoss(result_.study.model);
+      const ValidationRun validation{
+          run_.network, data(),
+          objective,    set_up,
+          *loss,        *folds,
+          watch_,       std::max<int64_t>(1, run_.guard.policy().min_level_rows)};
+      co_await Validate(validation, result_);
+      co_return absl::OkStatus();
     }
 
     LocalProblem problem(data(), objective, set_up.penalty, objective.coordinates(),
@@ -87,12 +104,26 @@ class RegressionRun {
     return absl::OkStatus();
   }
 
+  // The policy has seen only stand-ins for the columns of poly() and scale().
+  absl::Status JudgeFinalColumns() const {
+    const Declaration rows{.rows = &data().design,
+                           .loss = run_.declaration.loss,
+                           .weighs_products = run_.declaration.weighs_products};
+    Decisions decisions = JudgeRows(run_.guard.policy(), rows,
+                                    run_.guard.enforces() ? Effort::kThorough : Effort::kBrief);
+    std::erase_if(decisions, [](const Decision& decision) { return !decision.refuses(); });
+    return decisions.empty() ? absl::OkStatus() : run_.guard.Review("bases", decisions);
+  }
+
   Task<absl::Status> Prepare() {
     absl::StatusOr<std::optional<Design>> design =
         co_await AgreeOnEvents(run_.network, data().design);
     if (const absl::Status revised = Revise(std::move(design)); !revised.ok()) co_return revised;
     design = co_await PoolBases(run_.network, data().design, result_.study.model);
     if (const absl::Status revised = Revise(std::move(design)); !revised.ok()) co_return revised;
+    if (run_.data.design.pending_bases != nullptr) {
+      if (const absl::Status allowed = JudgeFinalColumns(); !allowed.ok()) co_return allowed;
+    }
     std::vector<int> places = places_;
     while (true) {
       co_await model_->Prepare(run_.network, data(), places, watch_, result_);
@@ -128,32 +159,24 @@ class RegressionRun {
 
 class Regression : public Analysis {
  public:
-  explicit Regression(const Study& study) : study_(study), model_(MakeModel(study)) {}
+  Regression(const Study& study, const CrossValidationSettings* folds)
+      : study_(study), folds_(folds), model_(MakeModel(study)) {}
 
   Labels labels() const override { return model_->labels(); }
 
   absl::Status Load(const Site& site, const LoadOptions& options, SiteData& data) const override {
-    if (options.make) {
-      return BadInput(
-          "this program brings its own cost, so the study needs `variables` in place of a "
-          "formula.");
-    }
-    if (site.objective) {
-      return BadInput(
-          "{}: [objective] is for a general problem, but the study has a formula. Remove it.",
-          site.objective->where);
-    }
-    if (site.table.path.empty()) {
-      return BadInput(
-          "{}: the study is a regression, so the site needs a table. Add data = \"FILE\".",
-          site.path);
-    }
+    RETURN_IF_ERROR(CheckTableSite(site, options));
     RETURN_IF_ERROR(CheckCombination(study_, !study_.model.constraints.empty()));
-    ASSIGN_OR_RETURN(data.design, ReadDesign(study_.model, site.table, options.storage,
-                                             options.for_ledger && !site.ledger.empty()));
-    if (const auto& settings = study_.model.cross_validation;
-        settings && settings->fold_column.empty())
-      DealFolds(data.design, static_cast<int>(settings->folds));
+    if (options.design != nullptr) {
+      data.design = std::move(*options.design);
+    } else {
+      ASSIGN_OR_RETURN(data.design, ReadDesign(study_.model, site.table, options.storage,
+                                               options.for_ledger && !site.ledger.empty()));
+    }
+    const auto& choosing = study_.model.cross_validation;
+    if (const auto* folds = choosing ? &*choosing : folds_;
+        folds != nullptr && folds->fold_column.empty())
+      DealFolds(data.design, static_cast<int>(folds->folds));
     model_->Arrange(data.design);
     Parameters parameters = model_->ParametersOf(data.design, data.design.places);
     if (parameters.names.size() > kMaxTerms + 1) {
@@ -189,6 +212,10 @@ class Regression : public Analysis {
            "after "
            "another. Their differences are the sums of each fold by itself"});
     }
+    if (folds_ != nullptr) {
+      DeclareValidation(*folds_, parameters, declaration);
+      return declaration;
+    }
     DeclareSolving(
         {study_.method, parameters, complete, /*knows_scales=*/true, FitSums::Longest(parameters),
          "measures of fit, the sums behind standard errors, "},
@@ -213,7 +240,7 @@ class Regression : public Analysis {
     if (const absl::Status noted = run.guard.WillRelease(); !noted.ok()) co_return noted;
     ShareWatch watch(run.network, run.declaration, run.guard, *joint);
     RegressionRun fit(study_, run, *places, watch.IfNeeded(), result);
-    const absl::Status status = co_await fit.Run();
+    const absl::Status status = co_await fit.Run(folds_);
     co_return status;
   }
 
@@ -240,13 +267,33 @@ class Regression : public Analysis {
   }
 
   const Study& study_;
+  const CrossValidationSettings* folds_;  // Of a validation.
   const std::unique_ptr<const Model> model_;
 };
 
 }  // namespace
 
-std::unique_ptr<Analysis> MakeRegression(const Study& study) {
-  return std::make_unique<Regression>(study);
+absl::Status CheckTableSite(const Site& site, const LoadOptions& options) {
+  if (options.make) {
+    return BadInput(
+        "this program brings its own cost, so the study needs `variables` in place of a "
+        "formula.");
+  }
+  if (site.objective) {
+    return BadInput(
+        "{}: [objective] is for a general problem, but the study has a formula. Remove it.",
+        site.objective->where);
+  }
+  if (site.table.path.empty()) {
+    return BadInput(
+        "{}: the study is a regression, so the site needs a table. Add data = \"FILE\".",
+        site.path);
+  }
+  return absl::OkStatus();
+}
+
+std::unique_ptr<Analysis> MakeRegression(const Study& study, const CrossValidationSettings* folds) {
+  return std::make_unique<Regression>(study, folds);
 }
 
 }  // namespace cofit

@@ -4,11 +4,12 @@
 #include <optional>
 #include <utility>
 
-#include "agent/analysis/member.h"
+#include "agent/check/column_summary.h"
 #include "agent/check/design_warnings.h"
 #include "agent/check/key.h"
 #include "agent/check/privacy.h"
 #include "agent/check/table_faults.h"
+#include "agent/plan/member.h"
 #include "agent/privacy/consent.h"
 #include "agent/sets/projection.h"
 #include "agent/study/reader.h"
@@ -52,32 +53,52 @@ Section CheckMembership(const absl::StatusOr<Study>& study, const absl::StatusOr
   return section;
 }
 
-void Describe(const Design& design, const std::string& path, Section& section) {
-  section.facts.push_back(fmt::format("{}: {}", path, Count(design.rows, "usable row")));
-  for (const auto& [reason, rows] : design.dropped_by_reason) {
+void Describe(const Study& study, const Site& site, const SiteData& data, Section& section) {
+  const Design& design = data.design;
+  section.facts.push_back(fmt::format("{}: {}", site.table.path, Count(design.rows, "usable row")));
+  for (const auto& [reason, rows] : design.dropped_by_reason)
     section.facts.push_back(fmt::format("{} dropped: {}", Count(rows, "row"), reason));
+  const std::vector<std::string> columns = AnalysisOf(study)->Declare(data, true).columns;
+  std::ranges::move(SummariseColumns(site.table, columns), std::back_inserter(section.facts));
+  const auto terms_of = [](const SiteData& model) {
+    return fmt::format("{}: {}", Count(model.terms.size(), "term"), ListOf(model.terms, 40));
+  };
+  if (data.parts.empty()) {
+    section.facts.push_back(terms_of(data));
+    section.warnings = DesignWarnings(design);
   }
-  section.facts.push_back(
-      fmt::format("{}: {}", Count(design.terms.size(), "term"), ListOf(design.terms, 40)));
-  section.warnings = DesignWarnings(design);
+  for (size_t k = 0; k < data.parts.size(); ++k) {
+    const SiteData& part = data.parts[k];
+    const std::string& name = study.analyses[k].name;
+    if (study.analyses[k].kind != AnalysisKind::kModel) continue;
+    section.facts.push_back(fmt::format("{}: {}, {}, {}", name, Count(part.design.rows, "row"),
+                                        Count(part.constraints.sources.size(), "constraint"),
+                                        terms_of(part)));
+    for (const std::string& warning : DesignWarnings(part.design))
+      section.warnings.push_back(fmt::format("{}: {}", name, warning));
+  }
 }
 
 // Leaves `terms` and `loaded` empty if a fault hides them.
 Section CheckSiteData(Study study, Site site, const ProblemMaker& make, Terms& terms,
                       SiteData& loaded) {
   Section section{study.model.is_regression() ? "table" : "objective"};
-  study.model.constraints.clear();
-  site.constraints.clear();
-  site.start.clear();
+  // A study of several analyses has no section of its own for these.
+  const bool several = !study.analyses.empty();
+  if (!several) {
+    study.model.constraints.clear();
+    site.constraints.clear();
+    site.start.clear();
+  }
   absl::StatusOr<SiteData> data = LoadSiteData(study, site, {.make = make, .for_ledger = true});
   if (data.ok()) {
     terms = data->terms;
     loaded = *std::move(data);
-    if (loaded.design.rows > 0) Describe(loaded.design, site.table.path, section);
+    if (loaded.design.rows > 0) Describe(study, site, loaded, section);
     return section;
   }
   terms = study.model.variables;
-  if (study.model.is_regression() && !site.table.path.empty()) {
+  if (study.model.is_regression() && !several && !site.table.path.empty()) {
     TableFaults found = FindTableFaults(study.model, site.table);
     terms = std::move(found.terms);
     section.faults = std::move(found.faults);

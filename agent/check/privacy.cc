@@ -1,6 +1,6 @@
 #include "agent/check/privacy.h"
 
-#include "agent/analysis/member.h"
+#include "agent/plan/member.h"
 #include "agent/privacy/consent.h"
 #include "agent/privacy/policy.h"
 #include "agent/service/ledger.h"
@@ -24,7 +24,7 @@ Section CheckPolicy(const Study& study, const Site& site, const SiteData& data,
   section.facts.push_back("ledger: " + (site.ledger.empty() ? "none" : site.ledger));
 
   Decisions decisions = ApplyPolicy(policy, study, declaration);
-  const absl::StatusOr<Decisions> remembered = ConsultLedger(site, study, data.design);
+  const absl::StatusOr<Decisions> remembered = ConsultLedger(site, study, data.Designs());
   section.refuses = section.Passes(remembered.status());
   if (remembered.ok()) decisions.insert(decisions.end(), remembered->begin(), remembered->end());
   std::vector<std::string> pooled;

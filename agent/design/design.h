@@ -55,6 +55,7 @@ struct RowBlock {
   std::vector<double> time, start;
   std::vector<uint64_t> stratum, cluster;  // Keys, which are equal where the values are.
   std::vector<uint8_t> fold;               // From 0, and below kMostFolds.
+  std::vector<int64_t> lines;              // In the table, if the study has several analyses.
   std::vector<TermLayout::Code> codes;
   std::vector<double> multipliers;  // The value of the term that the code names.
   // The variables that are no terms.

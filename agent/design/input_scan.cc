@@ -68,7 +68,7 @@ absl::Status InputScan::Select(const Variable& variable) {
   for (const Input& input : variable.inputs)
     RETURN_IF_ERROR(SelectInput(input, {.required = !variable.sees_missing}).status());
   if (variable.may_be_missing)
-    scan_.AddFilter("missing " + variable.name,
+    scan_.AddFilter(kMissingReason + variable.name,
                     Test(variable, [](double x) { return !IsMissing(x); }));
   return absl::OkStatus();
 }
@@ -80,11 +80,28 @@ absl::Status InputScan::SelectSubset(const Variable& condition) {
   return absl::OkStatus();
 }
 
+absl::Status InputScan::SelectRange(const Variable& variable, std::array<double, 2> ends) {
+  for (const Input& input : variable.inputs)
+    RETURN_IF_ERROR(SelectInput(input, {.required = false, .everywhere = true}).status());
+  const auto fault = [this, variable, ends](const Batch& batch, size_t row) {
+    InputBlock block;
+    Append(batch, row, row + 1, block);
+    return BadInput(
+        "{}:{}: {} is {}, outside the study's range of {} to {}. Correct the cell or its units, or "
+        "list "
+        "it under `missing` in a site file.",
+        scan_.path(), batch.lines[row], Quoted(variable.name),
+        ShownCell(fmt::format("{}", variable.Evaluate(block.values, 1)[0])), ends[0], ends[1]);
+  };
+  scan_.AddCheck(Test(variable, [ends](double x) { return !(x < ends[0] || x > ends[1]); }), fault);
+  return absl::OkStatus();
+}
+
 void InputScan::DropZeros(const Variable& variable, std::string reason) {
   scan_.AddFilter(std::move(reason), Test(variable, [](double x) { return x != 0; }));
 }
 
-RowTest InputScan::Test(const Variable& variable, bool (*passes)(double)) const {
+RowTest InputScan::Test(const Variable& variable, std::function<bool(double)> passes) const {
   return [this, variable, passes](const Batch& batch) {
     ColumnValues columns;
     for (const Input& input : variable.inputs) {

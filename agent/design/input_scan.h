@@ -36,6 +36,8 @@ class InputScan {
   absl::Status Select(const Variable& variable);
   // Rows are outside the subset unless the condition holds.
   absl::Status SelectSubset(const Variable& condition);
+  // A value of the variable outside `ends` is a fault of the table.
+  absl::Status SelectRange(const Variable& variable, std::array<double, 2> ends);
   // Gives the slot, or -1 for the member's name.
   absl::StatusOr<int> SelectInput(const Input& input, ColumnNeed need);
   // Of a variable that is selected.
@@ -57,7 +59,7 @@ class InputScan {
   void Append(const Batch& batch, size_t from, size_t to, InputBlock& block) const;
 
  private:
-  RowTest Test(const Variable& variable, bool (*passes)(double)) const;
+  RowTest Test(const Variable& variable, std::function<bool(double)> passes) const;
 
   TableScan scan_;
   const Levels& levels_;

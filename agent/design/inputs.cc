@@ -34,12 +34,16 @@ absl::StatusOr<Formula> ParseTexts(const ModelSettings& model, ParsedModel& pars
   for (const std::string& name : OtherColumns(model)) {
     ASSIGN_OR_RETURN(parsed.others.emplace_back(), parsed.Column(name));
   }
+  for (const auto& [name, ends] : model.ranges) {
+    ASSIGN_OR_RETURN(parsed.limited.emplace_back(), parsed.Column(name));
+  }
   return formula;
 }
 
 void CollectOutsideFormula(const ParsedModel& model, std::vector<std::string>& names) {
   for (const FormulaNode& node : model.others) CollectNames(node, names);
   for (const FormulaNode& node : model.subsets) CollectNames(node, names);
+  for (const FormulaNode& node : model.limited) CollectNames(node, names);
 }
 
 }  // namespace
@@ -80,10 +84,9 @@ std::vector<std::string> NamedColumns(const ModelSettings& model) {
   return columns;
 }
 
-absl::StatusOr<ModelTable> OpenModelTable(const ModelSettings& model, const TableSettings& table) {
+absl::Status AddExpectedColumns(const ModelSettings& model, std::vector<std::string>& expected) {
   ParsedModel parsed;
   ASSIGN_OR_RETURN(const Formula formula, ParseTexts(model, parsed));
-  std::vector<std::string> expected;
   CollectNames(formula.response, expected);
   CollectNames(formula.predictors, expected);
   CollectOutsideFormula(parsed, expected);
@@ -91,8 +94,19 @@ absl::StatusOr<ModelTable> OpenModelTable(const ModelSettings& model, const Tabl
     if (!model.derive.contains(name)) expected.push_back(name);
   }
 
-  ModelTable opened;
-  ASSIGN_OR_RETURN(opened.source, OpenSource(table, expected));
+  return absl::OkStatus();
+}
+
+absl::StatusOr<ModelTable> OpenModelTable(const ModelSettings& model, const TableSettings& table) {
+  std::vector<std::string> expected;
+  RETURN_IF_ERROR(AddExpectedColumns(model, expected));
+  ASSIGN_OR_RETURN(std::unique_ptr<ColumnSource> source, OpenSource(table, expected));
+  return ModelOn(model, std::move(source));
+}
+
+absl::StatusOr<ModelTable> ModelOn(const ModelSettings& model,
+                                   std::unique_ptr<ColumnSource> source) {
+  ModelTable opened{std::move(source)};
   ASSIGN_OR_RETURN(opened.model,
                    ParseModel(model, opened.source->names().all(), HasSiteColumn(*opened.source)));
   return opened;

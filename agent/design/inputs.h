@@ -22,8 +22,9 @@ struct ParsedModel {
   Scope scope;
   ModelTerms terms;
   std::vector<FormulaNode> subsets;
-  std::vector<FormulaNode> others;  // The weights, frequencies, cluster and folds that it has.
-  bool site_is_member = false;      // `site` is neither a column of the table nor derived.
+  std::vector<FormulaNode> others;   // The weights, frequencies, cluster and folds that it has.
+  std::vector<FormulaNode> limited;  // Those that have a range, in the order of the ranges.
+  bool site_is_member = false;       // `site` is neither a column of the table nor derived.
 };
 
 // "." stands for `columns`, less those that have another use. `has_site` tells whether the table
@@ -42,6 +43,10 @@ struct ModelTable {
   ParsedModel model;
 };
 
+// Adds the names that a table's header is to be known by.
+absl::Status AddExpectedColumns(const ModelSettings& model, std::vector<std::string>& expected);
+absl::StatusOr<ModelTable> ModelOn(const ModelSettings& model,
+                                   std::unique_ptr<ColumnSource> source);
 absl::StatusOr<ModelTable> OpenModelTable(const ModelSettings& model, const TableSettings& table);
 
 absl::StatusOr<Variable> CompileSubset(const ParsedModel& model, const FormulaNode& subset);

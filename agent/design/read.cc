@@ -13,6 +13,7 @@
 #include "agent/design/row_values.h"
 #include "agent/design/variables.h"
 #include "agent/family/losses.h"
+#include "agent/table/formats.h"
 #include "common/error.h"
 #include "common/log.h"
 #include "common/parallel.h"
@@ -40,8 +41,10 @@ std::vector<int> SortTerms(const ModelTerms& terms, Predictors& predictors) {
 // alone.
 class BlockMaker {
  public:
-  BlockMaker(const InputScan& scan, std::vector<RowValue> values, TermCoder coder, Design& design)
+  BlockMaker(const InputScan& scan, std::vector<RowValue> values, TermCoder coder, bool keep_lines,
+             Design& design)
       : scan_(scan),
+        keep_lines_(keep_lines),
         values_(std::move(values)),
         coder_(std::move(coder)),
         keeper_(coder_.predictors(), values_, design),
@@ -138,6 +141,7 @@ class BlockMaker {
     RETURN_IF_ERROR(FillRowValues(values_, input, block));
     ASSIGN_OR_RETURN(const TermCoder::Variables values, coder_.Code(input, block));
     keeper_.Keep(input, values, block);
+    if (keep_lines_) block.lines = input.lines;
 
     const absl::MutexLock lock(&mutex_);
     for (auto& [name, counts] : level_rows_) {
@@ -151,6 +155,7 @@ class BlockMaker {
   }
 
   const InputScan& scan_;
+  const bool keep_lines_;
   const std::vector<RowValue> values_;
   const TermCoder coder_;
   const VariableKeeper keeper_;
@@ -191,46 +196,98 @@ absl::Status NoRows(const TableScan& scan) {
                   scan.path(), ListOf(reasons));
 }
 
+absl::Status SelectRanges(const ModelSettings& model, const ParsedModel& parsed, InputScan& scan) {
+  auto node = parsed.limited.begin();
+  for (const auto& [name, ends] : model.ranges) {
+    ASSIGN_OR_RETURN(const Variable variable,
+                     CompileVariable(parsed.terms.source, *node++, parsed.scope));
+    if (variable.type != Variable::Type::kNumber)
+      return BadInput("{}: {} has levels, so it can have no range. Remove one of the two.",
+                      model.formula.where, Quoted(name));
+    RETURN_IF_ERROR(scan.SelectRange(variable, ends));
+  }
+  return absl::OkStatus();
+}
+
+class ModelReader : public DesignReader {
+ public:
+  ModelReader(ModelTable table, const TableSettings& settings, ReadOptions options)
+      : table_(std::move(table)),
+        inputs_(*table_.source, {.refuse_bad_cells = true, .drop_incomplete = true},
+                table_.model.scope.levels, settings.site),
+        options_(options),
+        checks_totals_(settings.totals != false) {}
+
+  absl::Status Select(const ModelSettings& model) {
+    const ModelTerms& terms = table_.model.terms;
+    ASSIGN_OR_RETURN(values_, CompileResponse(model, table_.model));
+    ASSIGN_OR_RETURN(const std::vector<RowValue> grouping, CompileGrouping(model, table_.model));
+    ASSIGN_OR_RETURN(predictors_, CodeTerms(terms, table_.model.scope));
+    RETURN_IF_ERROR(SelectColumns(table_, values_, predictors_, grouping, inputs_));
+    RETURN_IF_ERROR(SelectRanges(model, table_.model, inputs_));
+    design_ = {.response = Spell(terms.response),
+               .intercept = terms.intercept,
+               .terms_from_table = terms.has_dot,
+               .places = SortTerms(terms, predictors_),
+               .columns = inputs_.columns(),
+               .uses_member = inputs_.uses_member()};
+    design_.terms = predictors_.Names();
+    for (const CodedColumn& column : predictors_.columns)
+      design_.formula_terms.push_back(column.term);
+    if (const Form form = LossTypeOf(model).form;
+        form == Form::kOrdinal || form == Form::kMultinomial)
+      design_.classes = values_[0].variable.labels;
+    values_.insert(values_.end(), grouping.begin(), grouping.end());
+    if (options_.sketch) scan().Sketch();
+    return absl::OkStatus();
+  }
+
+  TableScan& scan() override { return inputs_.table(); }
+
+  absl::StatusOr<Design> Read() override {
+    TermCoder coder(std::move(predictors_), options_.storage);
+    design_.layout = coder.layout();
+    BlockMaker maker(inputs_, values_, coder, options_.keep_lines, design_);
+    for (auto batches = scan().Next(); !batches.empty(); batches = scan().Next())
+      RETURN_IF_ERROR(maker.Add(batches));
+    if (checks_totals_) RETURN_IF_ERROR(scan().CheckLastRow());
+    RETURN_IF_ERROR(maker.Finish(design_));
+    if (design_.rows == 0 && !options_.may_be_empty) return NoRows(scan());
+    RETURN_IF_ERROR(AddStandIns(coder, values_, design_));
+    design_.dropped_by_reason = scan().dropped_by_reason();
+    design_.sketch = scan().sketch();
+    return std::move(design_);
+  }
+
+ private:
+  const ModelTable table_;
+  InputScan inputs_;
+  const ReadOptions options_;
+  const bool checks_totals_;
+  std::vector<RowValue> values_;
+  Predictors predictors_;
+  Design design_;
+};
+
 }  // namespace
+
+absl::StatusOr<std::unique_ptr<DesignReader>> DesignReader::Open(
+    const ModelSettings& model, std::unique_ptr<ColumnSource> source, const TableSettings& table,
+    ReadOptions options) {
+  ASSIGN_OR_RETURN(ModelTable opened, ModelOn(model, std::move(source)));
+  auto reader = std::make_unique<ModelReader>(std::move(opened), table, options);
+  RETURN_IF_ERROR(reader->Select(model));
+  return reader;
+}
 
 absl::StatusOr<Design> ReadDesign(const ModelSettings& model, const TableSettings& settings,
                                   Storage storage, bool sketch) {
-  ASSIGN_OR_RETURN(const ModelTable table, OpenModelTable(model, settings));
-  const ModelTerms& terms = table.model.terms;
-  ASSIGN_OR_RETURN(std::vector<RowValue> values, CompileResponse(model, table.model));
-  ASSIGN_OR_RETURN(const std::vector<RowValue> grouping, CompileGrouping(model, table.model));
-  ASSIGN_OR_RETURN(Predictors predictors, CodeTerms(terms, table.model.scope));
-  InputScan inputs(*table.source, {.refuse_bad_cells = true, .drop_incomplete = true},
-                   table.model.scope.levels, settings.site);
-  RETURN_IF_ERROR(SelectColumns(table, values, predictors, grouping, inputs));
-  TableScan& scan = inputs.table();
-
-  Design design{.response = Spell(terms.response),
-                .intercept = terms.intercept,
-                .terms_from_table = terms.has_dot,
-                .places = SortTerms(terms, predictors),
-                .columns = inputs.columns(),
-                .uses_member = inputs.uses_member()};
-  design.terms = predictors.Names();
-  for (const CodedColumn& column : predictors.columns) design.formula_terms.push_back(column.term);
-  if (const Form form = LossTypeOf(model).form;
-      form == Form::kOrdinal || form == Form::kMultinomial)
-    design.classes = values[0].variable.labels;
-  values.insert(values.end(), grouping.begin(), grouping.end());
-  if (sketch) scan.Sketch();
-  TermCoder coder(std::move(predictors), storage);
-  design.layout = coder.layout();
-
-  BlockMaker maker(inputs, values, coder, design);
-  for (auto batches = scan.Next(); !batches.empty(); batches = scan.Next())
-    RETURN_IF_ERROR(maker.Add(batches));
-  if (settings.totals != false) RETURN_IF_ERROR(scan.CheckLastRow());
-  RETURN_IF_ERROR(maker.Finish(design));
-  if (design.rows == 0) return NoRows(scan);
-  RETURN_IF_ERROR(AddStandIns(coder, values, design));
-  design.dropped_by_reason = scan.dropped_by_reason();
-  design.sketch = scan.sketch();
-  return design;
+  std::vector<std::string> expected;
+  RETURN_IF_ERROR(AddExpectedColumns(model, expected));
+  ASSIGN_OR_RETURN(std::unique_ptr<ColumnSource> source, OpenSource(settings, expected));
+  ASSIGN_OR_RETURN(const std::unique_ptr<DesignReader> reader,
+                   DesignReader::Open(model, std::move(source), settings, {storage, sketch}));
+  return reader->Read();
 }
 
 }  // namespace cofit

@@ -20,6 +20,7 @@ void ForEachArray(auto visit) {
   for (const auto array : {&RowBlock::stratum, &RowBlock::cluster}) visit(array);
   for (const auto array : {&RowBlock::codes, &RowBlock::labels}) visit(array);
   visit(&RowBlock::fold);
+  visit(&RowBlock::lines);
 }
 
 template <typename Array>

@@ -52,7 +52,7 @@ absl::Status ChooseLoss(std::string_view name, ModelSettings& model) {
   const std::vector<std::string> names = LossNames();
   if (std::ranges::count(names, name) == 0) {
     return BadInput("unknown loss {}.{} The choices are: {}.", Quoted(name),
-                    DidYouMean(name, names), ListOf(names));
+                    DidYouMean(name, names), ListOf(names, std::ssize(names)));
   }
   model.loss = name;
   if (LossTypeOf(model).Takes("quantile")) model.quantile = kDefaultQuantile;

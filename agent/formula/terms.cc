@@ -63,7 +63,8 @@ class Expander {
   absl::StatusOr<ModelTerms> Run() {
     const FormulaNode& response = formula_.response;
     CollectNames(response, response_columns_);
-    if (response_columns_.empty()) return Error(response, "the response must use a column");
+    if (response_columns_.empty() && Spell(response) != kNoResponse)
+      return Error(response, "the response must use a column");
     CollectStrata(formula_.predictors, response_columns_);
     std::ranges::sort(response_columns_);
     ASSIGN_OR_RETURN(Terms terms, Expand(formula_.predictors, false));

@@ -13,6 +13,9 @@ namespace cofit {
 
 inline constexpr size_t kMaxTerms = 10000;
 
+// A response for a design that is only to hold the rows and their terms.
+inline constexpr char kNoResponse[] = "I(1)";
+
 // The variables that a term multiplies, as ascending places in ModelTerms::variables.
 using Term = std::vector<int>;
 

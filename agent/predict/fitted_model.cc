@@ -24,14 +24,33 @@ struct Saved : SavedCoefficients {
   std::vector<std::string> warnings;
 };
 
+// The result itself, or the entry of one of its analyses.
+absl::StatusOr<const Json*> FindModel(const std::string& path, const Json& json,
+                                      const std::string& analysis) {
+  if (!json.contains("analyses")) {
+    if (analysis.empty()) return &json;
+    return BadInput("{}: the study has just one model. Leave out --analysis.", path);
+  }
+  std::vector<std::string> names;
+  for (const Json& entry : json["analyses"]) {
+    if (entry.at("kind") != Name(AnalysisKind::kModel)) continue;
+    if (names.emplace_back(entry.at("name")) == analysis) return &entry;
+  }
+  return BadInput("{}: name one of the study's models with --analysis.{} They are: {}.", path,
+                  DidYouMean(analysis, names), ListOf(names));
+}
+
 // Throws Json::exception where a key is absent or has another type.
-absl::StatusOr<Saved> Extract(const std::string& path, const Json& json) {
-  if (const double format = json.at("format").get<double>(); format != kFormat) {
+absl::StatusOr<Saved> Extract(const std::string& path, const Json& whole,
+                              const std::string& analysis) {
+  if (const double format = whole.at("format").get<double>(); format != kFormat) {
     return BadInput(
         "{}: the result has format {}, but this cofit reads format {}. Use the version "
         "that wrote it.",
         path, format, kFormat);
   }
+  ASSIGN_OR_RETURN(const Json* found, FindModel(path, whole, analysis));
+  const Json& json = *found;
   Saved saved;
   json.at("status").get_to(saved.status);
   // A run that was given iterations and no tolerance is done at its limit, and has no message.
@@ -59,7 +78,7 @@ absl::StatusOr<Saved> Extract(const std::string& path, const Json& json) {
   saved.model.bases = model.value("bases", saved.model.bases);
   for (const auto& [name, text] : model.value("derive", std::map<std::string, std::string>()))
     saved.model.derive[name] = {text, path};
-  saved.model.sites = json.value("members", saved.model.sites);
+  saved.model.sites = whole.value("members", saved.model.sites);
   saved.aliased = json.value("aliased", saved.aliased);
   for (const Json& coefficient : json.at("coefficients")) {
     saved.terms.push_back(coefficient.at("term").get<std::string>());
@@ -68,10 +87,10 @@ absl::StatusOr<Saved> Extract(const std::string& path, const Json& json) {
   return saved;
 }
 
-absl::StatusOr<Saved> ReadSaved(const std::string& path) {
+absl::StatusOr<Saved> ReadSaved(const std::string& path, const std::string& analysis) {
   ASSIGN_OR_RETURN(const std::string text, ReadTextFile(path, kMostBytes));
   try {
-    return Extract(path, Json::parse(text));
+    return Extract(path, Json::parse(text), analysis);
   } catch (const Json::parse_error& error) {
     return BadInput("{}: this is not JSON, or it is cut short (byte {}). {}", path, error.byte,
                     kRemedy);
@@ -109,8 +128,8 @@ absl::StatusOr<Predictors> PredictorsOf(const std::string& path, const Saved& sa
 
 }  // namespace
 
-absl::StatusOr<FittedModel> ReadFittedModel(const std::string& path) {
-  ASSIGN_OR_RETURN(Saved saved, ReadSaved(path));
+absl::StatusOr<FittedModel> ReadFittedModel(const std::string& path, const std::string& analysis) {
+  ASSIGN_OR_RETURN(Saved saved, ReadSaved(path, analysis));
   absl::Status known = ChooseLoss(saved.loss, saved.model);
   if (known.ok() && !saved.model.link.empty())
     known = ChooseLink(std::string(saved.model.link), saved.model);

@@ -23,8 +23,10 @@ struct FittedModel {
   std::vector<std::string> caveats;  // What the user should know of its predictions.
 };
 
-// NoAnswer() if the fit ended with no trustworthy answer.
-absl::StatusOr<FittedModel> ReadFittedModel(const std::string& path);
+// NoAnswer() if the fit ended with no trustworthy answer. `analysis` names one of a study's
+// several.
+absl::StatusOr<FittedModel> ReadFittedModel(const std::string& path,
+                                            const std::string& analysis = "");
 
 }  // namespace cofit
 

@@ -1,1 +1,1 @@
-cofit_library(cofit_privacy PUBLIC cofit_model cofit_network PRIVATE cofit_identity)
+cofit_library(cofit_privacy PUBLIC cofit_setup PRIVATE cofit_identity)

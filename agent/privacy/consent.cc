@@ -75,11 +75,18 @@ std::string OwnShare(const Study& study) {
                      members == 3 ? "both" : fmt::format("all {}", members - 1));
 }
 
-Lines MembersLearn(const Study& study, const Declaration& declaration, const std::string& self) {
-  Lines items = {"The result, which also shows where a constraint binds."};
-  std::ranges::move(DescribeReleases(study, declaration.releases, self), std::back_inserter(items));
+Lines DescribeSums(const Study& study, const Declaration& declaration, const std::string& self) {
+  Lines items = DescribeReleases(study, declaration.releases, self);
   for (const Risk& risk : declaration.risks)
     items.push_back(fmt::format("{} ({}).", risk.warning, risk.name));
+  if (declaration.rows != nullptr && declaration.rows->uses_member)
+    items.emplace_back("TOTALS OF THIS SITE ALONE, since the study tells rows apart by `site`.");
+  return items;
+}
+
+Lines MembersLearn(const Study& study, const Declaration& declaration, const std::string& self) {
+  Lines items = {"The result, which also shows where a constraint binds."};
+  std::ranges::move(DescribeSums(study, declaration, self), std::back_inserter(items));
   items.emplace_back("Any total to which only this site contributes, as this site's own.");
   items.push_back(OwnShare(study));
   items.emplace_back(
@@ -106,6 +113,16 @@ std::vector<std::string> WhoLearnsWhat(const Study& study, const Declaration& de
     AddList("The agent will read these columns:",
             {ListOf(declaration.columns, declaration.columns.size())}, lines);
   AddList("The other members will learn:", MembersLearn(study, declaration, self), lines);
+  std::map<Lines, std::string> described;
+  for (const Declaration& part : declaration.parts) {
+    const Lines items = DescribeSums(study, part, self);
+    const auto [first, is_new] = described.emplace(items, part.name);
+    AddList(fmt::format("From {}, they will learn:", part.name),
+            items.empty() ? Lines{"Nothing more."}
+            : is_new      ? items
+                     : Lines{fmt::format("The same kinds of total as from {}.", first->second)},
+            lines);
+  }
   AddList("The coordinator will learn:",
           {"The study file, who is present, when each reaches a barrier, which links are down, and "
            "the kind of each ending. It is sent no row, sum, estimate or error text."},

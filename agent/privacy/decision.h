@@ -24,6 +24,8 @@ struct Decision {
   // If set, the run decides, by the rows of all sites. `reason` then only names the sum.
   std::optional<Want> pooled = std::nullopt;
 
+  int part = -1;  // The analysis that it is about, in a study of several.
+
   bool refuses() const { return !allowed && !pooled; }
 };
 

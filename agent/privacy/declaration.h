@@ -14,6 +14,7 @@
 #include "agent/family/loss.h"
 #include "agent/model/score_variance.h"
 #include "agent/network/topic.h"
+#include "agent/privacy/decision.h"
 #include "common/site.h"
 
 namespace cofit {
@@ -32,6 +33,13 @@ struct Risk {
   std::string reason;   // For the refusal: what would be exposed, and the alternative.
 };
 
+// Groups of rows that are counted, beyond the levels of the design.
+struct Cells {
+  std::vector<std::string> names;
+  std::vector<int> of_row;
+  std::string advice;  // For a site at which one is too small.
+};
+
 struct Declaration {
   std::vector<std::string> columns;  // Of the site's table.
   // The rows that the sums run over, and their loss. Null if there are none, or they are not read.
@@ -45,8 +53,25 @@ struct Declaration {
   // visits their scores at zero. Either may be empty.
   std::function<std::vector<int64_t>()> rows_at_risk;
   std::function<void(const Coordinates&, ScoreVisitor)> scores;
+  Cells cells;
+  // Any rules of the analysis's own.
+  std::function<Decisions(const PolicySettings&)> rules;
+  // It sends counts of these rows as they are, so a pooled count of too few would show what it
+  // guards.
+  bool by_site = false;
   std::vector<Release> releases;
   std::vector<Risk> risks;
+  // A study's analyses, or an analysis's columns, each over rows of its own.
+  std::string name;
+  std::vector<Declaration> parts;
+  const Design* all_rows =
+      nullptr;  // Those that a study's analyses start from. Only their number is sent.
+
+  std::vector<Allowance> Allowances() const {
+    std::vector<Allowance> allowances;
+    for (const Release& release : releases) allowances.push_back(release.allowance);
+    return allowances;
+  }
 
   size_t LongestVector() const {
     size_t longest = 0;

@@ -17,6 +17,9 @@ namespace cofit {
 Decisions ApplyPolicy(const PolicySettings& policy, const Study& study,
                       const Declaration& declaration, Effort effort = Effort::kThorough);
 
+// The rules on rows alone, for the declaration and each of its parts.
+Decisions JudgeSums(PolicySettings policy, const Declaration& declaration, Effort effort);
+
 // The rule on columns alone. It needs no rows.
 Decisions JudgeColumns(const PolicySettings& policy, const Declaration& declaration);
 

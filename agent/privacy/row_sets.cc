@@ -3,9 +3,9 @@
 #include <map>
 
 #include "absl/strings/strip.h"
-#include "agent/design/row_pass.h"
 #include "agent/design/select.h"
 #include "agent/linalg/kernels.h"
+#include "agent/model/setup/moments.h"
 #include "agent/privacy/spread.h"
 #include "common/text.h"
 
@@ -77,23 +77,10 @@ Decisions JudgeClusters(const PolicySettings& policy, const Design& design) {
 
 // In which each term has a mean of 0 and a variance of 1, unless it is constant.
 Coordinates Standardised(const Design& design) {
-  const auto ones = [](const BlockVisit& visit) {
-    for (const auto factors : {visit.vector_factors, visit.matrix_factors}) {
-      for (const Slice factor : factors) std::ranges::fill(factor, 1);
-    }
-  };
-  Vector centre =
-      PassOverRows(design, Coordinates::Raw(design.layout.terms()), {.vectors = 1}, ones)
-          .vectors[0];
-  const double weight = centre[0];
-  centre /= weight;
-  centre[0] = 0;
-  Matrix map = PassOverRows(design, Coordinates(centre), {.matrices = 1, .scale = 1 / weight}, ones)
-                   .matrices[0];
-  const Vector variances = map.diagonal();
-  map.setZero();
+  const auto [centre, products, with_response, response] = LocalGram(design);
+  Matrix map = Matrix::Zero(centre.size(), centre.size());
   for (Index j = 0; j < centre.size(); ++j)
-    map(j, j) = variances[j] > 1e-24 * centre[j] * centre[j] ? 1 / std::sqrt(variances[j]) : 1;
+    map(j, j) = products(j, j) > 1e-24 * centre[j] * centre[j] ? 1 / std::sqrt(products(j, j)) : 1;
   return {centre, map, 1};
 }
 

@@ -18,9 +18,18 @@ struct Documents {
   std::string page;                // The start of the page, for FinishPage().
   std::vector<SiteSummary> sites;  // Those that this process may show.
   std::vector<std::string> warnings;
+  // Of a study of several analyses: its further files, by their paths, and whether any has an
+  // answer.
+  std::map<std::string, std::string> files;
+  bool partly_answered = false;
 };
 
+inline constexpr char kPublicPage[] = "public.html";
+inline constexpr char kTablesFolder[] = "report-tables";
+inline constexpr char kFiguresFolder[] = "report-figures";
+
 Documents MakeDocuments(const Result& result, bool with_page);
+Documents MakeStudyDocuments(const Result& result, bool with_page);
 
 std::string ToCsv(const Result& result);
 std::string StartPage(const Result& result);

@@ -2,22 +2,13 @@
 #include <limits>
 #include <nlohmann/json.hpp>
 
+#include "absl/strings/str_replace.h"
 #include "agent/report/documents.h"
 #include "agent/report/fields.h"
+#include "agent/report/json_parts.h"
 #include "common/error.h"
 
 namespace cofit {
-namespace {
-
-using Json = nlohmann::ordered_json;
-
-constexpr int kFormat = 1;
-// Beyond this, it would be a hundred megabytes of text.
-constexpr Index kMostCovarianceRows = 2000;
-
-std::string Dump(const Json& json, int indent = 2) {
-  return json.dump(indent, ' ', false, Json::error_handler_t::replace);
-}
 
 Json ModelJson(const ModelSettings& model) {
   Json json;
@@ -27,6 +18,7 @@ Json ModelJson(const ModelSettings& model) {
     if (!model.link.empty()) json["link"] = model.link;
     json["levels"] = model.levels;
     for (const auto& [column, source] : model.derive) json["derive"][column] = source.text;
+    if (!model.ranges.empty()) json["ranges"] = model.ranges;
     if (!model.subsets.empty()) json["subset"] = SubsetText(model);
     if (!model.bases.empty()) json["bases"] = model.bases;
     if (model.theta) json["theta"] = *model.theta;
@@ -52,6 +44,19 @@ Json ModelJson(const ModelSettings& model) {
   return json;
 }
 
+Json TestJson(const JointTest& test) {
+  return {{"term", test.term},
+          {"statistic", test.statistic},
+          {"df", test.df},
+          {"p_value", test.p_value}};
+}
+
+namespace {
+
+constexpr int kFormat = 1;
+// Beyond this, it would be a hundred megabytes of text.
+constexpr Index kMostCovarianceRows = 2000;
+
 Json SettingsJson(const Study& study) {
   Json method;
   if (study.method.iterations) method["iterations"] = *study.method.iterations;
@@ -71,14 +76,14 @@ Json SettingsJson(const Study& study) {
     for (const auto& [a, b] : graph) edges.push_back(Json::array({a, b}));
   }
   network["barrier_every"] = study.network.barrier_every;
-  return {{"model", ModelJson(study.model)}, {"method", method}, {"network", network}};
-}
-
-Json TestJson(const JointTest& test) {
-  return {{"term", test.term},
-          {"statistic", test.statistic},
-          {"df", test.df},
-          {"p_value", test.p_value}};
+  if (study.analyses.empty())
+    return {{"model", ModelJson(study.model)}, {"method", method}, {"network", network}};
+  Json data = {{"rows", study.common_rows ? "common" : "each"}};
+  const Json shared = ModelJson(study.model);
+  for (const char* key : {"levels", "derive", "ranges", "subset"}) {
+    if (shared.contains(key)) data[key] = shared[key];
+  }
+  return {{"data", data}, {"method", method}, {"network", network}};
 }
 
 Json TestsJson(const std::vector<JointTest>& tests) {
@@ -89,7 +94,7 @@ Json TestsJson(const std::vector<JointTest>& tests) {
 
 // A row to a line, where the library would take a line for each number, and far longer.
 void AppendCovariance(const Matrix& covariance, std::string& text) {
-  text += ",\n  \"covariance\": [";
+  text += kCovarianceKey;
   for (Index j = 0; j < covariance.cols(); ++j) {
     text += j == 0 ? "\n    [" : "],\n    [";
     for (Index i = 0; i < covariance.rows(); ++i) {
@@ -103,18 +108,12 @@ void AppendCovariance(const Matrix& covariance, std::string& text) {
 
 void AddStatistics(const Result& result, Json& json) {
   const FitStatistics& fit = result.statistics;
-  if (fit.deviance) json["deviance"] = *fit.deviance;
-  if (fit.null_deviance) json["null_deviance"] = *fit.null_deviance;
-  if (fit.residual_df) json["residual_df"] = *fit.residual_df;
-  if (fit.log_likelihood) json["log_likelihood"] = *fit.log_likelihood;
-  if (fit.aic) json["aic"] = *fit.aic;
-  if (fit.r_squared) json["r_squared"] = *fit.r_squared;
-  if (fit.dispersion) json["dispersion"] = *fit.dispersion;
-  if (fit.theta) json["theta"] = *fit.theta;
-  if (fit.theta_error) json["theta_std_error"] = *fit.theta_error;
-  if (fit.events) json["events"] = *fit.events;
-  if (fit.clusters) json["clusters"] = *fit.clusters;
-  if (fit.concordance) json["concordance"] = *fit.concordance;
+  for (const auto& [key, field] : kMeasures) {
+    if (fit.*field) json[key] = *(fit.*field);
+  }
+  for (const auto& [key, field] : kCounts) {
+    if (fit.*field) json[key] = *(fit.*field);
+  }
   if (fit.proportional_hazards) {
     Json& test = json["proportional_hazards"] = TestJson(*fit.proportional_hazards);
     test.erase("term");
@@ -122,6 +121,18 @@ void AddStatistics(const Result& result, Json& json) {
   }
   if (result.coefficients[0].inference) json["test"] = result.t_statistics ? "t" : "z";
   if (!result.no_inference.empty()) json["no_inference"] = result.no_inference;
+}
+
+// All but its analyses.
+void AddStudyFields(const Result& result, Json& json) {
+  json["status"] = Name(result.ending);
+  if (!result.verdict.ok()) json["message"] = Message(result.verdict);
+  json["digest"] = result.digest;
+  json["method"] = Name(result.study.method.kind);
+  json["rounds"] = result.rounds;
+  json["rows"] = result.rows;
+  json["rows_outside_subset"] = result.flow.outside_subset;
+  json["rows_incomplete"] = result.flow.incomplete;
 }
 
 Json ConvergenceJson(const Convergence& convergence) {
@@ -139,6 +150,8 @@ constexpr std::pair<const char*, double OwnFit::*> kSiteMeans[] = {
     {"root_mean_squared_error", &OwnFit::root_mean_squared_error},
     {"mean_loss", &OwnFit::mean_loss}};
 
+}  // namespace
+
 Json SiteList(std::span<const SiteSummary> sites) {
   Json list = Json::array();
   for (const SiteSummary& site : sites) {
@@ -149,7 +162,9 @@ Json SiteList(std::span<const SiteSummary> sites) {
     json["binding"] = site.binding;
     json["not_binding"] = site.slack;
     json["violated"] = site.violated;
-    if (site.rows == 0) continue;
+    if (!site.warnings.empty()) json["warnings"] = site.warnings;
+    if (!site.analyses.empty()) json["analyses"] = SiteList(site.analyses);
+    if (!site.fit.fitted) continue;
     for (const auto& [name, field] : kSiteMeans) {
       if (site.fit.predicts || field == &OwnFit::mean_loss) json[name] = site.fit.*field;
     }
@@ -165,7 +180,10 @@ SiteSummary ParseSite(const Json& json) {
   json.at("binding").get_to(site.binding);
   json.at("not_binding").get_to(site.slack);
   json.at("violated").get_to(site.violated);
-  if (site.rows == 0) return site;
+  site.warnings = json.value("warnings", site.warnings);
+  for (const Json& analysis : json.value("analyses", Json::array()))
+    site.analyses.push_back(ParseSite(analysis));
+  site.fit.fitted = json.contains("mean_loss");
   for (const auto& [name, field] : kSiteMeans) {
     if (!json.contains(name)) {
       site.fit.predicts = false;
@@ -178,12 +196,7 @@ SiteSummary ParseSite(const Json& json) {
   return site;
 }
 
-}  // namespace
-
-std::string ToJson(const Result& result) {
-  Json json;
-  json["format"] = kFormat;
-  json["study"] = result.study.name;
+void AddModelFields(const Result& result, Json& json) {
   json["status"] = Name(result.ending);
   if (!result.verdict.ok()) json["message"] = Message(result.verdict);
   if (!result.warnings.empty()) json["warnings"] = result.warnings;
@@ -208,15 +221,38 @@ std::string ToJson(const Result& result) {
   if (const auto& curve = result.cross_validation)
     json["cross_validation"] = {
         {"folds", curve->folds}, {"lambda", curve->lambdas}, {"deviance", curve->deviances}};
-  json["members"] = result.study.MemberNames();
-  json["settings"] = SettingsJson(result.study);
   if (!result.convergence.points.empty()) json["convergence"] = ConvergenceJson(result.convergence);
+}
+
+std::string WithCovariance(const Json& json, const Result& result) {
   std::string text = Dump(json);
-  if (result.covariance.size() == 0 || result.covariance.rows() > kMostCovarianceRows)
-    return text + "\n";
+  if (result.covariance.size() == 0 || result.covariance.rows() > kMostCovarianceRows) return text;
   text.resize(text.rfind('\n'));
   AppendCovariance(result.covariance, text);
-  return text += "\n}\n";
+  text += "\n}";
+  return text;
+}
+
+std::string ToJson(const Result& result) {
+  Json json = {{"format", kFormat}, {"study", result.study.name}};
+  if (result.findings.empty()) {
+    AddModelFields(result, json);
+  } else {
+    AddStudyFields(result, json);
+  }
+  json["members"] = result.study.MemberNames();
+  json["settings"] = SettingsJson(result.study);
+  std::string text = WithCovariance(json, result);
+  if (!result.findings.empty()) {
+    text.resize(text.rfind('\n'));
+    for (const Finding& finding : result.findings) {
+      text += &finding == result.findings.data() ? ",\n  \"analyses\": [\n    " : ",\n    ";
+      text += absl::StrReplaceAll(finding.json, {{"\n", "\n    "}});
+    }
+    text += "\n  ]\n}";
+  }
+  text += "\n";
+  return text;
 }
 
 std::string SitesJson(std::span<const SiteSummary> sites) {
@@ -225,7 +261,8 @@ std::string SitesJson(std::span<const SiteSummary> sites) {
 
 std::string Pack(const Documents& documents) {
   return Dump(Json::array({documents.json, documents.table, documents.csv, documents.page,
-                           SiteList(documents.sites), documents.warnings}),
+                           SiteList(documents.sites), documents.warnings, documents.files,
+                           documents.partly_answered}),
               -1);
 }
 
@@ -236,6 +273,8 @@ Documents Unpack(const std::string& packed) {
     Documents documents{text(0), text(1), text(2), text(3)};
     for (const Json& site : json.at(4)) documents.sites.push_back(ParseSite(site));
     json.at(5).get_to(documents.warnings);
+    json.at(6).get_to(documents.files);
+    json.at(7).get_to(documents.partly_answered);
     return documents;
   } catch (const Json::exception&) {
     return {};

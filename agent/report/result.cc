@@ -18,6 +18,10 @@ std::string Name(Ending ending) {
       return "diverged";
     case Ending::kNoEstimate:
       return "no_estimate";
+    case Ending::kRefused:
+      return "refused";
+    case Ending::kIncomplete:
+      return "incomplete";
   }
   return "";
 }

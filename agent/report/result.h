@@ -11,6 +11,7 @@
 
 #include "absl/status/status.h"
 #include "agent/model/inference/statistics.h"
+#include "agent/report/findings.h"
 #include "common/study.h"
 
 namespace cofit {
@@ -22,7 +23,9 @@ enum class Ending {
   kSeparated,
   kCollinear,
   kDiverged,
-  kNoEstimate
+  kNoEstimate,
+  kRefused,     // One of several analyses, by a policy during the run.
+  kIncomplete,  // A study, of which some analyses have no answer.
 };
 
 std::string Name(Ending ending);
@@ -64,6 +67,14 @@ struct SiteSummary {
   std::vector<std::string> violated;  // Those that the estimates lie well outside.
   std::vector<std::string> slack;     // The rest.
   OwnFit fit;
+  std::vector<std::string> warnings;  // Of its own values.
+  std::vector<SiteSummary> analyses;  // In a study of several, under their names.
+};
+
+// What one of several analyses has found.
+struct Finding {
+  std::string json;  // Its entry in result.json. Empty until it has finished.
+  SiteSummary site;
 };
 
 struct Result {
@@ -85,6 +96,11 @@ struct Result {
   std::optional<CrossValidation> cross_validation;
   FitStatistics statistics;
   std::vector<std::string> warnings;  // Each says what to do.
+  std::optional<Validation> validation;
+  // Of a study of several analyses.
+  std::vector<Finding> findings;
+  RowFlow flow;
+  std::string digest;
   Labels labels;
   Convergence convergence;
   SiteSummary site;  // The one part that differs between members; set if there are estimates.

@@ -13,12 +13,6 @@ namespace {
 
 constexpr int kMostFixedDigits = 11;
 
-std::string Grouped(int64_t count) {
-  std::string digits = std::to_string(count);
-  for (int i = static_cast<int>(digits.size()) - 3; i > 0; i -= 3) digits.insert(i, ",");
-  return digits;
-}
-
 // As R prints a column: with the decimals that give each value `digits` significant ones, or in
 // scientific notation if that would be too wide.
 template <typename Rows, typename Field>
@@ -47,10 +41,6 @@ GridColumn Cells(std::string heading, const Rows& rows, bool numeric, Field fiel
   GridColumn column{std::move(heading), {}, numeric};
   for (const auto& row : rows) column.cells.push_back(std::invoke(field, row));
   return column;
-}
-
-std::string PValue(double p) {
-  return p < 2e-16 ? "<2e-16" : p < 1e-4 ? fmt::format("{:.1e}", p) : fmt::format("{:.4f}", p);
 }
 
 std::string Stars(const Coefficient& row) {
@@ -86,6 +76,16 @@ int64_t Dropped(const SiteSummary& site) {
 }
 
 }  // namespace
+
+std::string Grouped(int64_t count) {
+  std::string digits = std::to_string(count);
+  for (int i = static_cast<int>(digits.size()) - 3; i > 0; i -= 3) digits.insert(i, ",");
+  return digits;
+}
+
+std::string PValue(double p) {
+  return p < 2e-16 ? "<2e-16" : p < 1e-4 ? fmt::format("{:.1e}", p) : fmt::format("{:.4f}", p);
+}
 
 std::string Counted(int64_t count, const std::string& noun) {
   return Grouped(count) + " " + noun + (count == 1 ? "" : "s");
@@ -244,6 +244,7 @@ Grid SiteGrid(std::span<const SiteSummary> sites) {
   const auto add = [&](const char* heading, double OwnFit::*field) {
     grid.push_back(Numbers(heading, sites, 4, [&](auto& site) { return site.fit.*field; }));
   };
+  if (!sites[0].fit.fitted) return grid;
   if (sites[0].fit.predicts) {
     add("mean response", &OwnFit::mean_response);
     add("mean prediction", &OwnFit::mean_prediction);
@@ -258,6 +259,19 @@ Facts SiteFacts(std::span<const SiteSummary> sites) {
   for (const SiteSummary& site : sites) {
     for (const auto& [reason, count] : site.dropped_by_reason)
       facts.emplace_back(site.name, Counted(count, "row") + " dropped: " + reason);
+    for (const std::string& warning : site.warnings)
+      facts.emplace_back(site.name, "warning: " + warning);
+    for (const SiteSummary& own : site.analyses) {
+      // What the analyses have in common has been said.
+      SiteSummary more{.name = site.name + ", " + own.name,
+                       .dropped_by_reason = own.rows == site.rows
+                                                ? decltype(own.dropped_by_reason)()
+                                                : own.dropped_by_reason,
+                       .binding = own.binding,
+                       .violated = own.violated,
+                       .slack = own.slack};
+      std::ranges::move(SiteFacts({&more, 1}), std::back_inserter(facts));
+    }
     if (!site.violated.empty())
       facts.emplace_back(site.name, "violated: " + absl::StrJoin(site.violated, "; "));
     if (!site.binding.empty())

@@ -21,6 +21,9 @@ using Facts = std::vector<std::pair<std::string, std::string>>;
 
 inline constexpr char kStarsKey[] = "*** p < 0.001, ** p < 0.01, * p < 0.05, . p < 0.1";
 
+std::string Grouped(int64_t count);  // "4,406"
+std::string PValue(double p);
+
 // "1 site", "4,406 rows".
 std::string Counted(int64_t count, const std::string& noun);
 
@@ -32,6 +35,10 @@ Grid CoefficientGrid(const Result& result);
 Grid TermGrid(const Result& result);  // Empty if there is no joint test to show.
 Facts ModelFacts(const Result& result);
 Facts FitFacts(const Result& result);
+
+// For a terminal.
+std::string GridText(const Grid& grid, bool with_headings = true);
+std::string FactsText(const Facts& facts);
 
 Grid SiteGrid(std::span<const SiteSummary> sites);  // Empty for a general problem.
 Facts SiteFacts(std::span<const SiteSummary> sites);

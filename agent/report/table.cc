@@ -14,7 +14,11 @@ namespace {
 // One very long name is let out of its column, rather than widen every row.
 constexpr size_t kWidestColumn = 60;
 
-std::string GridText(const Grid& grid, bool with_headings = true) {
+std::string Paragraph(const std::string& text) { return text.empty() ? "" : "\n" + text; }
+
+}  // namespace
+
+std::string GridText(const Grid& grid, bool with_headings) {
   if (grid.empty()) return "";
   std::vector<std::string> lines(grid[0].cells.size() + 1);
   for (const GridColumn& column : grid) {
@@ -45,10 +49,6 @@ std::string FactsText(const Facts& facts) {
   }
   return GridText(grid, false);
 }
-
-std::string Paragraph(const std::string& text) { return text.empty() ? "" : "\n" + text; }
-
-}  // namespace
 
 std::string ToTable(const Result& result) {
   std::string text = plot::Printable(result.study.name) + ": " + Headline(result) + "\n" +

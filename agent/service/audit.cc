@@ -105,14 +105,19 @@ absl::Status AuditLog::NoteDeclaration(const Declaration& declaration) {
   const absl::MutexLock lock(&mutex_);
   if (file_ < 0) return absl::OkStatus();
   Json releases = Json::array();
-  for (const auto& [allowance, when, what] : declaration.releases) {
-    releases.push_back({{"topic", allowance.topic->name},
-                        {"content", ContentName(allowance.topic->content)},
-                        {"masked", !allowance.unmasked},
-                        {"most_numbers", allowance.longest},
-                        {"when", when},
-                        {"what", what}});
-  }
+  const auto add = [&](const Declaration& part) {
+    for (const auto& [allowance, when, what] : part.releases) {
+      releases.push_back({{"topic", allowance.topic->name},
+                          {"content", ContentName(allowance.topic->content)},
+                          {"masked", !allowance.unmasked},
+                          {"most_numbers", allowance.longest},
+                          {"when", when},
+                          {"what", what}});
+      if (!part.name.empty()) releases.back()["of"] = part.name;
+    }
+  };
+  add(declaration);
+  for (const Declaration& part : declaration.parts) add(part);
   return Write("declaration", Json{{"columns", declaration.columns}, {"releases", releases}});
 }
 

@@ -86,6 +86,7 @@ std::string DataDigest(const SiteData& data) {
     hash.AddNumbers({Entries(ball.map), ball.centre, std::vector<double>{ball.radius}});
   }
   hash.AddNumbers({data.start});
+  for (const SiteData& part : data.parts) hash.Add(DataDigest(part));
   return hash.Finish();
 }
 
@@ -133,7 +134,7 @@ absl::Status CheckpointFiles::Open(const std::string& folder, const Study& study
   member_ = member;
   study_ = Digest(study);
   data_ = DataDigest(data);
-  format_ = data.design.layout.groups() == 0 ? kPlainFormat : kCodedFormat;
+  format_ = data.design.layout.groups() == 0 && data.parts.empty() ? kPlainFormat : kCodedFormat;
   RemoveDrafts(folder);
   ASSIGN_OR_RETURN(const std::optional<v1::Checkpoint> newest, ReadNewest(folder, /*quiet=*/false));
   if (!newest) return absl::OkStatus();

@@ -163,39 +163,63 @@ bool Append(int file, const std::string& path, size_t at, const std::string& lin
   return folder >= 0 && (fsync(folder) == 0 || errno == EINVAL);
 }
 
+struct Consultation {
+  Decisions decisions;
+  size_t whole_bytes = 0;  // Of the ledger, less any torn line.
+  std::string new_lines;
+};
+
+// A study has an entry for each set of rows and values that it uses. The policy has set those
+// against each other already.
+absl::StatusOr<Consultation> Consult(const Site& site, const Study& study,
+                                     std::span<const Design* const> designs) {
+  ASSIGN_OR_RETURN(const std::string text, ReadFile(site.ledger));
+  ASSIGN_OR_RETURN(std::vector<LedgerEntry> earlier, ParseLedger(site.ledger, text));
+  std::vector<LedgerEntry> own, fresh;
+  for (const Design* design : designs) {
+    if (!design->sketch || design->rows == 0) continue;
+    const LedgerEntry& entry = own.emplace_back(EntryOf(study, *design));
+    const auto repeated = std::bind_front(Repeats, entry);
+    if (std::ranges::none_of(earlier, repeated) && std::ranges::none_of(fresh, repeated))
+      fresh.push_back(entry);
+  }
+  std::erase_if(earlier, [&](const LedgerEntry& entry) {
+    return std::ranges::any_of(own, std::bind_front(Repeats, entry));
+  });
+  Consultation found{.whole_bytes = WholeLines(text).size()};
+  for (const LedgerEntry& entry : fresh) {
+    if (found.decisions.empty()) found.decisions = Compare(site, entry, earlier);
+    found.new_lines += LineOf(entry);
+  }
+  return found;
+}
+
 }  // namespace
 
 absl::StatusOr<Decisions> ConsultLedger(const Site& site, const Study& study,
-                                        const Design& design) {
-  if (site.ledger.empty() || !design.sketch) return Decisions();
+                                        std::span<const Design* const> designs) {
+  if (site.ledger.empty() || !designs[0]->sketch) return Decisions();
   if (access(site.ledger.c_str(), F_OK) != 0) {
     const std::filesystem::path folder = std::filesystem::absolute(site.ledger).parent_path();
     if (errno != ENOENT || access(folder.c_str(), W_OK) != 0) return CannotKeep(site.ledger);
     return Decisions();
   }
-  ASSIGN_OR_RETURN(const std::string text, ReadFile(site.ledger));
-  ASSIGN_OR_RETURN(const std::vector<LedgerEntry> entries, ParseLedger(site.ledger, text));
-  const LedgerEntry entry = EntryOf(study, design);
-  if (std::ranges::any_of(entries, std::bind_front(Repeats, entry))) return Decisions();
-  return Compare(site, entry, entries);
+  ASSIGN_OR_RETURN(const Consultation found, Consult(site, study, designs));
+  return found.decisions;
 }
 
 absl::StatusOr<Decisions> EnterInLedger(const Site& site, const Study& study,
-                                        const Design& design) {
-  if (site.ledger.empty() || !design.sketch) return Decisions();
+                                        std::span<const Design* const> designs) {
+  if (site.ledger.empty() || !designs[0]->sketch) return Decisions();
   const int file = open(site.ledger.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
   if (file < 0) return CannotKeep(site.ledger);
   const absl::Cleanup closer = [&] { close(file); };
   if (flock(file, LOCK_EX) != 0) return CannotKeep(site.ledger);
-  ASSIGN_OR_RETURN(const std::string text, ReadFile(site.ledger));
-  ASSIGN_OR_RETURN(const std::vector<LedgerEntry> entries, ParseLedger(site.ledger, text));
-  const LedgerEntry entry = EntryOf(study, design);
-  if (std::ranges::any_of(entries, std::bind_front(Repeats, entry))) return Decisions();
-  Decisions decisions = Compare(site, entry, entries);
-  if (RefusingKeys(decisions).empty() &&
-      !Append(file, site.ledger, WholeLines(text).size(), LineOf(entry)))
+  ASSIGN_OR_RETURN(const Consultation found, Consult(site, study, designs));
+  if (RefusingKeys(found.decisions).empty() && !found.new_lines.empty() &&
+      !Append(file, site.ledger, found.whole_bytes, found.new_lines))
     return CannotKeep(site.ledger);
-  return decisions;
+  return found.decisions;
 }
 
 }  // namespace cofit

@@ -13,11 +13,13 @@ namespace cofit {
 
 // Each of these decides nothing for a site that keeps no ledger, or has no rows.
 
-absl::StatusOr<Decisions> ConsultLedger(const Site& site, const Study& study, const Design& design);
+absl::StatusOr<Decisions> ConsultLedger(const Site& site, const Study& study,
+                                        std::span<const Design* const> designs);
 
 // The same and, unless that refuses, enters the study, as one step that no other process can come
 // between. The entry is on the disk when this returns.
-absl::StatusOr<Decisions> EnterInLedger(const Site& site, const Study& study, const Design& design);
+absl::StatusOr<Decisions> EnterInLedger(const Site& site, const Study& study,
+                                        std::span<const Design* const> designs);
 
 }  // namespace cofit
 

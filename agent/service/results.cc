@@ -10,6 +10,24 @@
 
 namespace cofit {
 
+namespace {
+
+// Makes the folders of a study's tables and figures. An earlier run's would no longer go with the
+// result, so they are removed.
+absl::Status ClearExhibits(const Documents& documents, const std::string& folder) {
+  if (documents.files.empty()) return absl::OkStatus();
+  for (const auto& [name, ending] : {std::pair(kTablesFolder, ".csv"), {kFiguresFolder, ".svg"}}) {
+    RETURN_IF_ERROR(PrepareFolder(folder + "/" + name));
+    std::error_code error;
+    for (const auto& entry : std::filesystem::directory_iterator(folder + "/" + name, error)) {
+      if (entry.path().extension() == ending) RETURN_IF_ERROR(RemoveFile(entry.path()));
+    }
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
 absl::Status PrepareFolder(const std::string& folder) {
   if (folder.empty()) return absl::OkStatus();
   std::error_code error;
@@ -28,7 +46,7 @@ absl::Status WriteDocuments(const Documents& documents, bool answered, const std
   const auto write = [&](const char* name, const std::string& contents) {
     status.Update(WriteFile(folder + "/" + name, contents));
   };
-  if (!answered && std::filesystem::exists(folder + "/result.json")) {
+  if (!answered && !documents.partly_answered && std::filesystem::exists(folder + "/result.json")) {
     write("failed.json", documents.json);
     write("failed.html", page);
     return status;
@@ -37,6 +55,8 @@ absl::Status WriteDocuments(const Documents& documents, bool answered, const std
   write("report.html", page);
   if (!documents.csv.empty()) write("coefficients.csv", documents.csv);
   if (!documents.sites.empty()) write("site.json", SitesJson(documents.sites));
+  status.Update(ClearExhibits(documents, folder));
+  for (const auto& [name, contents] : documents.files) write(name.c_str(), contents);
   for (const char* stale : {"/failed.json", "/failed.html"})
     status.Update(RemoveFile(folder + stale));
   return status;

@@ -5,8 +5,8 @@
 
 #include "absl/base/thread_annotations.h"
 #include "absl/synchronization/mutex.h"
-#include "agent/analysis/member.h"
 #include "agent/network/grpc/agent.h"
+#include "agent/plan/member.h"
 #include "agent/privacy/policy.h"
 #include "agent/service/audit.h"
 #include "agent/service/checkpoint_files.h"
@@ -73,7 +73,7 @@ class AgentService : public Guard {
 
   // Another agent of this site may have used the ledger while this one waited for the others.
   absl::Status WillRelease() override {
-    ASSIGN_OR_RETURN(const Decisions decisions, EnterInLedger(site_, study_, data_.design));
+    ASSIGN_OR_RETURN(const Decisions decisions, EnterInLedger(site_, study_, data_.Designs()));
     return RefusingKeys(decisions).empty() ? absl::OkStatus() : Review("ledger", decisions);
   }
 
@@ -116,7 +116,7 @@ class AgentService : public Guard {
     longest_vector_ = declaration.LongestVector();
     RETURN_IF_ERROR(audit_.NoteDeclaration(declaration));
     decisions_ = ApplyPolicy(site_.policy, study_, declaration);
-    ASSIGN_OR_RETURN(const Decisions remembered, ConsultLedger(site_, study_, data_.design));
+    ASSIGN_OR_RETURN(const Decisions remembered, ConsultLedger(site_, study_, data_.Designs()));
     decisions_.insert(decisions_.end(), remembered.begin(), remembered.end());
     RETURN_IF_ERROR(Review("study", decisions_));
 
@@ -177,10 +177,14 @@ class AgentService : public Guard {
     options.on_barrier = [&](int64_t iteration) { host_.ShowProgress(iteration); };
     options.on_vitals = options_.on_vitals;
     options.stop_requested = [&] { return host_.StopRequested(); };
-    const Observer observer{.on_trace = [&](const TracePoint& point) {
-      const absl::MutexLock lock(&output_);
-      trace_.Write(point);
-    }};
+    const Observer observer{
+        .on_trace =
+            [&](const TracePoint& point) {
+              const absl::MutexLock lock(&output_);
+              trace_.Write(point);
+            },
+        .on_running =
+            [&](const std::vector<std::string>& analyses) { host_.ShowRunning(analyses); }};
 
     host_.WillJoin();
     const absl::Status ending = RunAgent(study_, options, [&](Network& network) {

@@ -24,6 +24,7 @@ class Host {
   virtual bool StopRequested() const = 0;
 
   virtual void ShowProgress(int64_t iteration) = 0;
+  virtual void ShowRunning(const std::vector<std::string>& analyses) = 0;
   virtual absl::Status Show(const Documents& documents) = 0;
   // An earlier process has delivered the result.
   virtual absl::Status ShowEarlierResult() = 0;

@@ -3,6 +3,7 @@
 #include "agent/method/newton/newton.h"
 #include "agent/network/together.h"
 #include "agent/solve/steps.h"
+#include "common/check.h"
 #include "common/error.h"
 
 namespace cofit {
@@ -24,6 +25,7 @@ int MostFolds(const CrossValidationSettings& settings) {
 
 // The fit that leaves one fold out.
 struct Fold {
+  int number;
   std::unique_ptr<RowsObjective> objective;
   double share;    // Of the weight, that it keeps.
   Vector factors;  // Of the penalty, from its own rows' deviations.
@@ -72,10 +74,9 @@ class CrossValidator {
     return PenaltyFactors(model_, problem_.data.slope_of, deviations);
   }
 
-  Task<void> MakeFolds(double& saturated) {
+  Task<absl::Status> MakeFolds(const CrossValidationSettings& settings, double& saturated) {
     const Index terms = set_up_.deviations.size();
-    Matrix sums =
-        FoldMoments(problem_.data.design, set_up_.means, MostFolds(*model_.cross_validation));
+    Matrix sums = FoldMoments(problem_.data.design, set_up_.means, MostFolds(settings));
     Totals totals(saturated);
     totals.Add(Entries(sums));
     co_await totals.Sum(network_, kFoldsTopic);
@@ -87,11 +88,32 @@ class CrossValidator {
       for (Index j = 0; j < terms; ++j) {
         const double variance = kept[1 + terms + j] / kept[0] - std::pow(kept[1 + j] / kept[0], 2);
         // A term that only this fold has keeps its penalty, and so gets a zero.
-        if (variance > 1e-10 * deviations[j] * deviations[j]) deviations[j] = std::sqrt(variance);
+        if (variance > 1e-10 * deviations[j] * deviations[j]) {
+          deviations[j] = std::sqrt(variance);
+        } else if (deviations[j] > 0 && j >= problem_.data.design.intercept &&
+                   !model_.penalised()) {
+          co_return NoAnswer(
+              "{} varies only in fold {}, so the other folds cannot estimate it. Merge rare "
+              "levels, or add a penalty.",
+              problem_.data.design.terms[j], k + 1);
+        }
       }
-      folds_.push_back(
-          {objective_.WithoutFold(k), kept[0] / all[0], Factors(deviations), {.x = set_up_.start}});
+      folds_.push_back({k,
+                        objective_.WithoutFold(k),
+                        kept[0] / all[0],
+                        Factors(deviations),
+                        {.x = set_up_.start}});
     }
+    if (folds_.size() < 2)
+      co_return NoAnswer(
+          "all usable rows are in one fold, so none is left to fit to. Check `folds`.");
+    co_return absl::OkStatus();
+  }
+
+  std::map<int, Vector> Fits() const {
+    std::map<int, Vector> fits;
+    for (const Fold& fold : folds_) fits[fold.number] = fold.fit.x;
+    return fits;
   }
 
   // Empty if the fit with no term fails.
@@ -129,10 +151,14 @@ class CrossValidator {
 
   // The mean loss of the rows, each at the fit that left it out. Nothing if a fit fails.
   Task<std::optional<double>> LossAt(double lambda) {
-    const std::function<Task<void>(Network&, int)> fit = [&](Network& own, int k) {
-      return Fit(own, folds_[k], lambda);
-    };
-    co_await Together(network_, kFoldsTopic, static_cast<int>(folds_.size()), fit);
+    std::deque<Program> programs;
+    Together together(network_, kFoldsTopic);
+    for (Fold& fold : folds_)
+      together.Add(programs.emplace_back([&](Network& own) { return Fit(own, fold, lambda); }));
+    while (!together.done()) {
+      const absl::Status status = co_await together.Step();
+      COFIT_CHECK(status.ok());
+    }
     double loss = 0;
     for (const Fold& fold : folds_) {
       failed_ = fold.fit;
@@ -154,12 +180,14 @@ class CrossValidator {
   }
 
  private:
-  Task<void> Fit(Network& network, Fold& fold, double lambda) const {
+  Task<absl::Status> Fit(Network& network, Fold& fold, double lambda) const {
     const Penalty penalty =
         ElasticNet(objective_.coordinates(), fold.factors, fold.share * lambda, model_.alpha);
     const NewtonProblem problem{fold.objective.get(), &penalty, &problem_.constraints};
     const Vector start = fold.fit.x;
+    fold.fit.ending = NewtonEnding::kOverflow;  // If it is cut off.
     fold.fit = co_await Newton(network, problem, settings_, start);
+    co_return absl::OkStatus();
   }
 
   Network& network_;
@@ -175,18 +203,32 @@ class CrossValidator {
 }  // namespace
 
 size_t LongestFoldsSum(const CrossValidationSettings& settings, size_t terms, size_t parameters) {
-  return 2 + MostFolds(settings) * std::max(LongestNewtonSum(parameters), 1 + 2 * terms);
+  return Together::Overhead(kMostFolds) +
+         MostFolds(settings) * std::max(LongestNewtonSum(parameters), 1 + 2 * terms);
+}
+
+Task<std::optional<std::map<int, Vector>>> FitWithoutEachFold(
+    Network& network, const SiteData& data, const RowsObjective& objective, const SetUp& set_up,
+    const CrossValidationSettings& folds, Result& result) {
+  CrossValidator validator(network, data, objective, set_up, result.study.model);
+  double unused = 0;
+  result.ending = Ending::kNoEstimate;
+  result.verdict = co_await validator.MakeFolds(folds, unused);
+  if (!result.verdict.ok()) co_return std::nullopt;
+  const std::optional<double> loss = co_await validator.LossAt(result.study.model.lambda);
+  if (loss) co_return validator.Fits();
+  co_await network.RollCall(kFoldsTopic);
+  validator.NoteFailure(result);
+  co_return std::nullopt;
 }
 
 Task<void> CrossValidate(Network& network, const SiteData& data, const RowsObjective& objective,
                          double saturated, SetUp& set_up, Result& result) {
   ModelSettings& model = result.study.model;
   CrossValidator validator(network, data, objective, set_up, model);
-  co_await validator.MakeFolds(saturated);
-  if (validator.folds() < 2) {
+  result.verdict = co_await validator.MakeFolds(*model.cross_validation, saturated);
+  if (!result.verdict.ok()) {
     result.ending = Ending::kNoEstimate;
-    result.verdict =
-        NoAnswer("all usable rows are in one fold, so none is left to fit to. Check `folds`.");
     co_return;
   }
   const std::vector<double>& given = model.cross_validation->lambdas;

@@ -3,6 +3,9 @@
 #ifndef COFIT_AGENT_SOLVE_CROSS_VALIDATION_H_
 #define COFIT_AGENT_SOLVE_CROSS_VALIDATION_H_
 
+#include <map>
+#include <optional>
+
 #include "agent/model/setup/term_scales.h"
 #include "agent/solve/solve.h"
 
@@ -11,6 +14,12 @@ namespace cofit {
 inline constexpr Topic kFoldsTopic{"cross-validation", Content::kSetUp};
 
 size_t LongestFoldsSum(const CrossValidationSettings& settings, size_t terms, size_t parameters);
+
+// The fit without each fold, by that fold's number, under the set-up's own lambda. Nothing if one
+// fails, which is noted as the result's ending.
+Task<std::optional<std::map<int, Vector>>> FitWithoutEachFold(
+    Network& network, const SiteData& data, const RowsObjective& objective, const SetUp& set_up,
+    const CrossValidationSettings& folds, Result& result);
 
 // Notes the curve and its best lambda in the result, and gives the set-up that penalty. If a fit
 // fails, it notes that as the result's ending. `saturated` is this site's deviance less twice its

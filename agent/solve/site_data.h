@@ -21,6 +21,17 @@ struct SiteData {
   Constraints constraints;             // The study's, then the site's.
   Vector start;                        // Empty if the site gives none.
   Problem custom;                      // What a program gives in code.
+  // In a study of several analyses, the data of each. `design` then has the rows that all start
+  // from.
+  std::vector<SiteData> parts;
+
+  // Its own and all its parts'.
+  std::vector<const Design*> Designs() const {
+    std::vector<const Design*> designs = {&design};
+    for (const SiteData& part : parts)
+      std::ranges::copy(part.Designs(), std::back_inserter(designs));
+    return designs;
+  }
 };
 
 }  // namespace cofit

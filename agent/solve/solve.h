@@ -79,12 +79,14 @@ struct TracePoint {
   double violation = 0;
 };
 
-// Either may be empty.
+// Any may be empty.
 struct Observer {
   // This member's own estimate, in the data's units and the order of its terms. It costs no round.
   std::function<void(int64_t iteration, int64_t rounds, const Vector& estimate)> on_iterate;
   // Called only if the study asks for a trace.
   std::function<void(const TracePoint&)> on_trace;
+  // After each round of a study of several analyses, with those that have not finished.
+  std::function<void(const std::vector<std::string>&)> on_running;
 };
 
 // Runs the method, and notes in `result` how it ended and what it chose. Nothing if it ended with

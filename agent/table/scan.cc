@@ -69,9 +69,13 @@ absl::StatusOr<int> TableScan::Select(ColumnSpec spec, ColumnNeed need) {
 }
 
 int TableScan::SelectText(int place) {
+  return SelectAsIs({source_.names().all()[place], place, ColumnSpec::Type::kText});
+}
+
+int TableScan::SelectAsIs(ColumnSpec spec) {
   COFIT_CHECK(readers_.empty());
-  specs_.push_back({source_.names().all()[place], place, ColumnSpec::Type::kText});
-  needs_.emplace_back();
+  specs_.push_back(std::move(spec));
+  needs_.push_back({.required = false});
   return static_cast<int>(specs_.size()) - 1;
 }
 
@@ -138,6 +142,13 @@ void TableScan::Decode(BatchReader& reader, Batch& batch) const {
 void TableScan::ApplyRules(Batch& batch, Tally& tally) const {
   std::vector<bool> inside = SubsetRows(batch);
   if (rules_.refuse_bad_cells) CutAtStray(batch, inside);
+  for (const auto& [passes, fault] : checks_) {
+    const std::vector<bool> passed = passes(batch);
+    const size_t row = std::find(passed.begin(), passed.end(), false) - passed.begin();
+    if (row == passed.size()) continue;
+    batch.fault = fault(batch, row);
+    KeepRows(std::vector<bool>(row, true), batch);
+  }
   inside.resize(batch.rows());
   tally.last_line = batch.lines.empty() ? 0 : batch.lines.back();
   const std::vector<bool> usable = FindUsable(batch, std::move(inside), tally);
@@ -198,6 +209,23 @@ std::vector<bool> TableScan::UsableRows(const Batch& batch) const {
   return FindUsable(batch, SubsetRows(batch), tally);
 }
 
+std::vector<bool> TableScan::IncompleteRows(const Batch& batch) const {
+  std::vector<bool> complete(batch.rows(), true), incomplete = SubsetRows(batch);
+  for (const auto& [reason, test] : filters_) {
+    if (!reason.starts_with(kMissingReason)) continue;
+    const std::vector<bool> passes = test(batch);
+    for (size_t row = 0; row < passes.size(); ++row) complete[row] = complete[row] && passes[row];
+  }
+  for (size_t slot = 0; slot < specs_.size(); ++slot) {
+    for (size_t row = 0; needs_[slot].required && row < batch.rows(); ++row) {
+      if (batch.columns[slot].Missing(row)) complete[row] = false;
+    }
+  }
+  for (size_t row = 0; row < batch.rows(); ++row)
+    incomplete[row] = incomplete[row] && !complete[row];
+  return incomplete;
+}
+
 void TableScan::Count(const Tally& tally) {
   if (tally.last_line == 0) return;
   whole_.last_line = tally.last_line;
@@ -206,13 +234,13 @@ void TableScan::Count(const Tally& tally) {
   for (size_t slot = 0; slot < specs_.size(); ++slot) {
     whole_.sums[slot].Add(tally.sums[slot]);
     if (tally.dropped[slot] > 0)
-      dropped_by_reason_["missing " + specs_[slot].name] += tally.dropped[slot];
+      dropped_by_reason_[kMissingReason + specs_[slot].name] += tally.dropped[slot];
   }
   for (size_t k = 0; k < filters_.size(); ++k) {
     if (const int64_t rows = tally.dropped[specs_.size() + k]; rows > 0)
       dropped_by_reason_[filters_[k].first] += rows;
   }
-  if (tally.dropped.back() > 0) dropped_by_reason_["outside the subset"] += tally.dropped.back();
+  if (tally.dropped.back() > 0) dropped_by_reason_[kOutsideTheSubset] += tally.dropped.back();
 }
 
 absl::Status TableScan::CheckLastRow() const {

@@ -29,6 +29,11 @@ struct RowRules {
 // Tells which of a batch's rows may stay; nothing if all may. Several threads call it at once.
 using RowTest = std::function<std::vector<bool>(const Batch&)>;
 
+// How the reason starts that a row is dropped for a missing value.
+inline constexpr char kMissingReason[] = "missing ";
+
+inline constexpr char kOutsideTheSubset[] = "outside the subset";
+
 // What it means to a row that a column's cell is no value.
 struct ColumnNeed {
   bool required = true;     // The row is not usable if it is missing.
@@ -44,12 +49,18 @@ class TableScan {
   // come before the first Next().
   absl::StatusOr<int> Select(ColumnSpec spec, ColumnNeed need = {});  // It finds the place.
   int SelectText(int place);
+  int SelectAsIs(ColumnSpec spec);  // Even if it is there, and with no need of a value.
   // A row outside a subset is not usable, and is not looked at further.
   void AddSubset(RowTest inside) { subsets_.push_back(std::move(inside)); }
   // A row that has all its required values is still not usable if it fails this.
   void AddFilter(std::string reason, RowTest passes) {
     filters_.emplace_back(std::move(reason), std::move(passes));
   }
+  // A row that fails the test is the table's fault, whether it is used or not.
+  void AddCheck(RowTest passes, std::function<absl::Status(const Batch&, size_t row)> fault) {
+    checks_.emplace_back(std::move(passes), std::move(fault));
+  }
+
   // Has the scan keep a sketch of its rows, for which it reads every column.
   void Sketch();
 
@@ -80,6 +91,8 @@ class TableScan {
   // Those of the subset that have every required value and pass every filter.
   std::vector<bool> UsableRows(const Batch& batch) const;
 
+  // Those of the subset that are not usable because a value is missing.
+  std::vector<bool> IncompleteRows(const Batch& batch) const;
   // Whether a stray text in this slot is a fault outside the subset too.
   bool everywhere(int slot) const { return needs_[slot].everywhere; }
   // The fault of a cell that is text where a value belongs.
@@ -109,6 +122,7 @@ class TableScan {
   std::map<std::pair<std::string, ColumnSpec::Type>, int> slots_;
   std::vector<RowTest> subsets_;
   std::vector<std::pair<std::string, RowTest>> filters_;
+  std::vector<std::pair<RowTest, std::function<absl::Status(const Batch&, size_t)>>> checks_;
   std::vector<int> screened_;
   std::function<bool(const Batch&)> wanted_;
   std::vector<std::unique_ptr<BatchReader>> readers_;

@@ -1,1 +1,1 @@
-cofit_library(cofit_paper PUBLIC cofit_analysis PRIVATE cofit_plot absl::strings)
+cofit_library(cofit_paper PUBLIC cofit_plan PRIVATE cofit_plot absl::strings)

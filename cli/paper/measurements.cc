@@ -46,7 +46,7 @@ absl::StatusOr<SiteData> Hold(const Measurement& measurement, double weight,
   data.terms = VariableNames(static_cast<int>(measurement.b.size()));
   data.design.places.resize(data.terms.size());
   std::iota(data.design.places.begin(), data.design.places.end(), 0);
-  data.design.terms = data.terms;
+  data.design.terms = data.design.formula_terms = data.terms;
   data.design.layout = TermLayout::AllPlain(static_cast<int>(data.terms.size()));
   data.design.rows = 1;
   data.design.blocks = {

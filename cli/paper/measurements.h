@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "agent/analysis/member.h"
+#include "agent/plan/member.h"
 #include "common/schedule.h"
 
 namespace cofit::paper {

@@ -4,7 +4,7 @@
 
 #include <fmt/core.h>
 
-#include "agent/analysis/member.h"
+#include "agent/plan/member.h"
 #include "tests/agent/network/sample_run.h"
 
 namespace cofit {

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <chrono>
 
-#include "agent/analysis/member.h"
 #include "agent/network/grpc/agent.h"
+#include "agent/plan/member.h"
 #include "common/identity/pins.h"
 #include "common/rpc/reserved_port.h"
 #include "coordinator/service.h"

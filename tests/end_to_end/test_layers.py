@@ -9,7 +9,7 @@ from services import ROOT
 
 TOP_FOLDERS = ["common", "agent", "coordinator", "cli"]
 AGENT_FOLDERS = """linalg family study table formula design sets network model method report solve
-    privacy analysis service check predict""".split()
+    privacy analysis plan service check predict""".split()
 # What each part may include, beside itself. Users compile against the two folders of headers alone.
 MAY_INCLUDE = {
     "agent/include": [],
@@ -92,11 +92,16 @@ def matches(tree, pattern, outside):
 
 
 def loss_names(tree):
-    """As the families give them: in `kName`, or first in a LossType."""
-    family = "\n".join(code for path, code in tree.items() if path.startswith("agent/family/"))
-    return re.findall(
-        r'(?:kName\[\] =|LossType \w+\(\) \{\s*return \{(?:\.name =)?)\s*"([\w-]+)"', family
-    )
+    """As the families give them: in `kName`, first in a LossType, or as another's variant."""
+    links = "agent/family/link.h"
+    family = "\n".join(c for p, c in tree.items() if p.startswith("agent/family/") and p != links)
+    starts = [
+        r"kName\[\] =",
+        r"LossType \w+\(\) \{\s*return \{\s*(?:\.name =)?",
+        r"QuasiType<\w+>\(",
+        r"type\.name =",
+    ]
+    return re.findall(rf'(?:{"|".join(starts)})\s*"([\w-]+)"', family)
 
 
 def asks_which_family(tree):
@@ -155,7 +160,7 @@ def test_the_build_lists_the_agents_folders_in_the_same_order():
 
 def test_the_rule_on_families_knows_every_loss_that_the_program_offers(lab, product):
     refusal = lab.run("fit", "--formula", "y ~ x", "--loss", "?", lab.write("s.csv", "y,x\n")).err
-    offered = set(re.findall(r"\w+", refusal.split("The choices are:")[1])) - {"and"}
+    offered = set(re.findall(r"[\w-]+", refusal.split("The choices are:")[1])) - {"and"}
     assert set(loss_names(product)) == offered
 
 

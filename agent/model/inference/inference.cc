@@ -214,7 +214,8 @@ void FitSums::SumClusters(const Vector& scores) {
 
 OwnFit FitSums::own_fit() const {
   const Vector mean = sums_.scalars / sums_.scalars[kWeight];
-  return {mean[kLoss], true, mean[kResponse], mean[kPrediction], std::sqrt(mean[kSquaredError])};
+  return {mean[kLoss], true, mean[kResponse], mean[kPrediction], std::sqrt(mean[kSquaredError]),
+          true};
 }
 
 void FitSums::AddTo(Totals& totals) {

@@ -52,6 +52,7 @@ struct OwnFit {
   double mean_response = 0;
   double mean_prediction = 0;
   double root_mean_squared_error = 0;
+  bool fitted = false;  // If not, the site has no model's fit to show.
 };
 
 struct EstimatedCovariance {

@@ -26,6 +26,12 @@ Inference WaldTest(double estimate, double std_error, std::optional<int64_t> deg
       estimate, std_error);
 }
 
+double TailChance(double statistic, double df, std::optional<int64_t> degrees) {
+  return degrees ? boost::math::ibeta(*degrees / 2.0, df / 2, *degrees / (*degrees + statistic),
+                                      InDoubles())
+                 : boost::math::gamma_q(df / 2, statistic / 2, InDoubles());
+}
+
 std::optional<JointTest> TestJointly(std::string term, const Vector& x, const Matrix& variance,
                                      std::optional<int64_t> degrees) {
   // With fewer clusters than entries, say, only rounding keeps the factor from failing.
@@ -36,11 +42,8 @@ std::optional<JointTest> TestJointly(std::string term, const Vector& x, const Ma
     if (std::pow(factor->matrixLLT()(j, j), 2) < kLeastPivot * variance(j, j)) return std::nullopt;
   }
   const double statistic = std::clamp(x.dot(factor->solve(x)), 0.0, 1e200), df = x.size();
-  const double p_value = degrees
-                             ? boost::math::ibeta(*degrees / 2.0, df / 2,
-                                                  *degrees / (*degrees + statistic), InDoubles())
-                             : boost::math::gamma_q(df / 2, statistic / 2, InDoubles());
-  return JointTest{std::move(term), statistic, static_cast<int>(df), p_value};
+  return JointTest{std::move(term), statistic, static_cast<int>(df),
+                   TailChance(statistic, df, degrees)};
 }
 
 std::vector<JointTest> TestEachTerm(std::span<const std::string> terms, const Vector& x,

@@ -12,6 +12,9 @@ namespace cofit {
 // standard error must be positive.
 Inference WaldTest(double estimate, double std_error, std::optional<int64_t> degrees);
 
+// That chi-squared on `df` passes the statistic; with `degrees`, that F passes it over `df`.
+double TailChance(double statistic, double df, std::optional<int64_t> degrees);
+
 // x' inverse(variance) x against chi-squared, or with `degrees` that over its length against F.
 // Nothing if the variance is singular.
 std::optional<JointTest> TestJointly(std::string term, const Vector& x, const Matrix& variance,

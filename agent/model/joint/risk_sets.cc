@@ -39,7 +39,8 @@ RiskSets::RiskSets(const Design& design, int without_fold) : stays_(design.rows)
   const std::vector<double> times = WholeColumn(design, &RowBlock::time);
   const std::vector<double> starts = WholeColumn(design, &RowBlock::start);
   const std::vector<uint64_t> strata = WholeColumn(design, &RowBlock::stratum);
-  const double tolerance = kSameTime * std::max(1.0, AsVector(times).cwiseAbs().mean());
+  const double tolerance =
+      kSameTime * (times.empty() ? 1 : std::max(1.0, AsVector(times).cwiseAbs().mean()));
   const auto held_out = [&](int64_t row) {
     return without_fold >= 0 &&
            design.blocks[row / kBlockRows].fold[row % kBlockRows] == without_fold;

@@ -138,6 +138,27 @@ Task<Gram> PoolGram(Network& network, const Design& design, const EtaGuess& gues
   co_return gram;
 }
 
+Gram LocalGram(const Design& design) {
+  const auto ones = [](const BlockVisit& visit) {
+    for (const auto factors : {visit.vector_factors, visit.matrix_factors}) {
+      for (const Slice factor : factors) std::ranges::fill(factor, 1);
+    }
+  };
+  Vector centre = Vector::Zero(design.layout.terms());
+  // The second pass mends the rounding of the first, so that a constant term is left with nothing.
+  for (int pass = 0; design.intercept && pass < 2; ++pass) {
+    const Vector sums = PassOverRows(design, Coordinates(centre), {.vectors = 1}, ones).vectors[0];
+    centre += sums / sums[0];
+    centre[0] = 0;
+  }
+  double weight = 0;
+  for (const RowBlock& block : design.blocks) {
+    for (int i = 0; i < block.rows; ++i) weight += block.Weight(i);
+  }
+  const PassPlan plan{.matrices = 1, .scale = 1 / weight};
+  return {centre, PassOverRows(design, Coordinates(centre), plan, ones).matrices[0]};
+}
+
 Task<Vector> PoolDeviations(Network& network, const Design& design, const Means& means) {
   Vector squares = Vector::Zero(means.terms.size());
   for (const RowBlock& block : design.blocks) {

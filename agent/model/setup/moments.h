@@ -54,6 +54,9 @@ Task<Means> PoolMeans(Network& network, const Design& design, const EtaGuess& gu
 Task<Gram> PoolGram(Network& network, const Design& design, const EtaGuess& guess,
                     const Means& means);
 
+// Of one site's rows alone, and without a response.
+Gram LocalGram(const Design& design);
+
 // The pooled standard deviation of each term, where the Gram matrix is not needed.
 Task<Vector> PoolDeviations(Network& network, const Design& design, const Means& means);
 

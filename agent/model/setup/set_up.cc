@@ -21,6 +21,7 @@ constexpr double kExactMargin = 1e-5, kIterativeMargin = 0.05;
 struct PooledScales {
   Vector deviations;
   std::optional<Coordinates> whitened;  // Absent if terms are collinear.
+  std::optional<double> response_deviation = {};
   std::vector<int> redundant = {};
   Vector constant = {};  // As in FirstFit.
   Vector first_fit;      // In those coordinates.
@@ -55,6 +56,8 @@ Task<absl::StatusOr<PooledScales>> PoolScales(Network& network, const Study& stu
   if (plan.precondition || study.model.drop_aliased)
     scales.redundant = RedundantTerms(study.model, design, places, gram);
   if (!scales.redundant.empty()) co_return scales;
+  if (loss.traits().of_residual && design.intercept && design.blocks[0].offset.empty())
+    scales.response_deviation = std::sqrt(gram.response);
   const double rough_spread = gram.response > 0 ? std::sqrt(gram.response) : 1;
   const double curvature = loss.robust() != nullptr
                                ? loss.robust()->CurvatureBeforeFit(rough_spread)
@@ -139,6 +142,7 @@ Task<absl::StatusOr<RegressionSetUp>> SetUpRegression(Network& network, const St
   }
   set_up.spread = scales->spread;
   set_up.deviations = scales->deviations;
+  set_up.response_deviation = scales->response_deviation;
 
   if (plan.chooses_width) {
     set_up.rough = {*scales->whitened, scales->first_fit};

@@ -28,7 +28,8 @@ absl::Status CheckLevels(const ModelSettings& model, const Design& design, const
   if (absent.empty()) return absl::OkStatus();
   return NoAnswer(
       "no site has a usable row with the level {}, so its effect cannot be estimated. "
-      "Check its spelling, or remove it from `levels` in the study.",
+      "Check its spelling, or remove it from `levels` in the study. If a subset leaves it out, set "
+      "aliased = \"drop\".",
       ListOf(absent));
 }
 

@@ -19,7 +19,8 @@ struct SetUp {
   Means means;
   // Terms to leave out. If there are any, nothing below is set, and the set-up is to be repeated.
   std::vector<int> redundant;
-  Vector deviations;  // Of the terms, if they are needed.
+  Vector deviations;                         // Of the terms, if they are needed.
+  std::optional<double> response_deviation;  // If the Gram matrix happens to give it.
   Penalty penalty;
   double cost_scale = 1;  // The pooled objective is this times the sum of the members' costs.
   Vector start;           // In the objective's coordinates.

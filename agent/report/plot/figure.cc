@@ -13,6 +13,7 @@ namespace {
 constexpr double kLineHeight = 18;
 constexpr double kSwatch = 28;
 constexpr double kRightMargin = 20;
+constexpr double kFooterGap = 34;
 constexpr double kNowhere = std::numeric_limits<double>::quiet_NaN();
 
 std::string Segment(Point from, Point to, const Style& style) {
@@ -51,17 +52,24 @@ class Painter {
     double widest = 0;
     for (const Tick& tick : y_.ticks())
       widest = std::max(widest, TextWidth(tick.label) + 0.6 * TextWidth(tick.exponent));
-    return std::ceil(widest) + (panel_.y.label.empty() ? 14 : 36);
+    double labels = 0;
+    for (const FooterRow& row : panel_.footer)
+      labels = std::max(labels, std::ceil(TextWidth(row.label)) + kFooterGap + 4);
+    return std::max(labels, std::ceil(widest) + (panel_.y.label.empty() ? 14 : 36));
   }
   double Top() const { return panel_.title.empty() ? 10 : 32; }
-  double Bottom() const { return std::max(BelowAxis(), legend_end_ - panel_.height) + 4; }
+  double Bottom() const {
+    const double footer =
+        panel_.footer.empty() ? 0 : kLineHeight * static_cast<double>(panel_.footer.size() + 1) + 6;
+    return std::max(BelowAxis() + footer, legend_end_ - panel_.height) + 4;
+  }
 
   std::string Paint() const {
     const TextStyle title{.anchor = panel_.frame ? Anchor::kStart : Anchor::kMiddle,
                           .size = kFontSize + 1,
                           .bold = true};
     return TextElement({panel_.frame ? 0 : panel_.width / 2, -15}, panel_.title, title) +
-           (panel_.frame ? Axes() : "") + Shapes() + Overlay() + LegendElements();
+           (panel_.frame ? Axes() : "") + Shapes() + Overlay() + LegendElements() + Footer();
   }
 
  private:
@@ -151,6 +159,17 @@ class Painter {
       if (!inside(note.at)) continue;
       const Point at = Pixel(note.at);
       svg += TextElement({at.x + note.offset.x, at.y - note.offset.y}, note.text, note.style);
+    }
+    return svg;
+  }
+
+  std::string Footer() const {
+    double y = panel_.height + BelowAxis() + kLineHeight / 2;
+    std::string svg =
+        TextElement({4 - Left(), y}, panel_.footer_title, {.anchor = Anchor::kStart, .bold = true});
+    for (const auto& [label, cells] : panel_.footer) {
+      svg += TextElement({4 - Left(), y += kLineHeight}, label, {.anchor = Anchor::kStart});
+      for (const auto& [x, text] : cells) svg += TextElement({x_(x), y}, text);
     }
     return svg;
   }

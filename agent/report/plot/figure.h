@@ -33,6 +33,12 @@ struct Note {
   Point offset;
 };
 
+// A line of a table under the x axis. Each cell stands at a value of x.
+struct FooterRow {
+  std::string label;
+  std::vector<std::pair<double, std::string>> cells = {};
+};
+
 // One pair of axes. Points are in the data's coordinates. Shapes are cut off at the frame, and
 // drawn in order; markers and text lie above them. A shape with a label is in the legend.
 struct Panel {
@@ -45,6 +51,8 @@ struct Panel {
   bool frame = true;  // Without it there are no ticks or grid either.
   bool grid = true;
   Legend legend = Legend::kBelow;
+  std::string footer_title;
+  std::vector<FooterRow> footer;  // Not with a legend below.
   std::vector<Shape> shapes;
   std::vector<Note> notes;
 

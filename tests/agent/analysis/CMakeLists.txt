@@ -1,1 +1,1 @@
-cofit_test(analysis_test cofit_analysis)
+cofit_test(analysis_test cofit_plan)

@@ -3,8 +3,8 @@
 
 #include <deque>
 
-#include "agent/analysis/member.h"
 #include "agent/model/custom.h"
+#include "agent/plan/member.h"
 #include "common/error.h"
 #include "tests/agent/derivatives.h"
 #include "tests/agent/network/sample_run.h"

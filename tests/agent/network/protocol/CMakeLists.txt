@@ -1,1 +1,1 @@
-cofit_test(protocol_test cofit_agent_protocol cofit_coordinator cofit_analysis)
+cofit_test(protocol_test cofit_agent_protocol cofit_coordinator cofit_plan)

@@ -1,7 +1,7 @@
 // Real methods under seeded schedules of crashes, cut links, delays and duplicates.
 #include <gtest/gtest.h>
 
-#include "agent/analysis/member.h"
+#include "agent/plan/member.h"
 #include "common/identity/pins.h"
 #include "tests/agent/network/protocol/simulation.h"
 #include "tests/agent/network/sample_run.h"

@@ -3,9 +3,9 @@
 
 #include <bit>
 
-#include "agent/analysis/member.h"
 #include "agent/network/fixed_point.h"
 #include "agent/network/totals.h"
+#include "agent/plan/member.h"
 #include "tests/agent/network/protocol/simulation.h"
 #include "tests/agent/network/sample_run.h"
 #include "tests/agent/support.h"

@@ -1,7 +1,8 @@
-#include "agent/analysis/member.h"
+#include "agent/plan/member.h"
 
 #include <utility>
 
+#include "agent/plan/plan.h"
 #include "agent/sets/projection.h"
 #include "common/error.h"
 #include "common/schedule.h"
@@ -9,6 +10,7 @@
 namespace cofit {
 
 std::unique_ptr<Analysis> AnalysisOf(const Study& study) {
+  if (!study.analyses.empty()) return MakePlan(study);
   return study.model.is_regression() ? MakeRegression(study) : MakeGeneralProblem(study);
 }
 
@@ -18,22 +20,28 @@ absl::Status CheckStart(const Site& site, std::span<const std::string> terms) {
                   site.path, site.start.size(), terms.size(), ListOf(terms));
 }
 
+absl::Status Constrain(const Analysis& analysis, std::span<const Located> lines, SiteData& data) {
+  ASSIGN_OR_RETURN(data.constraints, ParseConstraints(lines, data.terms));
+  RETURN_IF_ERROR(MakeSet(data.constraints).status());
+  return analysis.Restate(data.constraints, data.start);
+}
+
 absl::StatusOr<SiteData> LoadSiteData(const Study& study, const Site& site,
                                       const LoadOptions& options) {
   SiteData data;
   const std::unique_ptr<Analysis> analysis = AnalysisOf(study);
   RETURN_IF_ERROR(analysis->Load(site, options, data));
 
+  // Each of several analyses has taken the constraints that apply to it.
+  if (!study.analyses.empty()) return data;
   std::vector<Located> lines = study.model.constraints;
   lines.insert(lines.end(), site.constraints.begin(), site.constraints.end());
-  ASSIGN_OR_RETURN(data.constraints, ParseConstraints(lines, data.terms));
-  RETURN_IF_ERROR(MakeSet(data.constraints).status());
 
   RETURN_IF_ERROR(CheckStart(site, data.terms));
   data.start = AsVector(site.start);
   for (size_t j = 0; j < data.places.size() && !site.start.empty(); ++j)
     data.start[j] = site.start[data.places[j]];
-  RETURN_IF_ERROR(analysis->Restate(data.constraints, data.start));
+  RETURN_IF_ERROR(Constrain(*analysis, lines, data));
   return data;
 }
 
@@ -47,13 +55,12 @@ bool AlwaysComplete(const Study& study) {
 Task<absl::Status> RunMember(Network& network, const Study& study, const SiteData& data,
                              Guard& guard, Result& result, RunOptions options) {
   const std::unique_ptr<Analysis> analysis = AnalysisOf(study);
-  std::vector<Allowance> allowances;
   const Declaration declaration = analysis->Declare(data, network.schedule().always_complete());
-  for (const Release& release : declaration.releases) allowances.push_back(release.allowance);
-  network.Restrict(std::move(allowances));
-
+  network.Restrict(declaration.Allowances());
   result = Result{options.brief ? Study{study.path, study.name, study.model, study.method} : study};
   result.labels = analysis->labels();
+  if (!options.brief && !study.analyses.empty())
+    result.digest = study.digest.empty() ? Digest(study) : study.digest;
   result.site.name = study.members[network.self()].name;
   const RunContext context{network, data, declaration, guard, options.observer};
   const absl::Status status = co_await analysis->Run(context, result);

@@ -1,6 +1,6 @@
 // One member's part in a study, whatever its analysis.
-#ifndef COFIT_AGENT_ANALYSIS_MEMBER_H_
-#define COFIT_AGENT_ANALYSIS_MEMBER_H_
+#ifndef COFIT_AGENT_PLAN_MEMBER_H_
+#define COFIT_AGENT_PLAN_MEMBER_H_
 
 #include <optional>
 #include <span>
@@ -10,9 +10,15 @@
 
 namespace cofit {
 
+// The study must outlive it.
+std::unique_ptr<Analysis> AnalysisOf(const Study& study);
+
 // Finds every fault that can be found without the other members.
 absl::StatusOr<SiteData> LoadSiteData(const Study& study, const Site& site,
                                       const LoadOptions& options = {});
+
+// Gives loaded data these constraints, in the terms that the analysis's methods work in.
+absl::Status Constrain(const Analysis& analysis, std::span<const Located> lines, SiteData& data);
 
 // A site's `start`, if it gives one, has a value for each term.
 absl::Status CheckStart(const Site& site, std::span<const std::string> terms);
@@ -36,4 +42,4 @@ std::optional<Result> ResultOfFailure(const Study& study, const absl::Status& fa
 
 }  // namespace cofit
 
-#endif  // COFIT_AGENT_ANALYSIS_MEMBER_H_
+#endif  // COFIT_AGENT_PLAN_MEMBER_H_

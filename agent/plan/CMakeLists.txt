@@ -1,0 +1,1 @@
+cofit_library(cofit_plan PUBLIC cofit_analysis)
