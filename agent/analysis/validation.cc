@@ -135,8 +135,8 @@ void Tabulate(const Vector& cases, const Vector& controls, const ScoreBins& bins
   }
 }
 
-// Grouping moves the area a little. Setting each site's exact scores against the others' grouped
-// ones, for either class in turn, takes nearly all of that back.
+// Grouping moves the area a little. So a site ranks its own pairs exactly, and sets its exact
+// scores against the others' grouped ones, for either class in turn.
 Task<void> Rank(const ValidationRun& run, const Vector& scores, const ScoreBins& bins,
                 Validation& found) {
   std::vector<std::pair<double, double>> of_cases, of_controls;
@@ -146,14 +146,19 @@ Task<void> Rank(const ValidationRun& run, const Vector& scores, const ScoreBins&
   });
   ClassScores cases(std::move(of_cases), bins, run.least_rows),
       controls(std::move(of_controls), bins, run.least_rows);
+  const auto against_grouped = [&] {
+    return (PairsRanked(cases.exact, controls.grouped) +
+            PairsRanked(cases.grouped, controls.exact)) /
+           2;
+  };
+  double ranked = PairsRanked(cases.exact, controls.exact) - against_grouped();
   Totals totals(cases.grouped, controls.grouped);
   co_await totals.Sum(run.network, kValidationTopic);
-  double ranked =
-      PairsRanked(cases.exact, controls.grouped) + PairsRanked(cases.grouped, controls.exact);
+  ranked += against_grouped();
   co_await run.network.Sum(kValidationTopic, {&ranked, 1});
   const double pairs = cases.grouped.sum() * controls.grouped.sum();
   if (pairs == 0) co_return;
-  found.auc = std::clamp((ranked - PairsRanked(cases.grouped, controls.grouped)) / pairs, 0.0, 1.0);
+  found.auc = std::clamp(ranked / pairs, 0.0, 1.0);
   Tabulate(cases.grouped, controls.grouped, bins, found);
 }
 

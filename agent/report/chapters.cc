@@ -139,6 +139,10 @@ Chapter ModelChapter(const std::string& name, const Result& model) {
   Chapter chapter{fmt::format("{}: {} on {}", name, model.labels.title, Counted(model.rows, "row")),
                   ModelFacts(model)};
   std::ranges::move(FitFacts(model), std::back_inserter(chapter.facts));
+  // The first chapter has the derived columns, and a paper has no use for the objective.
+  std::erase_if(chapter.facts, [](const auto& fact) {
+    return fact.first == "derived" || fact.first == "objective";
+  });
   chapter.exhibits = {
       {name, CoefficientGrid(model), {}, HasInference(model) ? kStarsKey : "", ToCsv(model)},
       {name + ".tests", TermGrid(model)},
@@ -211,6 +215,10 @@ Chapter FlowChapter(const RowFlow& flow) {
 std::vector<Chapter> ChaptersOf(const Result& result) {
   const Study& study = result.study;
   std::vector<Chapter> chapters = {FlowChapter(result.flow)};
+  for (const auto& [column, source] : study.model.derive)
+    chapters[0].facts.emplace_back("derived", column + " = " + source.text);
+  if (!study.model.subsets.empty())
+    chapters[0].facts.emplace_back("subset", SubsetText(study.model));
   std::vector<std::pair<std::string, Result>> models;
   size_t first_model = 0;
   for (size_t k = 0; k < result.findings.size(); ++k) {

@@ -59,6 +59,7 @@ nav a { color: #0072b2; text-decoration: none; }
   th, td { padding: 3px 5px; }
   th { position: static; }
   dl, tr, .table:not(.long) { break-inside: avoid; }
+  dl { break-after: avoid; }
   .exhibits { display: block; }
   .exhibits > * { margin-bottom: 16px; }
   .exhibits > figure { display: inline-block; vertical-align: top; }

@@ -5,6 +5,9 @@
 namespace cofit {
 namespace {
 
+// The last value is drawn on by this share of the time axis, so that it shows.
+constexpr double kLastStep = 0.05;
+
 plot::Style Diagonal() { return {.stroke = plot::kGrey, .width = 1, .dash = "4 3"}; }
 
 // From 1 at the origin, with a step at each time. It ends where no row is left, or no value.
@@ -15,6 +18,8 @@ std::vector<plot::Point> Steps(const Json& group, const char* key, const std::ve
     points.push_back({times[k], points.back().y});
     if (!group.at(key)[k].is_number()) break;
     points.push_back({times[k], group[key][k]});
+    if (k + 1 == times.size())
+      points.push_back({times[k] + (times[k] - origin) * kLastStep, points.back().y});
   }
   return points;
 }
@@ -55,7 +60,7 @@ Figure SurvivalFigure(const Json& curves, const std::string& time) {
   const std::vector<double> times = curves.at("times");
   const double origin = times[0] > 0 ? 0 : times[0] - (times.back() - times[0] + 1) / 10;
   const double span = times.back() - origin;
-  plot::Panel panel{.x = {.label = time, .low = origin, .high = times.back() + span / 40},
+  plot::Panel panel{.x = {.label = time, .low = origin, .high = times.back() + span * kLastStep},
                     .y = {.label = "survival", .low = 0, .high = 1.01},
                     .width = 560,
                     .height = 320,

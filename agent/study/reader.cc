@@ -63,6 +63,7 @@ void ReadQuestions(TomlTable& top, Study& study) {
   ReadData(data, study.model);
   study.analyses = ReadAnalyses(top.Tables("analysis"));
   data.ReadChoiceOfTwo("rows", "each", "common", study.common_rows);
+  top.Know("model");
   if (!study.analyses.empty())
     return top.Forbid({"model"}, "beside [[analysis]]. Make it one more analysis");
   ReadModel(top.Table("model"), study.model);

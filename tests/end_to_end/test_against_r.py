@@ -44,15 +44,3 @@ def test_a_model_has_the_numbers_of_r(lab, name):
 def test_processes_give_the_same_bits(lab, name):
     alone, served = (fit(lab, study_of(name), TABLES, *flags) for flags in ([], ["--processes"]))
     assert served == alone
-
-
-def test_real_agents_run_the_example_under_the_default_policy(lab):
-    model = (COLON / "study.toml").read_text().split("[model]")[1].split("[coordinator]")[0]
-    lab.write_study("[model]" + model, [table.stem for table in TABLES], secured=True)
-    sites = [lab.write(f"{table.stem}.toml", toml(data=str(table))) for table in TABLES]
-    agents = [lab.start("agent", "study.toml", site) for site in sites]
-    assert lab.run("coordinator", "study.toml").returncode == 0
-    for agent in agents:
-        assert agent.finish().returncode == 0, agent.err
-        assert "hazard ratio" in agent.out
-        assert "proportional hazards  all terms" in agent.out

@@ -99,7 +99,8 @@ def our_sample(process: Process) -> Sample:
     output = process.finish()
     seconds = time.monotonic() - process.started
     result = json.loads(output)
-    estimates = [each["estimate"] for each in result["coefficients"]]
+    models = result.get("analyses", [result])
+    estimates = [each["estimate"] for model in models for each in model["coefficients"]]
     return Sample(seconds, estimates, megabytes=process.megabytes(), rounds=result["rounds"])
 
 

@@ -37,6 +37,7 @@ BENCHMARKS: dict[str, Callable[[Bench], Table]] = {
     "memory": costs.memory,
     "growth": costs.growth,
     "delay": costs.delay,
+    "study": models.twelve_models,
     "build": build_time.first_build,
 }
 PYTHON_PEERS = "numpy scipy pandas pyarrow scikit-learn polars glum flwr disropt mpi4py"

@@ -1,10 +1,11 @@
-"""Cox's model and the negative binomial, from CSV files to the estimates, against R."""
+"""Cox's model and the negative binomial against R, and twelve models in one study."""
 
 from functools import partial
 
 import inputs
 from harness import HERE, Bench, Sample, Table, figure, run_peer
 from regressions import SITE_ROWS, compare
+from services import Services
 
 FORMULAS = {"cox": "Surv(time, y) ~ . + strata(site)", "negative-binomial": "y ~ ."}
 
@@ -30,4 +31,29 @@ def cox_growth(bench: Bench) -> Table:
     table = Table(["rows a site", "time", "an agent's memory", "rounds"])
     for name, run in runs.items():
         table.add(name, figure(run.seconds, " s"), figure(run.megabytes, " MB"), str(run.rounds))
+    return table
+
+
+def twelve_models(bench: Bench) -> Table:
+    """One run each, since the delay sets the time."""
+    model, tables = inputs.doctor_visits()
+    data = "[data]\n" + "".join(f"{x}\n" for x in model.splitlines() if x.startswith("levels."))
+    outcomes = {"poisson": "visits", "logistic": "I(visits > 4)", "gamma": "I(visits + 1)"}
+    terms = ["health", "health + age", "health + chronic + age", "(health + chronic) * insurance"]
+    each = [
+        inputs.toml(formula=f"{outcome} ~ {right}", loss=loss)
+        for loss, outcome in outcomes.items()
+        for right in terms
+    ]
+    alone = {keys: Services(bench, f"{data}[model]\n{keys}", tables).run().rounds for keys in each}
+    together = "".join(f"[[analysis]]\nname = 'm{k}'\n{keys}" for k, keys in enumerate(each))
+    table = Table(["study", "rounds", "no delay", "50 ms"])
+    for name, settings in (
+        ("the slowest model alone", f"[model]\n{max(each, key=alone.__getitem__)}"),
+        ("all twelve", together),
+    ):
+        services = Services(bench, data + settings, tables)
+        near, far = services.run(delay=0), services.run(delay=0.05)
+        bench.raw += [vars(near), vars(far)]
+        table.add(name, str(far.rounds), figure(near.seconds, " s"), figure(far.seconds, " s"))
     return table

@@ -1,0 +1,1 @@
+cofit_test(plan_test cofit_plan)
