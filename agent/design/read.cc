@@ -192,8 +192,14 @@ absl::Status NoRows(const TableScan& scan) {
   std::vector<std::string> reasons;
   for (const auto& [reason, rows] : scan.dropped_by_reason())
     reasons.push_back(fmt::format("{}: {}", reason, rows));
-  return BadInput("{}: no usable row is left ({}). Fill in the values, or change the model.",
-                  scan.path(), ListOf(reasons));
+  const char* remedy = "Fill in the values, or change the model";
+  if (scan.dropped_by_reason().contains(kOutsideTheSubset))
+    remedy =
+        "A model needs rows at every site. Widen the subset, or run it in a study without this "
+        "site";
+  if (scan.dropped_by_reason().contains(kIncompleteForAModel))
+    remedy = "Set rows = \"each\" under [data] to see which model lacks which column";
+  return BadInput("{}: no usable row is left ({}). {}.", scan.path(), ListOf(reasons), remedy);
 }
 
 absl::Status SelectRanges(const ModelSettings& model, const ParsedModel& parsed, InputScan& scan) {

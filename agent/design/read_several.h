@@ -18,8 +18,6 @@ struct Reading {
   bool may_be_empty = false;
 };
 
-inline constexpr char kIncompleteForAModel[] = "incomplete for a model of the study";
-
 // Each block has the lines of its rows.
 absl::StatusOr<std::vector<Design>> ReadDesigns(std::span<const Reading> readings,
                                                 const TableSettings& table, bool sketch);

@@ -47,8 +47,13 @@ std::vector<int> TermsToFind(const Design& smaller, const Design& larger) {
   return terms;
 }
 
-bool NestedByName(const Design& smaller, const Design& larger) {
-  return TermsToFind(smaller, larger).empty() && SameOffsets(smaller, larger);
+struct Nesting {
+  const Design& smaller;
+  const Design& larger;
+};
+
+bool NestedByName(const Nesting& way) {
+  return TermsToFind(way.smaller, way.larger).empty() && SameOffsets(way.smaller, way.larger);
 }
 
 // The larger design, and after its terms all that must follow from them.
@@ -117,31 +122,34 @@ class NestedModels : public Part {
   // Terms that follow from others at every site may still do so in different ways, which Run()
   // finds.
   absl::Status Check(const SiteData& all) const override {
-    const auto [smaller, larger] = Designs(all);
-    if (SortedLines(smaller) != SortedLines(larger))
+    const Design &a = all.parts[places_[0]].design, &b = all.parts[places_[1]].design;
+    if (SortedLines(a) != SortedLines(b))
       return Fault(
           "use different rows, so a test of one against the other would mean nothing. Give both "
           "the same subset, and use rows = \"common\" under [data]");
-    if (!std::ranges::equal(smaller.blocks, larger.blocks, SameOutcomes))
+    if (!std::ranges::equal(a.blocks, b.blocks, SameOutcomes))
       return Fault("are not nested, since their responses, weights or strata differ");
-    return NestedByName(smaller, larger) ||
-                   AllFollow(LocalGram(WithTermsToFind(smaller, larger)), larger)
+    const std::vector<Nesting> ways = Nestings(all);
+    const auto holds = [](const Nesting& way) {
+      return AllFollow(LocalGram(WithTermsToFind(way.smaller, way.larger)), way.larger);
+    };
+    return std::ranges::any_of(ways, NestedByName) || std::ranges::any_of(ways, holds)
                ? absl::OkStatus()
                : NotNested();
   }
 
   Declaration Declare(const SiteData&, const SiteData& all) const override {
     Declaration declaration;
-    if (all.parts.empty()) return declaration;
-    const auto [smaller, larger] = Designs(all);
-    if (NestedByName(smaller, larger)) return declaration;
-    Design outline{.classes = larger.classes, .terms = larger.terms, .levels = larger.levels};
-    outline.terms.resize(outline.terms.size() + smaller.terms.size() + 1);
+    if (all.parts.empty() || std::ranges::any_of(Nestings(all), NestedByName)) return declaration;
+    const Design &a = all.parts[places_[0]].design, &b = all.parts[places_[1]].design;
+    Design outline{.classes = a.classes, .terms = a.terms, .levels = a.levels};
+    outline.terms.resize(outline.terms.size() + b.terms.size() + 1);
+    outline.levels.insert(outline.levels.end(), b.levels.begin(), b.levels.end());
     constexpr char kWhen[] = "To see whether the models are nested";
     declaration.releases = {{{&kMomentsTopic, LongestMoments(outline)},
                              kWhen,
                              "sums and cross-products of both models' terms"}};
-    if (const size_t longest = std::max(LongestBasesSum(smaller), LongestBasesSum(larger)))
+    if (const size_t longest = std::max(LongestBasesSum(a), LongestBasesSum(b)))
       declaration.releases.push_back(
           {{&kBasesTopic, longest}, kWhen, "the sums for poly() and scale()"});
     return declaration;
@@ -149,20 +157,24 @@ class NestedModels : public Part {
 
   Task<absl::Status> Run(RunContext run, const SiteData& all, Finding& finding) const override {
     finding.json = "{}";
-    const auto designs = Designs(all);
-    if (NestedByName(designs.first, designs.second)) co_return absl::OkStatus();
-    ModelSettings bases;
-    const absl::StatusOr<std::optional<Design>> smaller =
-        co_await PoolBases(run.network, designs.first, bases);
-    const absl::StatusOr<std::optional<Design>> larger =
-        co_await PoolBases(run.network, designs.second, bases);
-    if (!smaller.ok() || !larger.ok()) co_return smaller.ok() ? larger.status() : smaller.status();
-    const Design both =
-        WithTermsToFind(*smaller ? **smaller : designs.first, larger->value_or(designs.second));
-    const EtaGuess zero = [](const RowBlock&, Slice eta) { std::ranges::fill(eta, 0); };
-    const Means means = co_await PoolMeans(run.network, both, zero, nullptr, false);
-    const Gram gram = co_await PoolGram(run.network, both, zero, means);
-    co_return AllFollow(gram, designs.second) ? absl::OkStatus() : NotNested();
+    const std::vector<Nesting> ways = Nestings(all);
+    if (std::ranges::any_of(ways, NestedByName)) co_return absl::OkStatus();
+    for (const Nesting& way : ways) {
+      ModelSettings bases;
+      const absl::StatusOr<std::optional<Design>> smaller =
+          co_await PoolBases(run.network, way.smaller, bases);
+      const absl::StatusOr<std::optional<Design>> larger =
+          co_await PoolBases(run.network, way.larger, bases);
+      if (!smaller.ok() || !larger.ok())
+        co_return smaller.ok() ? larger.status() : smaller.status();
+      const Design both =
+          WithTermsToFind(*smaller ? **smaller : way.smaller, larger->value_or(way.larger));
+      const EtaGuess zero = [](const RowBlock&, Slice eta) { std::ranges::fill(eta, 0); };
+      const Means means = co_await PoolMeans(run.network, both, zero, nullptr, false);
+      const Gram gram = co_await PoolGram(run.network, both, zero, means);
+      if (AllFollow(gram, way.larger)) co_return absl::OkStatus();
+    }
+    co_return NotNested();
   }
 
   void Complete(std::span<const Finding> all, Finding& finding) const override {
@@ -173,11 +185,19 @@ class NestedModels : public Part {
   }
 
  private:
-  // That with fewer parameters first.
-  std::pair<const Design&, const Design&> Designs(const SiteData& all) const {
-    const SiteData &a = all.parts[places_[0]], &b = all.parts[places_[1]];
-    const bool in_order = a.terms.size() <= b.terms.size();
-    return {(in_order ? a : b).design, (in_order ? b : a).design};
+  // The ways round that may hold. A model that drops aliased terms may be smaller than it looks.
+  std::vector<Nesting> Nestings(const SiteData& all) const {
+    std::vector<Nesting> ways;
+    for (size_t k = 0; k < 2; ++k) {
+      const SiteData &smaller = all.parts[places_[k]], &larger = all.parts[places_[1 - k]];
+      // A model whose scale is free is no special case of one whose scale is fixed.
+      const bool frees_more = &LossTypeOf(models_[0]) != &LossTypeOf(models_[1]) &&
+                              smaller.terms.size() - smaller.design.terms.size() >
+                                  larger.terms.size() - larger.design.terms.size();
+      if (!frees_more && (smaller.terms.size() <= larger.terms.size() || models_[k].drop_aliased))
+        ways.push_back({smaller.design, larger.design});
+    }
+    return ways;
   }
 
   absl::StatusOr<Comparison> Test(std::span<const Finding> all) const {
@@ -228,7 +248,8 @@ class NestedModels : public Part {
 
   absl::Status NotNested() const {
     return Fault(
-        "are not nested: the smaller has a term or an offset that does not follow from the "
+        "are not nested: the smaller has a term, an offset or a free scale that does not follow "
+        "from the "
         "larger's. Add it to the larger, or compare their AICs");
   }
 

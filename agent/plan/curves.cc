@@ -81,8 +81,8 @@ Cells CurveCells(const Design& design, const CurveGroups& groups,
   std::vector<std::vector<int64_t>> censored(cells.names.size() / 2);
   for (const RowBlock& block : design.blocks) {
     for (int i = 0; i < block.rows; ++i) {
-      const auto interval =
-          static_cast<int>(std::ranges::lower_bound(times, block.time[i]) - times.begin());
+      const double time = block.time[i] - kSameTime * std::abs(block.time[i]);
+      const auto interval = static_cast<int>(std::ranges::lower_bound(times, time) - times.begin());
       const int place =
           groups.of_row[cells.of_row.size()] * intervals + std::min(interval, intervals - 1);
       const bool fails = block.y[i] != 0 && interval < intervals;
@@ -244,10 +244,8 @@ class SurvivalCurves : public Part {
       Curve curve = CurveOf(groups.names[g], View(counts).subspan(g * each, each));
       if (curve.at_risk[0] > 0) curves.groups.push_back(std::move(curve));
     }
-    finding = curves.groups.empty()
-                  ? FailedFinding(analysis_, Ending::kNoEstimate,
-                                  NoAnswer("no site has a usable row. Check the subset."))
-                  : Finding{FindingJson(analysis_, curves)};
+    finding = curves.groups.empty() ? FindingOfNoRows(analysis_)
+                                    : Finding{FindingJson(analysis_, curves)};
     finding.site = {.rows = design.rows, .dropped_by_reason = design.dropped_by_reason};
     co_return absl::OkStatus();
   }

@@ -10,6 +10,7 @@
 #include "agent/plan/part.h"
 #include "agent/plan/quartiles.h"
 #include "agent/privacy/spread.h"
+#include "agent/privacy/summands.h"
 #include "agent/report/finding_json.h"
 #include "common/error.h"
 
@@ -27,6 +28,7 @@ class GroupedColumn {
     column_ = static_cast<int>(predictors) - 1;
   }
 
+  int variable() const { return column_; }
   size_t groups() const { return grouped_ ? design_.variables[0].labels.size() : 1; }
   const std::string& group_name(size_t group) const { return design_.variables[0].labels[group]; }
   const std::vector<std::string>& labels() const { return design_.variables[column_].labels; }
@@ -194,6 +196,8 @@ class Description : public Part {
       longest +=
           column.groups() * (1 + std::max<size_t>(column.labels().size(), ColumnSums::kNumberSums));
       if (!column.labels().empty()) continue;
+      own.shows_counts_in_squares =
+          design.rows > 0 && !Summand(design, {column.variable()}).has_measurements();
       own.rules = [column, grouped = grouped_](const PolicySettings& policy) {
         return JudgeSpreads(policy, column, grouped);
       };
@@ -228,6 +232,10 @@ class Description : public Part {
     Totals first(slack, rows), second;
     for (ColumnSums& column : columns) first.Add(Entries(column.first));
     co_await first.Sum(run.network, kDescriptionTopic);
+    if (AsVector(rows).sum() == 0) {
+      finding = FindingOfNoRows(analysis_);
+      co_return absl::OkStatus();
+    }
     for (ColumnSums& column : columns) {
       column.SumSquares();
       second.Add(column.squares);

@@ -2,6 +2,7 @@
 
 #include "agent/formula/variable.h"
 #include "agent/report/finding_json.h"
+#include "common/error.h"
 
 namespace cofit {
 
@@ -22,6 +23,11 @@ std::unique_ptr<Part> MakePart(const Study& study, const AnalysisSettings& analy
 
 Finding FailedFinding(const AnalysisSettings& analysis, Ending ending, const absl::Status& why) {
   return {FindingJson(analysis, Result{.ending = ending, .verdict = why})};
+}
+
+Finding FindingOfNoRows(const AnalysisSettings& analysis) {
+  return FailedFinding(analysis, Ending::kNoEstimate,
+                       NoAnswer("no site has a usable row. Check the subset."));
 }
 
 std::string AsCategory(const ModelSettings& model, const std::string& column) {

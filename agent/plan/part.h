@@ -42,6 +42,7 @@ std::unique_ptr<Part> MakeCurves(const Study& study, const AnalysisSettings& ana
 
 // Of an analysis that has no answer.
 Finding FailedFinding(const AnalysisSettings& analysis, Ending ending, const absl::Status& why);
+Finding FindingOfNoRows(const AnalysisSettings& analysis);
 
 // A column's name as a formula spells it to have its levels, even if those are numbers.
 std::string AsCategory(const ModelSettings& model, const std::string& column);

@@ -49,6 +49,8 @@ struct Declaration {
   // Whether a sum of products of terms weighs each row by one of its values. The cross-table of two
   // levels then holds more than counts.
   bool weighs_products = false;
+  // It sends the squares of a number that takes few values, which help to count the rows at each.
+  bool shows_counts_in_squares = false;
   // For a likelihood of risk sets. The first gives the rows that its sums run over, and the second
   // visits their scores at zero. Either may be empty.
   std::function<std::vector<int64_t>()> rows_at_risk;

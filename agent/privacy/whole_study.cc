@@ -3,8 +3,10 @@
 #include <map>
 #include <set>
 
+#include "absl/hash/hash.h"
 #include "agent/design/select.h"
 #include "agent/privacy/policy.h"
+#include "agent/privacy/twins.h"
 #include "agent/privacy/values.h"
 #include "common/text.h"
 
@@ -88,8 +90,8 @@ std::optional<std::string> Differ(const PolicySettings& policy, const RowSet& a,
   return fmt::format("{}, and among those {}", both, ListOf(rare));
 }
 
-// Every column whose sum some analysis takes, side by side, with zeros in the rows that it leaves
-// out.
+// Every column whose sum some analysis takes, side by side, with its weights, and with zeros in the
+// rows that it leaves out.
 class AllSums {
  public:
   explicit AllSums(const std::vector<RowSet>& sets) {
@@ -110,9 +112,11 @@ class AllSums {
   }
 
   const Design& design() const { return design_; }
+  const std::vector<int64_t>& lines() const { return lines_; }
   bool too_many() const { return too_many_; }
 
  private:
+  using CellOfRow = absl::FunctionRef<std::pair<int, double>(const RowBlock&, int, int64_t)>;
   static constexpr TermLayout::Code kOutside = std::numeric_limits<TermLayout::Code>::max();
   static constexpr size_t kMostColumns = 20000;
 
@@ -121,7 +125,10 @@ class AllSums {
     places_.clear();
     for (const int64_t line : set.lines)
       places_.push_back(std::ranges::lower_bound(lines_, line) - lines_.begin());
-    AddCells(set, {"the rows"}, [](const RowBlock&, int, int64_t) { return std::pair(0, 1.0); });
+    AddCells(set, {"the weights"}, [](const RowBlock&, int, int64_t) { return std::pair(0, 1.0); });
+    AddCells(set, {"the rows"}, [](const RowBlock& block, int i, int64_t) {
+      return std::pair(0, 1 / block.Weight(i));
+    });
     if (const Cells& cells = set.declaration->cells; !cells.names.empty())
       AddCells(set, cells.names, [&](const RowBlock&, int, int64_t row) {
         return std::pair(cells.of_row[row], 1.0);
@@ -133,8 +140,13 @@ class AllSums {
                                           : std::pair(static_cast<int>(block.y[i]), 1.0);
              });
     for (int k = own.intercept; k < own.layout.plain.size(); ++k) {
-      AddCells(set, {own.terms[own.layout.plain[k]]}, [&](const RowBlock& block, int i, int64_t) {
+      const std::string& name = own.terms[own.layout.plain[k]];
+      AddCells(set, {name}, [&](const RowBlock& block, int i, int64_t) {
         return std::pair(0, block.Plain(k)[i]);
+      });
+      if (!set.declaration->shows_counts_in_squares) continue;
+      AddCells(set, {"the square of " + name}, [&](const RowBlock& block, int i, int64_t) {
+        return std::pair(0, std::pow(block.Plain(k)[i], 2));
       });
     }
     for (int g = 0; g < own.layout.groups(); ++g) {
@@ -153,13 +165,16 @@ class AllSums {
   }
 
   // Columns of which each row is in one at most: `cell` gives which, or -1, and the value.
-  void AddCells(const RowSet& set, const std::vector<std::string>& names,
-                absl::FunctionRef<std::pair<int, double>(const RowBlock&, int, int64_t)> cell) {
-    // Curves with the same cells by name may still differ in who is in them.
-    const bool known =
-        &names != &set.declaration->cells.names && !seen_.emplace(set.alike, names).second;
+  void AddCells(const RowSet& set, const std::vector<std::string>& names, CellOfRow cell) {
+    // Names would not tell repeats: two responses may have the same classes, with other rows in
+    // them.
+    size_t content = 0;
+    ForEachValue(set, cell, [&](int64_t place, int which, double value) {
+      content += absl::Hash<std::tuple<int64_t, int, double>>()({place, which, value});
+    });
+    if (!seen_.insert(content).second) return;
     too_many_ |= design_.terms.size() + names.size() > kMostColumns;
-    if (known || too_many_) return;
+    if (too_many_) return;
     TermLayout& layout = design_.layout;
     const int first = layout.terms();
     const bool plain = names.size() == 1;
@@ -175,25 +190,39 @@ class AllSums {
             : block.multipliers.resize(block.multipliers.size() + block.rows);
       if (!plain) block.codes.resize(block.multipliers.size(), kOutside);
     }
+    ForEachValue(set, cell, [&](int64_t place, int which, double value) {
+      RowBlock& block = design_.blocks[place / kBlockRows];
+      const int64_t from_end = block.rows - place % kBlockRows;
+      (plain ? *(block.x.end() - from_end) : *(block.multipliers.end() - from_end)) = value;
+      if (!plain) *(block.codes.end() - from_end) = first + which;
+    });
+  }
+
+  void ForEachValue(const RowSet& set, CellOfRow cell,
+                    absl::FunctionRef<void(int64_t, int, double)> visit) const {
     int64_t row = 0;
-    for (const RowBlock& own : set.design().blocks) {
-      for (int i = 0; i < own.rows; ++i, ++row) {
-        const auto [which, value] = cell(own, i, row);
-        if (which < 0) continue;
-        RowBlock& block = design_.blocks[places_[row] / kBlockRows];
-        const int64_t from_end = block.rows - places_[row] % kBlockRows;
-        (plain ? *(block.x.end() - from_end) : *(block.multipliers.end() - from_end)) = value;
-        if (!plain) *(block.codes.end() - from_end) = first + which;
+    for (const RowBlock& block : set.design().blocks) {
+      for (int i = 0; i < block.rows; ++i, ++row) {
+        const auto [which, value] = cell(block, i, row);
+        if (which >= 0) visit(places_[row], which, value * block.Weight(i));
       }
     }
   }
 
   std::vector<int64_t> lines_;
   std::vector<int64_t> places_;  // Among those, of each row of the set that is being added.
-  std::set<std::pair<size_t, std::vector<std::string>>> seen_;
+  std::set<size_t> seen_;
   Design design_;
   bool too_many_ = false;
 };
+
+Decisions RefuseTogether(const PolicySettings& policy, const std::string& what) {
+  return {Allowable(policy, kSimilarRows,
+                    what + ", so the analyses together would expose those rows. Use the same "
+                           "weights, caps, cut points and times in all of them, or "
+                           "ones further apart. If few rows lack two values at once, use only rows "
+                           "that have one of them, with a `subset` under [data]")};
+}
 
 }  // namespace
 
@@ -228,13 +257,13 @@ Decisions JudgeWholeStudy(const PolicySettings& policy, const Declaration& study
     return {{"min_level_rows", "the study has too many sums to be judged as a whole. Split it."}};
   const std::vector<std::string> narrow = NarrowCombinations(
       all.design(), std::vector<bool>(all.design().terms.size(), true), policy.min_level_rows);
-  if (narrow.empty()) return {};
-  return {Allowable(
-      policy, kSimilarRows,
-      fmt::format(
-          "a few rows dominate {}, so the analyses together would expose those rows. Use the same "
-          "cut points and times in all of them, or ones further apart",
-          ListOf(narrow)))};
+  if (!narrow.empty()) return RefuseTogether(policy, "a few rows dominate " + ListOf(narrow));
+  TwinSearch twins(all.lines(), policy.min_level_rows);
+  for (const RowSet& set : sets) {
+    if (!set.pools) twins.Add(*set.declaration, set.name, set.alike);
+  }
+  const std::optional<std::string> pair = twins.Find();
+  return pair ? RefuseTogether(policy, *pair + " differ in only a few rows") : Decisions();
 }
 
 }  // namespace cofit

@@ -76,7 +76,7 @@ void Describe(const Json& json, Chapter& chapter) {
                               std::move(grid),
                               {},
                               "Percentages are of the rows that have a value. Quartiles are to "
-                              "within about a twentieth of the SD."});
+                              "within a twentieth of the SD, or a few ranks."});
 }
 
 void DescribeCurves(const AnalysisSettings& analysis, const Json& json, Chapter& chapter) {

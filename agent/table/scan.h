@@ -33,6 +33,7 @@ using RowTest = std::function<std::vector<bool>(const Batch&)>;
 inline constexpr char kMissingReason[] = "missing ";
 
 inline constexpr char kOutsideTheSubset[] = "outside the subset";
+inline constexpr char kIncompleteForAModel[] = "incomplete for a model of the study";
 
 // What it means to a row that a column's cell is no value.
 struct ColumnNeed {

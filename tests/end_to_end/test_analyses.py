@@ -137,6 +137,11 @@ def test_a_comparison_is_on_the_rows_that_both_models_have(lab):
         ({}, {"formula": "cost ~ x + age"}, "responses"),
         ({}, {"weights": "fold"}, "weights"),
         ({"formula": "ill ~ x", "loss": "poisson"}, {"formula": "ill ~ x + age"}, "losses differ"),
+        (
+            {"formula": "Surv(time, event) ~ x", "loss": "weibull"},
+            {"formula": "Surv(time, event) ~ x + age + cost", "loss": "exponential"},
+            "a free scale",
+        ),
         ({}, {"lambda": 0.1}, "no penalty"),
         ({}, {"errors": "robust"}, "term_tests"),
     ],
@@ -153,6 +158,34 @@ def test_models_that_cannot_be_compared_are_an_error(lab, small, large, words):
     assert words in done.err
 
 
+def test_a_model_is_as_small_as_it_is_without_its_aliased_terms(lab):
+    study = analyses(
+        plain={"formula": "y ~ x"},
+        padded={"formula": "y ~ x + I(2 * x) + I(3 * x)", "aliased": "drop"},
+        large={"formula": "y ~ x + age"},
+        a={"compare": ["plain", "large"]},
+        b={"compare": ["padded", "large"]},
+        c={"compare": ["large", "padded"]},
+    )
+    found = run(lab, study, Trial().write(lab))["analyses"]
+    assert [found[k]["statistic"] for k in "bc"] == pytest.approx([found["a"]["statistic"]] * 2)
+
+
+def test_a_time_that_rounding_puts_just_past_the_grid_is_on_it(lab):
+    trial, times = Trial(), [0.3, 0.6, 1.2, 5]
+    study = analyses(
+        exact={"curves": "Surv(round(time * 10) / 10, event) ~ 1", "times": times},
+        computed={"curves": "Surv((age + time) - age, event) ~ 1", "times": times},
+    )
+    found = run(lab, study, trial.write(lab))["analyses"]
+    assert found["computed"]["groups"] == found["exact"]["groups"]
+
+
+def test_a_description_of_no_rows_has_no_answer(lab):
+    study = analyses(t={"describe": ["x"], "subset": "age > 500"})
+    assert run(lab, study, Trial().write(lab), status=3)["analyses"]["t"]["status"] == "no_estimate"
+
+
 def test_each_model_is_as_it_would_be_alone_and_they_share_their_rounds(lab):
     sites = Trial().write(lab)
     models = {
@@ -161,7 +194,9 @@ def test_each_model_is_as_it_would_be_alone_and_they_share_their_rounds(lab):
         for k, terms in enumerate(["x", "x + arm", "age * arm", "x + lab_value"])
     }
     result = run(lab, DATA + 'rows = "each"\n' + analyses(**models), sites)
-    alone = {name: fit(lab, DATA + "[model]\n" + toml(**keys), sites) for name, keys in models.items()}
+    alone = {
+        name: fit(lab, DATA + "[model]\n" + toml(**keys), sites) for name, keys in models.items()
+    }
     for name, own in alone.items():
         for key in ("rows", "aic", "covariance", "term_tests"):
             assert result["analyses"][name][key] == own[key]

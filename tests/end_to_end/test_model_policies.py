@@ -1,7 +1,16 @@
 """What a site's policy makes of events, classes, risk sets, clusters and folds."""
 
 import pytest
-from policy_sites import MEMBERS, assert_refused, check, exits, refusals, run_all, write_site, write_study
+from policy_sites import (
+    MEMBERS,
+    assert_refused,
+    check,
+    exits,
+    refusals,
+    run_all,
+    write_site,
+    write_study,
+)
 
 COX = "Surv(age, e) ~ x + strata(site)"
 GRADES = 'levels.e = ["0", "1", "2"]\n'

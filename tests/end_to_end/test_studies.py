@@ -95,7 +95,9 @@ def test_a_restart_does_not_repeat_what_has_finished(lab):
         process.finish()
 
     def bytes_sent(*flags):
-        assert {process.finish().returncode for process in start_services(lab, sites, *flags)} == {0}
+        assert {process.finish().returncode for process in start_services(lab, sites, *flags)} == {
+            0
+        }
         assert (lab.folder / "s0/result.json").read_text() == undisturbed
         return sum(sort["bytes"] for sort in events(lab, "s0", "totals")[-1]["sent"])
 
@@ -105,7 +107,9 @@ def test_a_restart_does_not_repeat_what_has_finished(lab):
 
 def test_real_agents_run_the_example_under_the_default_policy(lab):
     tables = sorted(COLON.glob("*.csv"))
-    questions = "[data]" + re.split(r"\[data\]|\[coordinator\]", (COLON / "study.toml").read_text())[1]
+    questions = (
+        "[data]" + re.split(r"\[data\]|\[coordinator\]", (COLON / "study.toml").read_text())[1]
+    )
     lab.write_study(questions, [table.stem for table in tables], secured=True)
     sites = [
         lab.write(f"{table.stem}.toml", toml(data=str(table), ledger=f"{table.stem}.ledger"))
@@ -116,12 +120,19 @@ def test_real_agents_run_the_example_under_the_default_policy(lab):
     results = {(lab.folder / table.stem / "result.json").read_text() for table in tables}
     (result,) = map(json.loads, results)
     rehearsed = json.loads(lab.run("fit", "study.toml", *tables, "--json").out)
+    # Only real agents hold back counts in the search for a quartile.
+    for real, exact in zip(
+        *(one["analyses"][0]["groups"] for one in (result, rehearsed)), strict=True
+    ):
+        for got, wanted in zip(real["columns"], exact["columns"], strict=True):
+            if "quartiles" in got:
+                assert got.pop("quartiles") == pytest.approx(wanted.pop("quartiles"), abs=1)
     assert result["analyses"] == rehearsed["analyses"]
     assert result["digest"] in lab.run("check", "study.toml", "west.toml").out
     # The ledger lets the same study run again, but not one on a row less.
     assert lab.run("check", "study.toml", "west.toml").returncode == 0
     lab.write_study(
-        "[model]\nformula = 'status ~ age + nodes'\nsubset = 'age > 26'", ["west", "x", "y"]
+        "[model]\nformula = 'status ~ age + nodes'\nsubset = 'age > 30'", ["west", "x", "y"]
     )
     assert "similar-rows" in lab.run("check", "study.toml", "west.toml").err
 

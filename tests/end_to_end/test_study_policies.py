@@ -79,6 +79,53 @@ def test_analyses_that_differ_by_a_few_rows_are_refused_together(lab, study):
     assert refusals(check(lab, study)) == ["similar-rows"]
 
 
+def pair(make, first, second, **keys):
+    return analyses(a={"formula": make % first, **keys}, b={"formula": make % second, **keys})
+
+
+CAPPED = ("age", "pmin(age, 9.95)")
+CLASSES = "cut(id, c(-1, 40, %d, 200), labels = c('a', 'b', 'c')) ~ g"
+
+
+@pytest.mark.parametrize(
+    ("data", "study"),
+    [
+        ("", pair("Surv(%s, e) ~ 1", *CAPPED, loss="exponential")),
+        ("", pair("Surv(%s, e) ~ x", *CAPPED, loss="weibull")),
+        ("", pair("e ~ offset(log(%s))", *CAPPED, loss="poisson")),
+        ("", pair(CLASSES, 80, 81, loss="multinomial")),
+        ("", pair(CLASSES, 80, 81, loss="ordinal")),
+        ("", analyses(a=MODEL | {"frequencies": "twice"}, t={"describe": ["y"]})),
+        (
+            'derive.u = "1 + (id > 60)"\nderive.v = "1 + (id >= 60)"\n',
+            analyses(a=MODEL | {"weights": "u"}, b=MODEL | {"weights": "v"}),
+        ),
+        (
+            'derive.v = "3 * y * (id >= 60)"\n',
+            analyses(a={"formula": "y ~ I(id > 60)"}, t={"describe": ["v"]}),
+        ),
+        (
+            'derive.v = "x * (id < 60)"\n',
+            analyses(a={"formula": "y ~ x + I(id > 60)"}, t={"describe": ["v"]}),
+        ),
+        ('derive.v = "pmin(age, 9.95)^2"\n', analyses(t={"describe": ["age", "v"]})),
+        ('derive.some = "count > 0"\n', analyses(t={"describe": ["count", "some"]})),
+    ],
+)
+def test_times_weights_and_products_are_set_against_each_other_too(lab, data, study):
+    columns = {
+        "e": lambda i: int(i % 3 > 0),
+        "twice": lambda i: 1 + (i == 7),
+        "count": lambda i: 3 if i == 7 else i % 3,
+    }
+    assert refusals(check(lab, study, data, **columns)) == ["similar-rows"]
+
+
+def test_caps_that_are_well_apart_pass(lab):
+    study = pair("Surv(%s, e) ~ x + g", "age", "pmin(age, 9.88)", loss="weibull")
+    assert refusals(check(lab, study, e=lambda i: int(i % 3 > 0))) == []
+
+
 def test_ordinary_subgroups_pass(lab):
     subsets = {"old": "age > 8", "young": "age <= 8", "p": "h == 'p'"}
     study = analyses(all=MODEL, **{name: MODEL | {"subset": s} for name, s in subsets.items()})

@@ -7,10 +7,6 @@
 namespace cofit {
 namespace {
 
-// As in R, times that differ by less than this, in themselves or as a share of the mean time, are
-// one. They come from arithmetic, such as the difference of two ages.
-constexpr double kSameTime = 1.4901161193847656e-8;
-
 template <typename T>
 std::vector<T> WholeColumn(const Design& design, std::vector<T> RowBlock::*array) {
   std::vector<T> all;

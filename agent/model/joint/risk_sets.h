@@ -9,6 +9,10 @@
 
 namespace cofit {
 
+// As in R, times that differ by less than this, in themselves or as a share of the mean time, are
+// one. They come from arithmetic, such as the difference of two ages.
+inline constexpr double kSameTime = 1.4901161193847656e-8;
+
 // By stratum, and within one from the latest time to the earliest.
 void SortByTime(Design& design);
 
