@@ -67,7 +67,7 @@ void TryParties(const Study& study, const Identity* identity, const std::vector<
 
 // Fails if the files do not say whom to dial, or as whom.
 absl::Status Try(const std::string& study_path, const std::string& site_path, Section& section) {
-  ASSIGN_OR_RETURN(const Study study, ReadPinnedStudy(study_path));
+  ASSIGN_OR_RETURN(const Study study, ReadStudyOrFederation(study_path));
   ASSIGN_OR_RETURN(const Site site, ReadSite(site_path));
   RETURN_IF_ERROR(CheckAddresses(study));
   ASSIGN_OR_RETURN(const Schedule schedule, MakeSchedule(study.network, study.MemberNames()));

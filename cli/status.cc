@@ -29,8 +29,8 @@ absl::StatusOr<std::optional<Identity>> AnyIdentity(const Study& study, const st
                    study.path);
   }
   absl::Status fault;
-  for (int party = kCoordinator; party < std::ssize(study.members); ++party) {
-    if (!FindKey(study, party, "", "").ok()) continue;
+  for (const int party : PartiesOf(study)) {
+    if (party == kRelay || !FindKey(study, party, "", "").ok()) continue;
     absl::StatusOr<std::optional<Identity>> identity = LoadIdentity(study, party, "");
     if (identity.ok()) return identity;
     fault.Update(identity.status());
@@ -52,7 +52,7 @@ absl::Status CheckAnswer(const Study& study, const v1::StatusResponse& status) {
         study.coordinator.address, study.path);
   }
   const size_t size = study.members.size();
-  bool fits = status.members_size() == size;
+  bool fits = status.members_size() == (status.phase() == v1::PHASE_IDLE ? 0 : size);
   for (const uint32_t place : status.awaited()) fits &= place < size;
   for (const v1::Edge& edge : status.dead_links()) fits &= edge.low() < size && edge.high() < size;
   return fits ? absl::OkStatus() : Refused("the coordinator's answer does not fit its roster.");
@@ -75,7 +75,10 @@ Json ToJson(const Study& study, const v1::StatusResponse& status) {
                {"waiting_for", Json::array()},
                {"dead_links", Json::array()},
                {"ending", nullptr}};
-  for (int place = 0; place < names.size(); ++place) {
+  if (study.federation) json["iteration_limit"] = nullptr;
+  if (status.has_run())
+    json["id"] = fmt::format("{:016x}{:016x}", status.run().first(), status.run().second());
+  for (int place = 0; place < status.members_size(); ++place) {
     const std::string state = Word(v1::MemberState_Name(status.members(place)), "MEMBER_STATE_");
     json["members"].push_back({{"name", names[place]}, {"state", state}});
   }
@@ -94,6 +97,7 @@ std::string ToText(const Study& study, const v1::StatusResponse& status) {
   const Json json = ToJson(study, status);
   const bool has_barriers = study.method.kind != MethodKind::kNewton;
   std::string text = fmt::format("{}: {}", study.name, json["phase"].get<std::string>());
+  if (status.has_run()) text += ", study " + json["id"].get<std::string>().substr(0, 12);
   if (status.epoch() > 0) text += fmt::format(", epoch {}", status.epoch());
   if (status.epoch() > 0 && has_barriers)
     text += fmt::format(", iteration {} of {}", status.iteration(), IterationLimit(study.method));
@@ -118,7 +122,7 @@ std::string ToText(const Study& study, const v1::StatusResponse& status) {
 }
 
 absl::Status ShowStatus(const Arguments& arguments) {
-  ASSIGN_OR_RETURN(const Study study, ReadPinnedStudy(arguments.operands[0]));
+  ASSIGN_OR_RETURN(const Study study, ReadStudyOrFederation(arguments.operands[0]));
   RETURN_IF_ERROR(CheckAddresses(study));
   ASSIGN_OR_RETURN(const std::optional<Identity> identity,
                    AnyIdentity(study, arguments.Get("key")));

@@ -1,6 +1,7 @@
 #include "common/files.h"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
@@ -123,6 +124,20 @@ void RemoveDrafts(const std::string& folder) {
 
 absl::Status RemoveFile(const std::string& path) {
   return unlink(path.c_str()) == 0 || errno == ENOENT ? absl::OkStatus() : Cannot("delete", path);
+}
+
+std::string FileStamp(const std::string& path) {
+  struct stat facts {};
+  if (stat(path.c_str(), &facts) != 0) return "none;";
+  return fmt::format("{} {} {} {}.{};", facts.st_dev, facts.st_ino, facts.st_size,
+                     facts.st_ctim.tv_sec, facts.st_ctim.tv_nsec);
+}
+
+// The coarsest file systems keep times to two seconds.
+bool HasSettled(const std::string& path) {
+  struct stat facts {};
+  return stat(path.c_str(), &facts) == 0 && S_ISREG(facts.st_mode) &&
+         std::abs(time(nullptr) - facts.st_ctim.tv_sec) > 2;
 }
 
 std::string Beside(const std::string& file, const std::string& path) {

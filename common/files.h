@@ -24,6 +24,11 @@ void RemoveDrafts(const std::string& folder);
 // A file that is absent is no error.
 absl::Status RemoveFile(const std::string& path);
 
+// Changes whenever the file does, unless that is within a moment of its last change.
+std::string FileStamp(const std::string& path);
+// Whether it is a regular file, and that moment is over.
+bool HasSettled(const std::string& path);
+
 // How this process opens `path`, which is written inside `file`.
 std::string Beside(const std::string& file, const std::string& path);
 

@@ -83,6 +83,7 @@ PolicySettings ReadPolicy(TomlTable& table) {
                                     Quoted(counted)));
   }
   policy.pooled = counted == "pooled";
+  table.ReadChoiceOfTwo("approve", "ask", "plain", policy.approves_plain);
   table.ReadDistinct("allow", policy.allow);
   const std::vector<std::string> known = {kNeighbourVectors, kKinkRows, kSimilarRows};
   for (const std::string& name : policy.allow) {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -14,6 +15,8 @@
 #include "common/text.h"
 
 namespace cofit {
+
+class TableProvider;
 
 struct TableSettings {
   std::string path;  // As this process can open it; empty if the site has no table.
@@ -30,6 +33,11 @@ struct TableSettings {
   std::optional<int64_t> skip;    // Lines above the header.
   std::optional<bool> row_names;  // Whether rows start with a cell that the header lacks.
   std::optional<bool> totals;     // Whether a row that looks like totals is that, or data.
+
+  // No keys of a site file: what gives the table in place of its file, and what tells that of a
+  // change in these settings.
+  std::shared_ptr<TableProvider> provider;
+  std::string stamp;
 };
 
 // x'Qx + q'x + r. A part that the file leaves out is empty, and counts as zero.
@@ -54,6 +62,7 @@ struct PolicySettings {
   std::vector<std::string> allow;
   std::optional<std::vector<std::string>> columns;  // All that a study may use; by default, any.
   bool pooled = false;                              // Other sites' rows count too.
+  bool approves_plain = false;                      // A standing agent runs plain studies unasked.
 
   bool Allows(std::string_view name) const { return std::ranges::count(allow, name) > 0; }
 };

@@ -131,6 +131,9 @@ std::string AnalysisText(const AnalysisSettings& analysis) {
 // All that the study asks of the rows.
 std::string QuestionsText(const Study& study) {
   const std::string columns = ColumnsText(study.model);
+  if (study.federation)
+    return "\n[data]\n" + Line("columns", study.federation->columns) + RowsText(study.model) +
+           columns;
   if (study.analyses.empty())
     return "\n[model]\n" + ModelText(study.model) + (columns.empty() ? "" : "\n[data]\n" + columns);
   std::string text = "\n[data]\n" + RowsText(study.model) + columns +
@@ -150,6 +153,12 @@ std::string MethodText(const MethodSettings& method, bool regression) {
   if (regression) text += Line("precondition", method.precondition);
   text += Line("average", method.average);
   return text;
+}
+
+std::string LimitsText(const ProposalLimits& limits) {
+  return "\n[limits]\n" + Line("size", limits.size) + Line("terms", limits.terms) +
+         Line("iterations", limits.iterations) + Line("queue", limits.queue) +
+         Line("per_hour", limits.per_hour);
 }
 
 std::string NetworkText(const NetworkSettings& network) {
@@ -233,7 +242,8 @@ std::string SubsetText(const ModelSettings& model) {
 
 std::string ToToml(const Study& study) {
   std::string text = Line("name", study.name) + QuestionsText(study) +
-                     MethodText(study.method, study.model.is_regression()) +
+                     (study.federation ? LimitsText(study.federation->limits)
+                                       : MethodText(study.method, study.model.is_regression())) +
                      NetworkText(study.network);
   const auto reach = [](const Endpoint& party) {
     return Line("address", party.address) + Line("certificate", party.certificate);
@@ -242,6 +252,10 @@ std::string ToToml(const Study& study) {
   for (const Endpoint& member : study.members) {
     text += "\n[[member]]\n" + Line("name", member.name) + reach(member);
   }
+  if (!reach(study.relay).empty()) text += "\n[relay]\n" + reach(study.relay);
+  if (!study.federation) return text;
+  for (const Endpoint& analyst : study.federation->analysts)
+    text += "\n[[analyst]]\n" + Line("name", analyst.name) + reach(analyst);
   return text;
 }
 
@@ -262,6 +276,9 @@ std::vector<std::string> ModelLines(const Study& study) {
 std::string Digest(const Study& study) {
   Study shared = study;
   shared.network.patience = {};
+  shared.relay = {};
+  if (shared.federation)
+    shared.federation = FederationSettings{.columns = shared.federation->columns};
   std::string pins;
   const auto keep_key = [&](Endpoint& party) {
     pins += Line("key", absl::BytesToHexString(party.public_key));

@@ -121,6 +121,9 @@ struct MethodSettings {
 
 using NamedEdge = std::pair<std::string, std::string>;
 
+// A standing coordinator is sent whole numbers only, so a proposed density is rounded to these.
+inline constexpr double kDensitySteps = 1e6;
+
 struct NetworkSettings {
   Topology topology = Topology::kComplete;
   double density = 0.5;
@@ -138,6 +141,22 @@ struct Endpoint {
   std::string public_key;   // The certificate's SubjectPublicKeyInfo, in DER: what the study pins.
 };
 
+// What one analyst may ask of a federation's agents.
+struct ProposalLimits {
+  int64_t size = 65536;  // Of a study's text, in bytes.
+  int64_t terms = 2000;  // Of all its models together.
+  int64_t iterations = 100000;
+  int64_t queue = 50;  // Studies that have not ended.
+  int64_t per_hour = 1200;
+};
+
+// What only a federation file has. Such a file has no model, and its [data] is the dictionary.
+struct FederationSettings {
+  std::vector<Endpoint> analysts;
+  std::vector<std::string> columns;  // That every site has. If empty, a study may name any.
+  ProposalLimits limits;
+};
+
 struct Study {
   std::string path;  // Empty for a study made from flags.
   std::string name;
@@ -146,13 +165,17 @@ struct Study {
   NetworkSettings network;
   Endpoint coordinator;
   std::vector<Endpoint> members;  // The roster: a member's number is its place here.
+  Endpoint relay;                 // Its address is empty if there is none.
+  std::optional<FederationSettings> federation;
 
   // In a study that has these, `model` has only the keys of [data].
   std::vector<AnalysisSettings> analyses;
   bool common_rows = true;  // All of them use only rows that are complete for every model.
 
-  std::string digest;  // If set, that of the study before it was given throwaway keys.
+  std::string digest;      // If set, that of the study before it was given throwaway keys.
+  std::string run_digest;  // Set if it was proposed to a federation: see RunDigest().
 
+  bool proposed() const { return !run_digest.empty(); }
   std::vector<std::string> MemberNames() const;
   // An analysis's own keys together with those of [data].
   ModelSettings ModelOf(const AnalysisSettings& analysis) const;
@@ -177,9 +200,16 @@ std::string ToToml(const Study& study);
 // own.
 std::vector<std::string> ModelLines(const Study& study);
 
-// SHA-256, in hex, of the settings that decide the result. Layout, comments, addresses and
-// patience do not count, since they may differ from one member's copy to another's.
+// SHA-256, in hex, of the settings that decide the result. Layout, comments, addresses, the relay,
+// analysts, limits and patience do not count, since they may differ from one member's copy to
+// another's.
 std::string Digest(const Study& study);
+
+// What the parties of a run compare. It is the digest, unless the study was proposed to a
+// federation, which may run one study many times. The first half is then the proposal's id.
+inline std::string RunDigest(const Study& study) {
+  return study.proposed() ? study.run_digest : Digest(study);
+}
 
 }  // namespace cofit
 

@@ -91,6 +91,10 @@ const char* Remedy(std::string_view fault) {
 
 absl::StatusOr<TomlValue> ReadToml(const std::string& path) {
   ASSIGN_OR_RETURN(const std::string text, ReadTextFile(path, kLargestFile));
+  return ParseToml(text, path);
+}
+
+absl::StatusOr<TomlValue> ParseToml(std::string_view text, const std::string& path) {
   RETURN_IF_ERROR(CheckDepth(text, path));
   try {
     return Plain(toml::parse(text));

@@ -26,6 +26,8 @@ struct TomlValue {
 };
 
 absl::StatusOr<TomlValue> ReadToml(const std::string& path);
+// `path` is only for messages.
+absl::StatusOr<TomlValue> ParseToml(std::string_view text, const std::string& path);
 
 // `text` as a TOML string, which also serves as a key.
 std::string TomlString(std::string_view text);

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 
+#include "common/protocol/dials.h"
+
 namespace cofit {
 
 DeadLinks::DeadLinks(const Study& study, const Schedule& schedule) : schedule_(schedule) {
-  for (const Endpoint& member : study.members) dialable_.push_back(!member.address.empty());
+  for (const Endpoint& member : study.members) dialable_.push_back(Reachable(study, member));
 }
 
 bool DeadLinks::Bury(int a, int b) {

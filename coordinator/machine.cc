@@ -28,7 +28,7 @@ CoordinatorMachine::CoordinatorMachine(const Study& study, const Schedule& sched
       names_(study.MemberNames()),
       patience_(study.network.patience),
       links_(study, schedule) {
-  const std::string digest = Digest(study);
+  const std::string digest = RunDigest(study);
   for (const std::string& name : names_) members_.push_back({.expected = MakeJoin(digest, name)});
   if (!succeeded) return;
   end_.emplace().mutable_end();

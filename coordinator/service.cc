@@ -6,6 +6,7 @@
 #include "common/error.h"
 #include "common/rpc/event_loop.h"
 #include "coordinator/machine.h"
+#include "coordinator/standing.h"
 
 namespace cofit {
 namespace {
@@ -54,20 +55,18 @@ class GrpcTransport : public CoordinatorMachine::Transport {
   const CoordinatorOptions& options_;
 };
 
-}  // namespace
-
-absl::Status RunCoordinator(const Study& study, const CoordinatorOptions& options) {
-  RETURN_IF_ERROR(CheckAddresses(study));
+// Feeds the machine that `make` gives for a transport, until it is `over`.
+template <typename Make, typename Over>
+absl::Status Drive(const Study& study, const CoordinatorOptions& options, Make make, Over over) {
   RETURN_IF_ERROR(CheckIdentity(study, kCoordinator, options.identity));
-  ASSIGN_OR_RETURN(const Schedule schedule, MakeSchedule(study.network, study.MemberNames()));
   CoordinatorService service;
-  ASSIGN_OR_RETURN(const Address address,
-                   ListenAddress(study, kCoordinator, options.listen, "--listen"));
+  ASSIGN_OR_RETURN(const std::optional<Address> address,
+                   OwnPort(study, kCoordinator, options.listen, "--listen"));
   EventLoop loop(study, options.identity);
   GrpcTransport transport(loop, options);
-  CoordinatorMachine machine(study, schedule, transport, options.succeeded);
+  auto machine = make(transport);
   service.Publish(machine.Snapshot());
-  RETURN_IF_ERROR(loop.Listen(address, service, kLargestRequest));
+  RETURN_IF_ERROR(loop.Listen(address, {&service}, kLargestRequest));
 
   const std::string digest = Digest(study);
   const auto hear = [&](StreamId id, const v1::AttendRequest& message) {
@@ -83,7 +82,9 @@ absl::Status RunCoordinator(const Study& study, const CoordinatorOptions& option
       service, &CoordinatorService::RequestAttend,
       {.on_message = hear,
        .on_close = [&](StreamId id, const std::string&) { machine.OnClosed(id); }});
-  while (!machine.ended()) {
+  while (true) {
+    if (const std::optional<absl::Status> ending = over(machine)) return *ending;
+    RETURN_IF_ERROR(loop.fault());
     const int64_t before = machine.iteration();
     loop.Poll(kTick);
     machine.Tick(loop.Now());
@@ -96,7 +97,31 @@ absl::Status RunCoordinator(const Study& study, const CoordinatorOptions& option
       options.on_barrier(machine.iteration());
     }
   }
-  return machine.ending();
+}
+
+}  // namespace
+
+absl::Status RunCoordinator(const Study& study, const CoordinatorOptions& options) {
+  RETURN_IF_ERROR(CheckAddresses(study));
+  ASSIGN_OR_RETURN(const Schedule schedule, MakeSchedule(study.network, study.MemberNames()));
+  return Drive(
+      study, options,
+      [&](GrpcTransport& transport) {
+        return CoordinatorMachine(study, schedule, transport, options.succeeded);
+      },
+      [](const CoordinatorMachine& machine) {
+        return machine.ended() ? std::optional(machine.ending()) : std::nullopt;
+      });
+}
+
+absl::Status RunStandingCoordinator(const Study& federation, const CoordinatorOptions& options) {
+  RETURN_IF_ERROR(CheckAddresses(federation));
+  return Drive(
+      federation, options,
+      [&](GrpcTransport& transport) {
+        return StandingCoordinator(federation, transport, options.on_ended);
+      },
+      [](const StandingCoordinator&) { return std::optional<absl::Status>(); });
 }
 
 }  // namespace cofit

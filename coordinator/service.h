@@ -28,10 +28,15 @@ struct CoordinatorOptions {
   std::function<void()> on_success;
   // Told how the run stands, many times a second, once the address is served.
   std::function<void(const Vitals&)> on_vitals;
+  // For a standing coordinator: told the id of each study that ends, and how.
+  std::function<void(const std::string&, const absl::Status&)> on_ended;
 };
 
 // Serves one run of the study at the coordinator's address, and returns how it ended.
 absl::Status RunCoordinator(const Study& study, const CoordinatorOptions& options = {});
+
+// Serves study after study, until it is asked to stop.
+absl::Status RunStandingCoordinator(const Study& federation, const CoordinatorOptions& options);
 
 }  // namespace cofit
 

@@ -22,6 +22,7 @@ struct LoadOptions {
   ProblemMaker make;  // Set in a program that brings its own cost.
   Storage storage = Storage::kCodes;
   bool for_ledger = false;   // Also sketches the rows, if the site keeps a ledger.
+  bool no_rows = false;      // The table is a header alone, on which the study is tried out.
   Design* design = nullptr;  // If set, it is taken in place of reading the table.
 };
 

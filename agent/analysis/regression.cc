@@ -170,14 +170,17 @@ class Regression : public Analysis {
     if (options.design != nullptr) {
       data.design = std::move(*options.design);
     } else {
-      ASSIGN_OR_RETURN(data.design, ReadDesign(study_.model, site.table, options.storage,
-                                               options.for_ledger && !site.ledger.empty()));
+      ASSIGN_OR_RETURN(data.design,
+                       ReadDesign(study_.model, site.table,
+                                  {.storage = options.storage,
+                                   .sketch = options.for_ledger && !site.ledger.empty(),
+                                   .may_be_empty = options.no_rows}));
     }
     const auto& choosing = study_.model.cross_validation;
     if (const auto* folds = choosing ? &*choosing : folds_;
         folds != nullptr && folds->fold_column.empty())
       DealFolds(data.design, static_cast<int>(folds->folds));
-    model_->Arrange(data.design);
+    if (data.design.rows > 0) model_->Arrange(data.design);
     Parameters parameters = model_->ParametersOf(data.design, data.design.places);
     if (parameters.names.size() > kMaxTerms + 1) {
       return BadInput("{}: the model has more than {} parameters. Use fewer terms or classes.",

@@ -1,1 +1,1 @@
-cofit_library(cofit_check PUBLIC cofit_common PRIVATE cofit_plan cofit_rpc cofit_service cofit_study)
+cofit_library(cofit_check PUBLIC cofit_common PRIVATE cofit_federation cofit_plan cofit_rpc cofit_service cofit_study)

@@ -9,12 +9,16 @@
 #include "agent/check/key.h"
 #include "agent/check/privacy.h"
 #include "agent/check/table_faults.h"
+#include "agent/federation/admission.h"
+#include "agent/federation/standing.h"
 #include "agent/plan/member.h"
 #include "agent/privacy/consent.h"
 #include "agent/sets/projection.h"
 #include "agent/study/reader.h"
+#include "agent/table/formats.h"
 #include "common/error.h"
 #include "common/identity/pins.h"
+#include "common/protocol/dials.h"
 #include "common/rpc/address.h"
 #include "common/schedule.h"
 
@@ -28,10 +32,11 @@ std::string Count(size_t count, std::string_view noun) {
 }
 
 Section CheckStudy(const absl::StatusOr<Study>& study) {
-  Section section{"study"};
+  Section section{study.ok() && study->federation ? "federation" : "study"};
   if (!section.Passes(study.status())) return section;
   section.facts = ModelLines(*study);
-  section.facts.push_back("method: " + Name(study->method.kind));
+  if (!study->federation) section.facts.push_back("method: " + Name(study->method.kind));
+  if (study->federation) section.Passes(CheckFederation(*study));
   if (study->members.empty()) return section;
   section.facts.push_back("members: " + ListOf(study->MemberNames()));
   section.Passes(MakeSchedule(study->network, study->MemberNames()).status());
@@ -127,15 +132,41 @@ Section CheckConstraints(const Study& study, const Site& site, const Terms& term
   return section;
 }
 
+// Whether the table has what the dictionary says. No study is judged.
+Section CheckDictionary(const Study& federation, const Site& site) {
+  Section section{"table"};
+  if (site.table.path.empty()) return section;
+  const std::vector<std::string>& columns = federation.federation->columns;
+  const absl::StatusOr<std::unique_ptr<ColumnSource>> source = OpenSource(site.table, columns);
+  if (!section.Passes(source.status())) return section;
+  for (const std::string& column : columns)
+    section.Passes((*source)->names().Find(column).status());
+  const Study study = StudyOfDictionary(federation);
+  const absl::StatusOr<SiteData> data = LoadSiteData(study, site);
+  if (section.faults.empty() && section.Passes(data.status()))
+    Describe(study, site, *data, section);
+  return section;
+}
+
+absl::StatusOr<Study> ReadEither(const std::string& path) {
+  return IsFederationFile(path) ? ReadFederation(path) : ReadStudy(path);
+}
+
 }  // namespace
 
 std::vector<Section> CheckSite(const std::string& study_path, const std::string& site_path,
                                const ProblemMaker& make) {
-  absl::StatusOr<Study> study = ReadStudy(study_path);
+  absl::StatusOr<Study> study = ReadEither(study_path);
   const absl::StatusOr<Site> site = ReadSite(site_path);
   std::vector<Section> sections = {CheckStudy(study), CheckMembership(study, site)};
   if (!study.ok() || !site.ok()) return sections;
   if (!study->members.empty()) sections.push_back(CheckKey(*study, *site));
+  if (study->federation) {
+    sections.push_back(CheckDictionary(*study, *site));
+    sections.push_back({"policy", PolicyFacts(*site, /*standing=*/true)});
+    sections.push_back({"to compare by phone", WhatToCompare(*study)});
+    return sections;
+  }
   Terms terms;
   SiteData data;
   sections.push_back(CheckSiteData(*study, *site, make, terms, data));
@@ -145,13 +176,13 @@ std::vector<Section> CheckSite(const std::string& study_path, const std::string&
 }
 
 std::vector<Section> CheckStudyAlone(const std::string& study_path) {
-  const absl::StatusOr<Study> study = ReadStudy(study_path);
+  const absl::StatusOr<Study> study = ReadEither(study_path);
   if (!study.ok()) return {CheckStudy(study)};
   Section keys{"keys"};
-  const absl::StatusOr<Study> pinned = ReadPinnedStudy(study_path);
+  const absl::StatusOr<Study> pinned = ReadStudyOrFederation(study_path);
   if (keys.Passes(pinned.status())) {
     keys.facts = WhatToCompare(*pinned);
-    if (!pinned->coordinator.address.empty()) keys.Passes(CheckAddresses(*pinned));
+    if (Reachable(*pinned, pinned->coordinator)) keys.Passes(CheckAddresses(*pinned));
   }
   return {CheckStudy(study), keys};
 }

@@ -8,6 +8,7 @@
 #include "common/identity/certificate.h"
 #include "common/identity/key_file.h"
 #include "common/identity/pins.h"
+#include "common/protocol/dials.h"
 #include "common/rpc/address.h"
 
 namespace cofit {
@@ -19,11 +20,11 @@ constexpr std::chrono::days kNotice(30);
 
 Section CheckKey(Study& study, const Site& site) {
   Section section{"key"};
-  absl::StatusOr<Study> pinned = ReadPinnedStudy(study.path);
+  absl::StatusOr<Study> pinned = ReadStudyOrFederation(study.path);
   if (!section.Passes(pinned.status())) return section;
   study = *std::move(pinned);
   // Without the coordinator's address it is a study for `fit`, which dials nobody.
-  if (!study.coordinator.address.empty()) section.Passes(CheckAddresses(study));
+  if (Reachable(study, study.coordinator)) section.Passes(CheckAddresses(study));
   if (!Secured(study)) {
     section.facts.emplace_back("no certificates: services run only on loopback, in plaintext");
     if (!site.listen.empty()) {

@@ -12,16 +12,7 @@ namespace {
 Section CheckPolicy(const Study& study, const Site& site, const SiteData& data,
                     const Declaration& declaration) {
   const PolicySettings& policy = site.policy;
-  Section section{"policy"};
-  section.facts.push_back(fmt::format(
-      "min_rows = {}, min_level_rows = {}, min_members = {}, max_terms_per_row = {:g}, "
-      "count = \"{}\", allow = [{}]",
-      policy.min_rows, policy.min_level_rows, policy.min_members, policy.max_terms_per_row,
-      policy.pooled ? "pooled" : "site", ListOf(policy.allow)));
-  section.facts.push_back(
-      "columns offered: " +
-      (policy.columns ? ListOf(*policy.columns, policy.columns->size()) : "any"));
-  section.facts.push_back("ledger: " + (site.ledger.empty() ? "none" : site.ledger));
+  Section section{"policy", PolicyFacts(site, /*standing=*/false)};
 
   Decisions decisions = ApplyPolicy(policy, study, declaration);
   const absl::StatusOr<Decisions> remembered = ConsultLedger(site, study, data.Designs());
@@ -50,6 +41,26 @@ Section CheckPolicy(const Study& study, const Site& site, const SiteData& data,
 }
 
 }  // namespace
+
+std::vector<std::string> PolicyFacts(const Site& site, bool standing) {
+  const PolicySettings& policy = site.policy;
+  std::vector<std::string> facts;
+  facts.push_back(fmt::format(
+      "min_rows = {}, min_level_rows = {}, min_members = {}, max_terms_per_row = {:g}, "
+      "count = \"{}\", allow = [{}]",
+      policy.min_rows, policy.min_level_rows, policy.min_members, policy.max_terms_per_row,
+      policy.pooled ? "pooled" : "site", ListOf(policy.allow)));
+  facts.push_back("columns offered: " +
+                  (policy.columns ? ListOf(*policy.columns, policy.columns->size()) : "any"));
+  facts.push_back("ledger: " + (site.ledger.empty()
+                                    ? (standing ? "ledger.jsonl in the agent's folder" : "none")
+                                    : site.ledger));
+  if (standing)
+    facts.emplace_back(policy.approves_plain
+                           ? "plain studies run unasked, and the steward decides on the rest"
+                           : "the steward decides on every study");
+  return facts;
+}
 
 std::vector<Section> CheckPrivacy(const Study& study, const Site& site, const SiteData& data) {
   const std::unique_ptr<Analysis> analysis = AnalysisOf(study);

@@ -14,6 +14,8 @@ namespace cofit {
 // The policy's decisions, and who learns what. `data` is empty if a fault hides it.
 std::vector<Section> CheckPrivacy(const Study& study, const Site& site, const SiteData& data);
 
+std::vector<std::string> PolicyFacts(const Site& site, bool standing);
+
 }  // namespace cofit
 
 #endif  // COFIT_AGENT_CHECK_PRIVACY_H_

@@ -287,12 +287,12 @@ absl::StatusOr<std::unique_ptr<DesignReader>> DesignReader::Open(
 }
 
 absl::StatusOr<Design> ReadDesign(const ModelSettings& model, const TableSettings& settings,
-                                  Storage storage, bool sketch) {
+                                  ReadOptions options) {
   std::vector<std::string> expected;
   RETURN_IF_ERROR(AddExpectedColumns(model, expected));
   ASSIGN_OR_RETURN(std::unique_ptr<ColumnSource> source, OpenSource(settings, expected));
   ASSIGN_OR_RETURN(const std::unique_ptr<DesignReader> reader,
-                   DesignReader::Open(model, std::move(source), settings, {storage, sketch}));
+                   DesignReader::Open(model, std::move(source), settings, options));
   return reader->Read();
 }
 

@@ -11,17 +11,17 @@
 
 namespace cofit {
 
-// Reads the table and applies the model's formula, levels and weights. The response is checked
-// against the range of the model's loss. The result is the same for any number of threads.
-absl::StatusOr<Design> ReadDesign(const ModelSettings& model, const TableSettings& table,
-                                  Storage storage = Storage::kCodes, bool sketch = false);
-
 struct ReadOptions {
   Storage storage = Storage::kCodes;
   bool sketch = false;
   bool keep_lines = false;
   bool may_be_empty = false;
 };
+
+// Reads the table and applies the model's formula, levels and weights. The response is checked
+// against the range of the model's loss. The result is the same for any number of threads.
+absl::StatusOr<Design> ReadDesign(const ModelSettings& model, const TableSettings& table,
+                                  ReadOptions options = {});
 
 // The same in two steps, between which the scan has all its columns.
 class DesignReader {

@@ -74,6 +74,7 @@ class Plan : public Analysis {
       readings.insert(readings.end(), own.begin(), own.end());
       ends.push_back(readings.size());
     }
+    for (Reading& reading : readings) reading.may_be_empty |= options.no_rows;
     ASSIGN_OR_RETURN(std::vector<Design> designs,
                      ReadDesigns(readings, site.table, options.for_ledger && !site.ledger.empty()));
     data.design = std::move(designs[0]);
@@ -84,6 +85,7 @@ class Plan : public Analysis {
       RETURN_IF_ERROR(InAnalysis(study_.analyses[k].name,
                                  parts_[k]->Adopt(std::move(own), site, data.parts[k])));
     }
+    if (options.no_rows) return absl::OkStatus();
     for (const std::unique_ptr<Part>& part : parts_) RETURN_IF_ERROR(part->Check(data));
     return CheckConstraintsApply(site, data);
   }

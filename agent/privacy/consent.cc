@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <sstream>
 #include <utility>
 
+#include "absl/strings/str_split.h"
 #include "common/identity/identity.h"
 #include "common/schedule.h"
 
@@ -14,16 +14,11 @@ namespace {
 
 using Lines = std::vector<std::string>;
 
-constexpr size_t kWidth = 92;
-
 void AddList(const std::string& heading, const Lines& items, Lines& lines) {
   lines.push_back(heading);
   for (const std::string& item : items) {
-    lines.emplace_back("  -");
-    std::istringstream words(item);
-    for (std::string word; words >> word; lines.back() += " " + word) {
-      if (lines.back().size() + word.size() >= kWidth) lines.emplace_back("   ");
-    }
+    const Lines wrapped = absl::StrSplit(Wrapped(item, "  - ", "    "), '\n', absl::SkipEmpty());
+    lines.insert(lines.end(), wrapped.begin(), wrapped.end());
   }
 }
 
@@ -101,33 +96,51 @@ std::string OutsiderLearns(const Study& study) {
            "Any program here can pose as a member, and learn what members do.";
   }
   return "Which machines talk, when and how much, and so roughly the number of terms and rounds. "
-         "Every link is encrypted, and open only to the keys below.";
+         "Every link is encrypted, and open only to the pinned keys.";
 }
 
 }  // namespace
 
-std::vector<std::string> WhoLearnsWhat(const Study& study, const Declaration& declaration,
-                                       const std::string& self) {
-  Lines lines;
+std::vector<ConsentList> ConsentLists(const Study& study, const Declaration& declaration,
+                                      const std::string& self) {
+  std::vector<ConsentList> lists;
   if (!declaration.columns.empty())
-    AddList("The agent will read these columns:",
-            {ListOf(declaration.columns, declaration.columns.size())}, lines);
-  AddList("The other members will learn:", MembersLearn(study, declaration, self), lines);
+    lists.push_back({"The agent will read these columns:",
+                     {ListOf(declaration.columns, declaration.columns.size())}});
+  if (study.proposed())
+    lists.push_back(
+        {"The analyst will learn:",
+         {"The result, which is the same at every site, and who has agreed, rejected or failed. No "
+          "part of the result is about this site alone, unless it says so below."}});
+  lists.push_back({"The other members will learn:", MembersLearn(study, declaration, self)});
   std::map<Lines, std::string> described;
   for (const Declaration& part : declaration.parts) {
     const Lines items = DescribeSums(study, part, self);
     const auto [first, is_new] = described.emplace(items, part.name);
-    AddList(fmt::format("From {}, they will learn:", part.name),
-            items.empty() ? Lines{"Nothing more."}
-            : is_new      ? items
-                     : Lines{fmt::format("The same kinds of total as from {}.", first->second)},
-            lines);
+    lists.push_back(
+        {fmt::format("From {}, they will learn:", part.name),
+         items.empty() ? Lines{"Nothing more."}
+         : is_new      ? items
+                       : Lines{fmt::format("The same kinds of total as from {}.", first->second)}});
   }
-  AddList("The coordinator will learn:",
-          {"The study file, who is present, when each reaches a barrier, which links are down, and "
-           "the kind of each ending. It is sent no row, sum, estimate or error text."},
-          lines);
-  AddList("An outsider will learn:", {OutsiderLearns(study)}, lines);
+  lists.push_back(
+      {"The coordinator will learn:",
+       {fmt::format("{}, who is present, when each reaches a barrier, which links are down, and "
+                    "the kind of each ending. It is sent no row, sum, estimate or error text.",
+                    study.proposed() ? "The study's digest and topology" : "The study file")}});
+  if (!study.relay.address.empty())
+    lists.push_back({"The relay will learn:",
+                     {"Which parties talk through it, when and how much. It cannot read or change "
+                      "what they say."}});
+  lists.push_back({"An outsider will learn:", {OutsiderLearns(study)}});
+  return lists;
+}
+
+std::vector<std::string> WhoLearnsWhat(const Study& study, const Declaration& declaration,
+                                       const std::string& self) {
+  Lines lines;
+  for (const auto& [heading, items] : ConsentLists(study, declaration, self))
+    AddList(heading, items, lines);
   AddList(
       "This check cannot show:",
       {"The other members' private constraints and data, which steer the fit too. The agent "
@@ -144,13 +157,17 @@ std::vector<std::string> WhoLearnsWhat(const Study& study, const Declaration& de
 }
 
 std::vector<std::string> WhatToCompare(const Study& study) {
-  Lines lines = {"study digest: " + Digest(study)};
+  Lines lines = {(study.federation ? "federation digest: " : "study digest: ") + Digest(study)};
   const auto add = [&](const std::string& name, const Endpoint& party) {
     if (party.public_key.empty()) return;
     lines.push_back(fmt::format("fingerprint of {}: {}", name, Fingerprint(party.public_key)));
   };
   add("the coordinator", study.coordinator);
   for (const Endpoint& member : study.members) add(member.name, member);
+  add("the relay", study.relay);
+  if (!study.federation) return lines;
+  for (const Endpoint& analyst : study.federation->analysts)
+    add("analyst " + analyst.name, analyst);
   return lines;
 }
 

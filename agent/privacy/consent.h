@@ -10,8 +10,17 @@
 
 namespace cofit {
 
-// Lines to print, from the side of the member named `self`. They end with the digest and the
-// fingerprints.
+struct ConsentList {
+  std::string heading;
+  std::vector<std::string> items;
+};
+
+// What is read, and what each party learns, from the side of the member named `self`.
+std::vector<ConsentList> ConsentLists(const Study& study, const Declaration& declaration,
+                                      const std::string& self);
+
+// Those as lines to print, from the side of the member named `self`. They end with the digest and
+// the fingerprints.
 std::vector<std::string> WhoLearnsWhat(const Study& study, const Declaration& declaration,
                                        const std::string& self);
 

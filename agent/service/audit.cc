@@ -67,29 +67,51 @@ absl::Status AuditLog::Append(std::string_view text) {
 
 template <typename Fields>
 absl::Status AuditLog::Write(std::string_view event, const Fields& fields) {
-  Json line = {{"time", Now()}, {"event", event}, {"digest", digest_}};
+  Json line = {{"time", Now()}, {"event", event}};
+  if (!digest_.empty()) line["digest"] = digest_;
+  if (!proposal_.empty()) line["proposal"] = proposal_;
   line.update(fields);
   return Append(line.dump(-1, ' ', false, Json::error_handler_t::replace) + "\n");
+}
+
+absl::Status AuditLog::OpenFile(const std::string& folder) {
+  path_ = folder + "/audit.jsonl";
+  file_ = open(path_.c_str(), O_RDWR | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
+  if (file_ < 0) return Failure();
+  // A line that a crash tore must not swallow the next.
+  char last = '\n';
+  const off_t size = lseek(file_, 0, SEEK_END);
+  const bool torn = size > 0 && pread(file_, &last, 1, size - 1) == 1 && last != '\n';
+  return Append(torn ? "\n" : "");
+}
+
+// A pipe to a log collector cannot be synced.
+absl::Status AuditLog::Sync() {
+  return fsync(file_) == 0 || errno == EINVAL ? absl::OkStatus() : Failure();
+}
+
+absl::Status AuditLog::NoteOutsideARun(const std::string& folder, std::string_view event,
+                                       const std::map<std::string, std::string>& fields) {
+  AuditLog log;
+  const absl::MutexLock lock(&log.mutex_);
+  RETURN_IF_ERROR(log.OpenFile(folder));
+  RETURN_IF_ERROR(log.Write(event, Json(fields)));
+  return log.Sync();
 }
 
 absl::Status AuditLog::Open(const std::string& folder, const Study& study, int self) {
   if (folder.empty()) return absl::OkStatus();
   const absl::MutexLock lock(&mutex_);
-  path_ = folder + "/audit.jsonl";
   digest_ = Digest(study);
+  proposal_ = study.run_digest.substr(0, study.run_digest.size() / 2);
   names_ = study.MemberNames();
   totals_due_ = Clock::now() + kTotalsPeriod;
-  file_ = open(path_.c_str(), O_RDWR | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
-  if (file_ < 0) return Failure();
+  absl::Status status = OpenFile(folder);
+  if (file_ < 0) return status;
   Json peers = Json::array();
   for (int i = 0; i < names_.size(); ++i) {
     if (i != self) peers.push_back(PartyJson(names_[i], study.members[i]));
   }
-  // A line that a crash tore must not swallow the next.
-  char last = '\n';
-  const off_t size = lseek(file_, 0, SEEK_END);
-  const bool torn = size > 0 && pread(file_, &last, 1, size - 1) == 1 && last != '\n';
-  absl::Status status = Append(torn ? "\n" : "");
   status.Update(Write("start", Json{{"study", study.name},
                                     {"model", ModelLines(study)},
                                     {"method", Name(study.method.kind)},
@@ -177,8 +199,7 @@ absl::Status AuditLog::Close(const absl::Status& ending, int exit_status) {
   const Json end =
       KindOf(ending) == ErrorKind::kStopped ? Json{{"stopped", true}} : Json{{"exit", exit_status}};
   status.Update(Write("end", end));
-  // A pipe to a log collector cannot be synced.
-  if (status.ok() && fsync(file_) != 0 && errno != EINVAL) status = Failure();
+  if (status.ok()) status = Sync();
   close(std::exchange(file_, -1));
   return status;
 }

@@ -30,6 +30,10 @@ class AuditLog {
   // Appends the start of a run to audit.jsonl in `folder`. An empty folder means no log.
   absl::Status Open(const std::string& folder, const Study& study, int self);
 
+  // Appends one line about a proposal, and syncs.
+  static absl::Status NoteOutsideARun(const std::string& folder, std::string_view event,
+                                      const std::map<std::string, std::string>& fields);
+
   absl::Status NoteDeclaration(const Declaration& declaration);
 
   // Only the keys are written: a reason may quote data.
@@ -54,6 +58,8 @@ class AuditLog {
   template <typename Json>
   absl::Status Write(std::string_view event, const Json& fields)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  absl::Status OpenFile(const std::string& folder) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  absl::Status Sync() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   absl::Status WriteTotals() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   absl::Status Append(std::string_view text) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   absl::Status Failure() const;
@@ -62,6 +68,7 @@ class AuditLog {
   int file_ ABSL_GUARDED_BY(mutex_) = -1;
   std::string path_;
   std::string digest_;
+  std::string proposal_;  // The id, in a federation.
   std::vector<std::string> names_;
   std::map<Sort, Tally> tallies_ ABSL_GUARDED_BY(mutex_);  // By epoch, peer, kind and content.
   Clock::time_point totals_due_ ABSL_GUARDED_BY(mutex_);

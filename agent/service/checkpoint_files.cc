@@ -135,7 +135,6 @@ absl::Status CheckpointFiles::Open(const std::string& folder, const Study& study
   study_ = Digest(study);
   data_ = DataDigest(data);
   format_ = data.design.layout.groups() == 0 && data.parts.empty() ? kPlainFormat : kCodedFormat;
-  RemoveDrafts(folder);
   ASSIGN_OR_RETURN(const std::optional<v1::Checkpoint> newest, ReadNewest(folder, /*quiet=*/false));
   if (!newest) return absl::OkStatus();
 

@@ -21,15 +21,6 @@
 namespace cofit {
 namespace {
 
-absl::StatusOr<int> PlaceInRoster(const Study& study, const std::string& name,
-                                  const std::string& path) {
-  const std::vector<std::string> roster = study.MemberNames();
-  const auto found = std::ranges::find(roster, name);
-  if (found != roster.end()) return static_cast<int>(found - roster.begin());
-  return BadInput("{}: {} is not a member of {}.{} The members are {}.", path, Quoted(name),
-                  study.path, DidYouMean(name, roster), ListOf(roster));
-}
-
 // Such a study will be changed, and its checkpoints would only stand in the way.
 bool LeavesNothingToResume(const absl::Status& ending, const Checkpoints& checkpoints) {
   const bool begun =
@@ -86,7 +77,8 @@ class AgentService : public Guard {
 
   absl::Status OpenFolder() {
     RETURN_IF_ERROR(PrepareFolder(options_.folder));
-    return audit_.Open(options_.folder, study_, self_);
+    return audit_.Open(options_.audit_folder.empty() ? options_.folder : options_.audit_folder,
+                       study_, self_);
   }
 
   absl::Status CloseAudit(const absl::Status& ending) {
@@ -120,6 +112,8 @@ class AgentService : public Guard {
     decisions_.insert(decisions_.end(), remembered.begin(), remembered.end());
     RETURN_IF_ERROR(Review("study", decisions_));
 
+    // A standing agent's other threads write into the folder meanwhile.
+    if (options_.port == nullptr && !folder.empty()) RemoveDrafts(folder);
     if (options_.fresh) RETURN_IF_ERROR(CheckpointFiles::Remove(folder));
     const absl::MutexLock lock(&output_);
     RETURN_IF_ERROR(checkpoints_.Open(folder, study_, site_.name, data_));
@@ -137,7 +131,7 @@ class AgentService : public Guard {
 
   absl::Status GiveUp(const absl::Status& fault) {
     absl::Status announced = Announce(fault);
-    Withdraw(study_, AuditedOptions(), fault);
+    if (options_.port == nullptr) Withdraw(study_, AuditedOptions(), fault);
     CloseAudit(fault).IgnoreError();
     return announced;
   }
@@ -166,10 +160,12 @@ class AgentService : public Guard {
       output_.AssertHeld();
       return Deliver(result);
     };
-    options.on_stranded = [&](const absl::Status& ending) {
+    options.port = options_.port;
+    const auto exit_at_once = [&](const absl::Status& ending) {
       output_.AssertHeld();
       host_.Exit(WindUp(ending));
     };
+    if (options_.port == nullptr) options.on_stranded = exit_at_once;
     options.on_cannot_listen = [&](const absl::Status& fault) {
       const absl::MutexLock lock(&output_);
       announced_ = !Announce(fault).ok();
@@ -239,6 +235,21 @@ class AgentService : public Guard {
 
 }  // namespace
 
+absl::StatusOr<int> PlaceInRoster(const Study& study, const std::string& name,
+                                  const std::string& path) {
+  const std::vector<std::string> roster = study.MemberNames();
+  const auto found = std::ranges::find(roster, name);
+  if (found != roster.end()) return static_cast<int>(found - roster.begin());
+  return BadInput("{}: {} is not a member of {}.{} The members are {}.", path, Quoted(name),
+                  study.path, DidYouMean(name, roster), ListOf(roster));
+}
+
+absl::Status ServeSite(const Study& study, const Site& site, const ServiceOptions& options,
+                       Host& host) {
+  ASSIGN_OR_RETURN(const int self, PlaceInRoster(study, site.name, site.path));
+  return AgentService(study, options, host, self).Serve(site);
+}
+
 absl::Status Serve(const Study& study, const ServiceOptions& options, Host& host) {
   const std::string& path = options.site_path;
   const absl::StatusOr<Site> site = ReadSite(path);
@@ -249,8 +260,7 @@ absl::Status Serve(const Study& study, const ServiceOptions& options, Host& host
     return AgentService(study, options, host, *self).GiveUpOnSite(site.status());
   }
   SetLogMember(site->name);
-  ASSIGN_OR_RETURN(const int self, PlaceInRoster(study, site->name, path));
-  return AgentService(study, options, host, self).Serve(*site);
+  return ServeSite(study, *site, options, host);
 }
 
 }  // namespace cofit

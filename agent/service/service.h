@@ -10,9 +10,12 @@
 #include "agent/report/documents.h"
 #include "cofit/problem.h"
 #include "common/protocol/vitals.h"
+#include "common/site.h"
 #include "common/study.h"
 
 namespace cofit {
+
+class ExchangePort;
 
 // The process that an agent lives in.
 class Host {
@@ -44,10 +47,22 @@ struct ServiceOptions {
   std::string trace_path;
   ProblemMaker make_problem;
   std::function<void(const Vitals&)> on_vitals;
+
+  // A standing agent has one log and one port for all its studies. It tells the others of a failure
+  // itself, and does not exit when a run ends in a long computation.
+  std::string audit_folder;
+  ExchangePort* port = nullptr;
 };
 
 // The study must have its keys pinned. An error that has been shown comes back with no message.
 absl::Status Serve(const Study& study, const ServiceOptions& options, Host& host);
+// The same, with the site file read.
+absl::Status ServeSite(const Study& study, const Site& site, const ServiceOptions& options,
+                       Host& host);
+
+// `path` is the site file's.
+absl::StatusOr<int> PlaceInRoster(const Study& study, const std::string& name,
+                                  const std::string& path);
 
 }  // namespace cofit
 

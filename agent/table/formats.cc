@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "absl/strings/match.h"
+#include "agent/table/providers.h"
 #include "agent/table/text/delimited.h"
 
 namespace cofit {
@@ -22,6 +23,7 @@ constexpr Format kFormats[] = {
 
 absl::StatusOr<std::unique_ptr<ColumnSource>> OpenSource(const TableSettings& settings,
                                                          std::span<const std::string> expected) {
+  if (settings.provider) return settings.provider->Open(settings, expected);
   const auto fits = [&](const Format& format) {
     return absl::EndsWithIgnoreCase(settings.path, format.ending);
   };

@@ -50,6 +50,11 @@ void SharedTable::Want(std::span<const ColumnSpec> specs) {
   }
 }
 
+bool SharedTable::Has(std::span<const ColumnSpec> specs) const {
+  return std::ranges::all_of(specs,
+                             [&](const ColumnSpec& spec) { return SlotOf(spec) < specs_.size(); });
+}
+
 void SharedTable::Load() {
   TableScan scan(*source_, {});
   for (const ColumnSpec& spec : specs_) scan.SelectAsIs(spec);

@@ -13,7 +13,7 @@ namespace cofit {
 
 class SharedTable {
  public:
-  explicit SharedTable(std::unique_ptr<ColumnSource> source) : source_(std::move(source)) {}
+  explicit SharedTable(std::shared_ptr<ColumnSource> source) : source_(std::move(source)) {}
 
   // A source of its own for one scan, which may start once the table is loaded. It must not outlive
   // the table.
@@ -23,6 +23,9 @@ class SharedTable {
   void Want(std::span<const ColumnSpec> specs);
   // Reads all of those into memory. A fault in the file stays for each scan to find.
   void Load();
+  bool whole() const { return batches_.empty() || batches_.back().fault.ok(); }
+  const std::vector<ColumnSpec>& specs() const { return specs_; }
+  bool Has(std::span<const ColumnSpec> specs) const;
 
   // Each batch in turn, with the columns that one scan wants.
   void Visit(std::span<const ColumnSpec> specs, absl::FunctionRef<void(const Batch&)> visit) const;
@@ -33,7 +36,7 @@ class SharedTable {
   void Copy(size_t batch, std::span<const ColumnSpec> specs, Batch& out) const;
   size_t SlotOf(const ColumnSpec& spec) const;
 
-  std::unique_ptr<ColumnSource> source_;
+  std::shared_ptr<ColumnSource> source_;
   std::vector<ColumnSpec> specs_;
   std::vector<Batch> batches_;
 };

@@ -49,7 +49,10 @@ absl::StatusOr<std::string> FindKey(const Study& study, int party, const std::st
                                     const std::string& site_path) {
   if (!named.empty()) return named;
   const Endpoint& own = EndpointOf(study, party);
-  const std::string file = (party == kCoordinator ? "coordinator" : own.name) + ".key";
+  const std::string file = (party == kCoordinator ? "coordinator"
+                            : party == kRelay     ? "relay"
+                                                  : own.name) +
+                           ".key";
   std::vector<std::string> tried;
   for (const std::string& place :
        {Beside(site_path.empty() ? own.certificate : site_path, file),
@@ -59,10 +62,9 @@ absl::StatusOr<std::string> FindKey(const Study& study, int party, const std::st
     if (std::filesystem::exists(place, ignored)) return place;
     if (std::ranges::find(tried, place) == tried.end()) tried.push_back(place);
   }
-  return BadInput(
-      "{} has certificates, but the key of {} was not found (tried {}). {}", study.path,
-      Title(study, party), ListOf(tried),
-      party == kCoordinator ? "Name it with --key." : "Name it with `key` in a site file.");
+  return BadInput("{} has certificates, but the key of {} was not found (tried {}). {}", study.path,
+                  Title(study, party), ListOf(tried),
+                  IsMember(party) ? "Name it with `key` in a site file." : "Name it with --key.");
 }
 
 absl::StatusOr<std::optional<Identity>> LoadIdentity(const Study& study, int party,

@@ -6,13 +6,15 @@
 namespace cofit {
 namespace {
 
+bool NeedsKeys(const Study& study) { return study.federation || !study.relay.address.empty(); }
+
 absl::Status Pin(Study& study, int party) {
   Endpoint& endpoint = EndpointOf(study, party);
   if (endpoint.certificate.empty()) {
     return BadInput(
-        "{}: {} has no `certificate`, but others have. Give one to the coordinator and to every "
-        "member; `cofit keygen` makes them.",
-        study.path, Title(study, party));
+        "{}: {} has no `certificate`, but {}. Give one to every party; `cofit keygen` makes them.",
+        study.path, Title(study, party),
+        NeedsKeys(study) ? "a federation or a relay needs them" : "others have");
   }
   const absl::StatusOr<Certificate> certificate = ReadCertificate(endpoint.certificate);
   if (!certificate.ok()) {
@@ -31,21 +33,32 @@ absl::Status Pin(Study& study, int party) {
 
 }  // namespace
 
+std::vector<int> PartiesOf(const Study& study) {
+  std::vector<int> parties;
+  for (int party = kCoordinator; party < std::ssize(study.members); ++party)
+    parties.push_back(party);
+  if (!study.relay.address.empty()) parties.push_back(kRelay);
+  for (int k = 0; study.federation && k < std::ssize(study.federation->analysts); ++k)
+    parties.push_back(AnalystParty(k));
+  return parties;
+}
+
 absl::Status PinKeys(Study& study) {
-  bool any = !study.coordinator.certificate.empty();
-  for (const Endpoint& member : study.members) any = any || !member.certificate.empty();
-  for (int party = kCoordinator; any && party < std::ssize(study.members); ++party) {
-    RETURN_IF_ERROR(Pin(study, party));
-  }
+  const std::vector<int> parties = PartiesOf(study);
+  const auto has_one = [&](int party) { return !EndpointOf(study, party).certificate.empty(); };
+  if (!NeedsKeys(study) && std::ranges::none_of(parties, has_one)) return absl::OkStatus();
+  for (const int party : parties) RETURN_IF_ERROR(Pin(study, party));
   return absl::OkStatus();
 }
 
 std::string Title(const Study& study, int party) {
-  return party == kCoordinator ? "the coordinator" : "member " + Quoted(study.members[party].name);
+  if (party == kCoordinator) return "the coordinator";
+  if (party == kRelay) return "the relay";
+  return (IsMember(party) ? "member " : "analyst ") + Quoted(EndpointOf(study, party).name);
 }
 
 std::optional<int> OwnerOf(const Study& study, const std::string& public_key) {
-  for (int party = kCoordinator; party < std::ssize(study.members); ++party) {
+  for (const int party : PartiesOf(study)) {
     if (EndpointOf(study, party).public_key == public_key) return party;
   }
   return std::nullopt;

@@ -1,9 +1,11 @@
-// The keys that a study pins. A party is a member's place in the roster, or kCoordinator.
+// The keys that a study pins. A party is a member's place in the roster, kCoordinator, kRelay or
+// AnalystParty().
 #ifndef COFIT_COMMON_IDENTITY_PINS_H_
 #define COFIT_COMMON_IDENTITY_PINS_H_
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "common/identity/identity.h"
@@ -12,6 +14,13 @@
 namespace cofit {
 
 inline constexpr int kCoordinator = -1;
+inline constexpr int kRelay = -2;
+constexpr int AnalystParty(int analyst) { return kRelay - 1 - analyst; }
+constexpr bool IsAnalyst(int party) { return party < kRelay; }
+constexpr bool IsMember(int party) { return party >= 0; }
+
+// All that the study has: the coordinator, the members, the relay and the analysts.
+std::vector<int> PartiesOf(const Study& study);
 
 // Reads the public key of each certificate that the study names.
 absl::Status PinKeys(Study& study);
@@ -19,14 +28,14 @@ absl::Status PinKeys(Study& study);
 // Whether the study's links are TLS. It pins a key for every party, or for none.
 inline bool Secured(const Study& study) { return !study.coordinator.public_key.empty(); }
 
-inline const Endpoint& EndpointOf(const Study& study, int party) {
-  return party == kCoordinator ? study.coordinator : study.members[party];
-}
-inline Endpoint& EndpointOf(Study& study, int party) {
-  return party == kCoordinator ? study.coordinator : study.members[party];
+template <typename MaybeConstStudy>
+auto& EndpointOf(MaybeConstStudy& study, int party) {
+  if (IsMember(party)) return study.members[party];
+  if (IsAnalyst(party)) return study.federation->analysts[AnalystParty(0) - party];
+  return party == kRelay ? study.relay : study.coordinator;
 }
 
-// `the coordinator`, or `member "west"`.
+// Such as `the coordinator`, or `member "west"`.
 std::string Title(const Study& study, int party);
 
 std::optional<int> OwnerOf(const Study& study, const std::string& public_key);

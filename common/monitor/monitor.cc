@@ -12,12 +12,6 @@
 namespace cofit {
 namespace {
 
-// Well below the usual limit of 1,024 open files, which the run needs too. One host cannot take
-// them all.
-constexpr unsigned kMostConnections = 256;
-constexpr unsigned kMostConnectionsOfAHost = 32;
-constexpr unsigned kSilentSeconds = 5;
-
 constexpr std::chrono::seconds kProbeTime(3);
 
 // In the order of Vitals::Phase.
@@ -49,41 +43,23 @@ std::string Metrics(const Vitals& vitals, std::chrono::system_clock::time_point 
   return text;
 }
 
-// Answers as soon as the headers are in, so no body is read and the connection is then closed.
-MHD_Result Answer(void* monitor, MHD_Connection* connection, const char* path, const char* method,
-                  const char* /*version*/, const char* /*body*/, size_t* /*size*/,
-                  void** /*state*/) {
-  const bool reads = std::string_view(method) == "GET" || std::string_view(method) == "HEAD";
-  Monitor::Page page = reads ? static_cast<const Monitor*>(monitor)->Get(path)
-                             : Monitor::Page{MHD_HTTP_METHOD_NOT_ALLOWED, "use GET\n"};
-  MHD_Response* response =
-      MHD_create_response_from_buffer(page.text.size(), page.text.data(), MHD_RESPMEM_MUST_COPY);
-  if (response == nullptr) return MHD_NO;
-  MHD_add_response_header(response, "Content-Type", "text/plain; version=0.0.4; charset=utf-8");
-  MHD_add_response_header(response, "Allow", "GET, HEAD");
-  const MHD_Result queued = MHD_queue_response(connection, page.status, response);
-  MHD_destroy_response(response);
-  return queued;
+HttpResponse AnswerProbe(const Monitor* monitor, const HttpRequest& request) {
+  const bool reads = request.method == "GET" || request.method == "HEAD";
+  Monitor::Page page =
+      reads ? monitor->Get(request.path) : Monitor::Page{MHD_HTTP_METHOD_NOT_ALLOWED, "use GET\n"};
+  page.headers = {{"Content-Type", "text/plain; version=0.0.4; charset=utf-8"},
+                  {"Allow", "GET, HEAD"}};
+  return page;
 }
 
 }  // namespace
 
-Monitor::~Monitor() {
-  if (daemon_ != nullptr) MHD_stop_daemon(daemon_);
-}
+Monitor::Monitor() : server_(std::bind_front(AnswerProbe, this)) {}
 
 absl::Status Monitor::Serve(const Address& address) {
-  absl::StatusOr<Socket> bound = Socket::Bind(address);
-  if (bound.ok() && listen(bound->descriptor(), SOMAXCONN) == 0) {
-    daemon_ = MHD_start_daemon(MHD_USE_AUTO_INTERNAL_THREAD | MHD_USE_ITC, 0, nullptr, nullptr,
-                               Answer, this, MHD_OPTION_LISTEN_SOCKET, bound->Release(),
-                               MHD_OPTION_CONNECTION_LIMIT, kMostConnections,
-                               MHD_OPTION_PER_IP_CONNECTION_LIMIT, kMostConnectionsOfAHost,
-                               MHD_OPTION_CONNECTION_TIMEOUT, kSilentSeconds, MHD_OPTION_END);
-  }
-  if (daemon_ == nullptr) {
-    return BadInput("--monitor: cannot listen on {}{}. Choose a free port of this machine.",
-                    address.ToString(), bound.ok() ? "" : ": " + Message(bound.status()));
+  if (const absl::Status served = server_.Serve(address).status(); !served.ok()) {
+    return BadInput("--monitor: cannot listen on {}: {}. Choose a free port of this machine.",
+                    address.ToString(), Message(served));
   }
   Log(LogLevel::kInfo, "probes and metrics are at http://{}", address.ToString());
   return absl::OkStatus();

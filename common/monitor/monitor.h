@@ -9,24 +9,18 @@
 #include "absl/base/thread_annotations.h"
 #include "absl/status/status.h"
 #include "absl/synchronization/mutex.h"
+#include "common/monitor/http.h"
 #include "common/protocol/vitals.h"
 #include "common/rpc/address.h"
-
-struct MHD_Daemon;
 
 namespace cofit {
 
 // It answers on one thread of its own, which never waits for a client or for the run.
 class Monitor {
  public:
-  struct Page {
-    int status;
-    std::string text;
-  };
+  using Page = HttpResponse;
 
-  Monitor() = default;
-  Monitor(const Monitor&) = delete;
-  ~Monitor();
+  Monitor();
 
   // At most once.
   absl::Status Serve(const Address& address);
@@ -37,9 +31,9 @@ class Monitor {
 
  private:
   const std::chrono::system_clock::time_point began_ = std::chrono::system_clock::now();
-  MHD_Daemon* daemon_ = nullptr;
   mutable absl::Mutex mutex_;
   Vitals vitals_ ABSL_GUARDED_BY(mutex_);
+  HttpServer server_;
 };
 
 // Asks the monitor at `address` for `path`, and succeeds if the status is 200. It uses no proxy.

@@ -5,10 +5,16 @@
 
 namespace cofit {
 
+// Whether a member or the coordinator can be dialled: at its address, or through the relay.
+inline bool Reachable(const Study& study, const Endpoint& party) {
+  return !party.address.empty() || !study.relay.address.empty();
+}
+
 // Of two neighbours the later dials the earlier, unless only the later has an address.
 inline bool Dials(const Study& study, int from, int to) {
-  if (study.members[to].address.empty()) return false;
-  return from > to || study.members[from].address.empty();
+  const Endpoint &caller = study.members[from], &callee = study.members[to];
+  if (caller.address.empty() != callee.address.empty()) return caller.address.empty();
+  return from > to && Reachable(study, callee);
 }
 
 }  // namespace cofit

@@ -96,6 +96,25 @@ bool SameStudy(const v1::Join& a, const v1::Join& b) {
   return a.study().SerializeAsString() == b.study().SerializeAsString();
 }
 
+void WriteShape(const NetworkSettings& network, v1::Join& join) {
+  if (network.topology == Topology::kSchedule) return;
+  v1::Shape& shape = *join.mutable_shape();
+  shape.set_topology(static_cast<uint32_t>(network.topology));
+  shape.set_density(std::lround(network.density * kDensitySteps));
+  shape.set_seed(network.seed);
+}
+
+absl::Status ReadShape(const v1::Join& join, NetworkSettings& network) {
+  if (!join.has_shape()) return absl::OkStatus();
+  const v1::Shape& shape = join.shape();
+  if (shape.topology() >= TopologyNames().size() || shape.density() > kDensitySteps)
+    return Refused("there is no such topology");
+  network.topology = static_cast<Topology>(shape.topology());
+  network.density = shape.density() / kDensitySteps;
+  network.seed = shape.seed();
+  return absl::OkStatus();
+}
+
 v1::Start MakeStart(uint64_t epoch, int64_t iteration, const Schedule& schedule) {
   v1::Start start;
   start.set_iteration(iteration);
@@ -164,7 +183,7 @@ v1::Fault FaultOf(const absl::Status& status) {
 
 absl::Status Describe(const v1::Outcome& outcome, std::span<const std::string> names) {
   if (outcome.fault() == v1::FAULT_UNSPECIFIED) return absl::OkStatus();
-  return RemoteError(Tell(outcome, names));
+  return RemoteError(Tell(outcome, names), outcome);
 }
 
 std::string Members(const v1::Roll& roll, std::span<const std::string> names) {

@@ -26,6 +26,10 @@ using StreamId = int64_t;
 v1::Join MakeJoin(const std::string& digest, const std::string& name);
 bool SameStudy(const v1::Join& a, const v1::Join& b);
 
+// A proposed study's topology, which a standing coordinator has no other way to know.
+void WriteShape(const NetworkSettings& network, v1::Join& join);
+absl::Status ReadShape(const v1::Join& join, NetworkSettings& network);
+
 v1::Start MakeStart(uint64_t epoch, int64_t iteration, const Schedule& schedule);
 
 // Refuses a published schedule that has an edge which the study's lacks, or that is not connected.

@@ -2,6 +2,7 @@
 #define COFIT_COMMON_PROTOCOL_VITALS_H_
 
 #include <cstdint>
+#include <vector>
 
 namespace cofit {
 
@@ -16,7 +17,8 @@ struct Vitals {
   int64_t members = 0;
   int64_t members_present = 0;
   int64_t dead_links = 0;
-  int64_t restarts = 0;  // Epochs that this process has seen end early.
+  int64_t restarts = 0;          // Epochs that this process has seen end early.
+  std::vector<uint32_t> absent;  // The places of those that an agent knows have not joined.
 };
 
 }  // namespace cofit

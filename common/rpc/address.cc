@@ -8,6 +8,7 @@
 
 #include "common/error.h"
 #include "common/identity/pins.h"
+#include "common/protocol/dials.h"
 #include "common/schedule.h"
 #include "common/text.h"
 
@@ -20,7 +21,7 @@ absl::Status CheckEdges(const Study& study) {
   std::vector<Edge> dialable;
   std::optional<Edge> closed;
   for (const auto& [a, b] : schedule.Union().Edges()) {
-    if (study.members[a].address.empty() && study.members[b].address.empty()) {
+    if (!Dials(study, a, b) && !Dials(study, b, a)) {
       closed = {a, b};
     } else {
       dialable.emplace_back(a, b);
@@ -32,7 +33,7 @@ absl::Status CheckEdges(const Study& study) {
     return absl::OkStatus();
   return BadInput(
       "{}: members {} and {} are neighbours, but neither has an `address`. Give one of them "
-      "an address, or choose a topology that does not join them.",
+      "an address, add a [relay], or choose a topology that does not join them.",
       study.path, Quoted(names[closed->first]), Quoted(names[closed->second]));
 }
 
@@ -93,10 +94,18 @@ absl::StatusOr<Address> ListenAddress(const Study& study, int party, const std::
   return address;
 }
 
+absl::StatusOr<std::optional<Address>> OwnPort(const Study& study, int party,
+                                               const std::string& listen,
+                                               const std::string& where) {
+  if (EndpointOf(study, party).address.empty()) return std::nullopt;
+  return ListenAddress(study, party, listen, where);
+}
+
 absl::Status CheckAddresses(const Study& study) {
-  if (study.coordinator.address.empty() || study.members.empty()) {
+  if (!Reachable(study, study.coordinator) || study.members.empty()) {
     return BadInput(
-        "{}: to run as services, a study needs [coordinator] with an `address`, and a [[member]] "
+        "{}: to run as services, a study needs [coordinator] with an `address`, or a [relay]; and "
+        "a [[member]] "
         "for each site. Add them, or use `cofit fit`.",
         study.path);
   }
@@ -109,10 +118,9 @@ absl::Status CheckAddresses(const Study& study) {
     return BadInput("{}: {} and {} both have the address {}. Give each its own port.", study.path,
                     first->second, owner, text);
   };
-  RETURN_IF_ERROR(check(study.coordinator.address, "the coordinator"));
-  for (const Endpoint& member : study.members) {
-    if (member.address.empty()) continue;
-    RETURN_IF_ERROR(check(member.address, "member " + Quoted(member.name)));
+  for (const int party : PartiesOf(study)) {
+    if (const std::string& address = EndpointOf(study, party).address; !address.empty())
+      RETURN_IF_ERROR(check(address, Title(study, party)));
   }
   return CheckEdges(study);
 }

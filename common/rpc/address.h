@@ -2,6 +2,7 @@
 #ifndef COFIT_COMMON_RPC_ADDRESS_H_
 #define COFIT_COMMON_RPC_ADDRESS_H_
 
+#include <optional>
 #include <string>
 
 #include "absl/status/status.h"
@@ -31,7 +32,11 @@ absl::Status CheckAddress(const std::string& text, const std::string& where);
 absl::StatusOr<Address> ListenAddress(const Study& study, int party, const std::string& listen,
                                       const std::string& where);
 
-// Checks that the study can run as services: it has members, the coordinator has an address, each
+// The same, or nothing for a party that has no address.
+absl::StatusOr<std::optional<Address>> OwnPort(const Study& study, int party,
+                                               const std::string& listen, const std::string& where);
+
+// Checks that the study can run as services: it has members, the coordinator can be reached, each
 // address is allowed and used once, and each edge has an end that can be dialled.
 absl::Status CheckAddresses(const Study& study);
 

@@ -16,6 +16,8 @@ using std::chrono_literals::operator""s;
 
 // One is in use; the rest is room for streams that a restarted peer has left behind.
 constexpr size_t kStreamsPerPeer = 8;
+// One for each study that the analyst waits for.
+constexpr size_t kStreamsPerAnalyst = 64;
 
 // Twice the chunks of the two longest vectors that can be under way.
 constexpr size_t kQueuedMessages = 8192;
@@ -25,6 +27,9 @@ constexpr int kServerThreads = 16;
 
 // For a handshake, for a connection without a call, and for a caller's first message.
 constexpr int kSilentSeconds = 10;
+
+// A federation keeps a connection without a call for its next study.
+constexpr int kKeptSeconds = 600;
 
 constexpr Time kLongestRest(50);
 
@@ -37,26 +42,26 @@ gpr_timespec After(Time wait) {
 }  // namespace
 
 EventLoop::EventLoop(const Study& study, const Identity* identity)
-    : study_(study), most_queued_(kQueuedMessages + 2 * study.members.size()) {
-  if (Secured(study)) tls_.emplace(study, *identity);
-  SetUpGrpc();
-  queue_ = std::make_unique<grpc::CompletionQueue>();
+    : EventLoop(study, std::make_shared<Dialler>(study, identity)) {}
+
+EventLoop::EventLoop(const Study& study, std::shared_ptr<Dialler> dialler)
+    : study_(study),
+      most_queued_(kQueuedMessages + 2 * study.members.size()),
+      dialler_(std::move(dialler)),
+      tls_(dialler_->tls()),
+      queue_(std::make_unique<grpc::CompletionQueue>()) {}
+
+EventLoop& EventLoop::AddSibling() {
+  sibling_.reset(new EventLoop(study_, dialler_));
+  return *sibling_;
 }
 
 // A server's shutdown waits for its calls, so those go first.
 EventLoop::~EventLoop() {
-  const auto live = [this](const auto& entry) {
-    return entry.second->open() || dialled(entry.first);
-  };
-  while (std::any_of(streams_.begin(), streams_.end(), live)) {
-    for (auto& entry : streams_) {
-      if (!live(entry)) continue;
-      entry.second->Close("the run is over");
-      entry.second->Cancel();
-    }
-    Poll(1s);
-  }
+  DropStreams();
+  if (sibling_) sibling_->DropStreams();
   if (server_) server_->Shutdown(After(Time::zero()));
+  sibling_.reset();
   queue_->Shutdown();
   void* tag = nullptr;
   bool ok = false;
@@ -65,55 +70,64 @@ EventLoop::~EventLoop() {
   streams_.clear();
 }
 
-std::map<std::string, int> EventLoop::CommonArguments() const {
-  const Time patience = study_.network.patience;
-  return {
-      {GRPC_ARG_KEEPALIVE_TIME_MS, std::clamp<Time>(patience / 2, 1s, 5s).count()},
-      {GRPC_ARG_KEEPALIVE_TIMEOUT_MS, std::clamp<Time>(patience, 2s, 10s).count()},
-      {GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0},
-      {GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0},
-      {GRPC_ARG_ENABLE_CHANNELZ, 0},
+void EventLoop::DropStreams() {
+  const auto live = [this](const auto& entry) {
+    return entry.second->open() || dialled(entry.first);
   };
+  while (std::any_of(streams_.begin(), streams_.end(), live)) {
+    CloseAll("the run is over");
+    for (auto& entry : streams_) {
+      if (live(entry)) entry.second->Cancel();
+    }
+    Poll(1s);
+  }
 }
 
-absl::Status EventLoop::Listen(const Address& address, grpc::Service& service,
-                               int largest_message) {
+absl::Status EventLoop::Listen(const std::optional<Address>& address,
+                               const std::vector<grpc::Service*>& services, int largest_message) {
   grpc::ServerBuilder builder;
-  for (const auto& [name, value] : CommonArguments()) builder.AddChannelArgument(name, value);
+  for (const auto& [name, value] : LinkArguments(study_)) builder.AddChannelArgument(name, value);
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);  // Or two servers would share a port.
   builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, int{2 * kStreamsPerPeer});
   builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS, kSilentSeconds * 1000);
-  builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_IDLE_MS, kSilentSeconds * 1000);
+  builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_IDLE_MS,
+                             (study_.federation ? kKeptSeconds : kSilentSeconds) * 1000);
   builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(kServerThreads));
   builder.SetMaxReceiveMessageSize(largest_message);
-  builder.AddListeningPort(address.ToString(),
-                           tls_ ? tls_->ServerCredentials() : grpc::InsecureServerCredentials());
-  builder.RegisterService(&service);
+  if (address) {
+    builder.AddListeningPort(address->ToString(),
+                             tls_ ? tls_->ServerCredentials() : grpc::InsecureServerCredentials());
+  }
+  for (grpc::Service* service : services) builder.RegisterService(service);
   health_ = std::make_unique<HealthService>();
   builder.RegisterService(health_.get());
-  std::unique_ptr<grpc::ServerCompletionQueue> queue = builder.AddCompletionQueue();
-  server_queue_ = queue.get();
-  queue_ = std::move(queue);
+  for (EventLoop* loop : {this, sibling_.get()}) {
+    if (loop == nullptr) continue;
+    std::unique_ptr<grpc::ServerCompletionQueue> queue = builder.AddCompletionQueue();
+    loop->server_queue_ = queue.get();
+    loop->queue_ = std::move(queue);
+  }
   server_ = builder.BuildAndStart();
   if (server_ == nullptr) {
     return BadInput(
         "cannot listen on {}: the port is in use or not open to this user, or the host is not "
         "this machine. Stop what uses the port, or choose another address.",
-        address.ToString());
+        address.value_or(Address()).ToString());
   }
-  Log(LogLevel::kInfo, "listening on {}", address.ToString());
+  if (address) Log(LogLevel::kInfo, "listening on {}", address->ToString());
   return absl::OkStatus();
 }
 
 std::shared_ptr<grpc::Channel> EventLoop::Connect(Stream& stream, int party) {
-  const Address address = *ParseAddress(EndpointOf(study_, party).address);
-  Remote& remote = remotes_[stream.id()] = {party, true, 0, std::make_shared<Objection>()};
-  stream.on_close = [this, &stream, &remote, address, tell = std::move(stream.on_close)](
+  const Connection connection = dialler_->Connect(party);
+  Remote& remote = remotes_[stream.id()] = {party, true, 0, connection.objection};
+  stream.on_close = [this, &stream, &remote, tell = std::move(stream.on_close)](
                         StreamId id, std::string reason) {
     if (!stream.heard() || stream.status().error_code() == grpc::StatusCode::UNAUTHENTICATED) {
       remote.failure = Classify(stream.status());
     }
-    const std::string who = Title(study_, *remote.party) + " at " + address.ToString();
+    const std::string who =
+        Title(study_, *remote.party) + " at " + EndpointOf(study_, *remote.party).address;
     if (const std::string objection = remote.objection->Get(); !objection.empty()) {
       remote.failure = DialFailure::kWrongIdentity;
       reason = fmt::format("refused the server that answers for {}: {}", who, objection);
@@ -128,19 +142,17 @@ std::shared_ptr<grpc::Channel> EventLoop::Connect(Stream& stream, int party) {
     }
     tell(id, reason);
   };
-
-  grpc::ChannelArguments arguments;
-  for (const auto& [name, value] : CommonArguments()) arguments.SetInt(name, value);
-  arguments.SetMaxReceiveMessageSize(kLargestMessage);
-  return OpenChannel(address, party, tls_, remote.objection, 4s, arguments);
+  return connection.channel;
 }
 
-void EventLoop::Admit(Stream& stream, const grpc::ServerContext& context) {
+void EventLoop::Admit(Stream& stream, const grpc::ServerContext& context, Callers callers) {
   std::optional<int> party;
   if (tls_) {
     absl::StatusOr<int> caller = tls_->Caller(*context.auth_context());
-    if (caller.ok() && *caller == kCoordinator) {
-      caller = Refused("the key of the coordinator cannot speak as a member");
+    const bool members = callers == Callers::kMembers;
+    if (caller.ok() && !(members ? IsMember(*caller) : IsAnalyst(*caller))) {
+      caller = Refused("the key of {} cannot speak as {}", Title(study_, *caller),
+                       members ? "a member" : "an analyst");
     }
     if (!caller.ok()) {
       return Refuse(stream, Message(caller.status()), grpc::StatusCode::UNAUTHENTICATED);
@@ -150,7 +162,8 @@ void EventLoop::Admit(Stream& stream, const grpc::ServerContext& context) {
   const size_t held = std::ranges::count_if(remotes_, [&](const auto& entry) {
     return !entry.second.dialled && entry.second.party == party;
   });
-  if (held >= kStreamsPerPeer * (party ? 1 : study_.members.size() + 1)) {
+  const size_t most = callers == Callers::kMembers ? kStreamsPerPeer : kStreamsPerAnalyst;
+  if (held >= most * (party ? 1 : study_.members.size() + 1)) {
     return Refuse(stream, "too many streams from " + (party ? Title(study_, *party) : "callers"),
                   grpc::StatusCode::RESOURCE_EXHAUSTED);
   }
@@ -207,6 +220,16 @@ void EventLoop::Close(StreamId id, const std::string& reason) {
   if (const auto found = streams_.find(id); found != streams_.end()) found->second->Close(reason);
 }
 
+void EventLoop::CloseAll(const std::string& reason) {
+  for (auto& [id, stream] : streams_) {
+    if (stream->open() || dialled(id)) stream->Close(reason);
+  }
+}
+
+void EventLoop::Interrupt() {
+  if (!interrupted_.exchange(true)) alarm_.Set(queue_.get(), After(Time::zero()), &alarm_);
+}
+
 void EventLoop::Await(StreamId id) {
   if (const auto found = streams_.find(id); found != streams_.end()) found->second->Await();
 }
@@ -221,6 +244,10 @@ bool EventLoop::Poll(Time wait) {
   void* event = nullptr;
   bool ok = false;
   if (queue_->AsyncNext(&event, &ok, After(wait)) != grpc::CompletionQueue::GOT_EVENT) return false;
+  if (event == &alarm_) {
+    interrupted_ = false;
+    return true;
+  }
   Stream::Tag& tag = *static_cast<Stream::Tag*>(event);
   Stream& stream = *tag.stream;
   tag.posted = false;

@@ -2,8 +2,10 @@
 #ifndef COFIT_COMMON_RPC_EVENT_LOOP_H_
 #define COFIT_COMMON_RPC_EVENT_LOOP_H_
 
+#include <grpcpp/alarm.h>
 #include <grpcpp/grpcpp.h>
 
+#include <atomic>
 #include <chrono>
 #include <functional>
 #include <map>
@@ -11,12 +13,14 @@
 #include <optional>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "common/identity/identity.h"
 #include "common/identity/pins.h"
 #include "common/rpc/address.h"
 #include "common/rpc/dial_failure.h"
+#include "common/rpc/dialler.h"
 #include "common/rpc/stream.h"
 #include "common/rpc/tls.h"
 
@@ -29,36 +33,44 @@ struct StreamHandlers {
   std::function<void(StreamId, const std::string& reason)> on_close;
 };
 
-// Handlers run inside Poll(), on the thread that calls it. Not thread-safe.
+// Whose keys may open a kind of call.
+enum class Callers { kMembers, kAnalysts };
+
+// Handlers run inside Poll(), on the thread that calls it. Not thread-safe, but for Interrupt().
 class EventLoop {
  public:
-  static constexpr int kLargestMessage = 4 << 20;
-
   // Links are TLS if the study pins keys, and `identity` must then be given. The study must outlive
   // the loop. A stream breaks within 15 s once the other end answers no ping.
   EventLoop(const Study& study, const Identity* identity);
   ~EventLoop();
 
-  // Serves `service`, which must outlive the loop, with health and reflection. At most once, and
-  // before any stream is made. Under TLS, all three answer only to pinned keys.
-  absl::Status Listen(const Address& address, grpc::Service& service,
+  // A second loop, for another thread, which shares this one's server and connections. Make it
+  // before Listen(). It ends with this one.
+  EventLoop& AddSibling();
+
+  // Serves `services`, which must outlive the loop, with health and reflection: at `address`, if
+  // there is one, and through any relay. At most once, and before any stream is made. Under TLS,
+  // all answer only to pinned keys.
+  absl::Status Listen(const std::optional<Address>& address,
+                      const std::vector<grpc::Service*>& services,
                       int largest_message = kLargestMessage);
 
-  // Accepts members' calls for good. `request` is the generated Request... method of the service.
+  // Accepts calls for good. `request` is the generated Request... method of the service.
   template <typename In, typename Out, typename Service, typename Method>
-  void Accept(Service& service, Method request, StreamHandlers<In> handlers) {
+  void Accept(Service& service, Method request, StreamHandlers<In> handlers,
+              Callers callers = Callers::kMembers) {
     using Call = grpc::ServerAsyncReaderWriter<Out, In>;
     auto& stream = Add<CallStream<Call, grpc::ServerContext, In, Out>>(handlers);
     stream.call = std::make_unique<Call>(&stream.context);
-    stream.on_open = [this, &service, &stream, request, handlers] {
-      Accept<In, Out>(service, request, handlers);
-      Admit(stream, stream.context);
+    stream.on_open = [this, &service, &stream, request, handlers, callers] {
+      Accept<In, Out>(service, request, handlers, callers);
+      Admit(stream, stream.context, callers);
     };
     (service.*request)(&stream.context, stream.call.get(), queue_.get(), server_queue_,
                        stream.OpenTag());
   }
 
-  // Makes one attempt to reach `party`, on a connection of its own; so the caller sets the pace of
+  // Makes one attempt to reach `party`, so the caller sets the pace of
   // retries, not gRPC's back-off. `prepare` is the generated PrepareAsync... method of the stub.
   template <typename Stub, typename In, typename Out>
   StreamId Dial(int party,
@@ -100,11 +112,21 @@ class EventLoop {
 
   void Close(StreamId id, const std::string& reason);
 
+  // Closes every stream that is in use. No handler is then called for those.
+  void CloseAll(const std::string& reason);
+
   // Closes a stream whose peer has claimed another's name, warns of it, and returns the reason.
   std::string RefuseImpostor(StreamId id);
 
   // Handles one event; false if none came within `wait`.
   bool Poll(Time wait);
+
+  // Makes a Poll() that waits, or else the next, return. Any thread may call it.
+  void Interrupt();
+
+  // A fault in this machine's own settings that dialling again would not mend. The party should
+  // stop.
+  absl::Status fault() const { return dialler_->fault(); }
 
   // Starts the writes that wait behind finished ones. Call it before leaving the loop unpolled.
   void Flush();
@@ -131,20 +153,25 @@ class EventLoop {
     return stream;
   }
 
-  std::map<std::string, int> CommonArguments() const;
+  EventLoop(const Study& study, std::shared_ptr<Dialler> dialler);
+  void DropStreams();
   std::shared_ptr<grpc::Channel> Connect(Stream& stream, int party);
-  void Admit(Stream& stream, const grpc::ServerContext& context);
+  void Admit(Stream& stream, const grpc::ServerContext& context, Callers callers);
   void Refuse(Stream& stream, const std::string& reason, grpc::StatusCode code);
   void Sweep();
 
   const Study& study_;
   const size_t most_queued_;
-  std::optional<Tls> tls_;
+  const std::shared_ptr<Dialler> dialler_;
+  const std::optional<Tls>& tls_;
   Time next_sweep_{};
   Time next_waking_{};
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
   std::unique_ptr<grpc::CompletionQueue> queue_;
   grpc::ServerCompletionQueue* server_queue_ = nullptr;  // The same queue, once listening.
+  std::unique_ptr<EventLoop> sibling_;
+  grpc::Alarm alarm_;
+  std::atomic<bool> interrupted_ = false;
   std::unique_ptr<grpc::Service> health_;
   std::unique_ptr<grpc::Server> server_;
   std::map<StreamId, std::unique_ptr<Stream>> streams_;

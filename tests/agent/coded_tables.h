@@ -44,7 +44,7 @@ inline BothStorages ReadRandomTable(Draws& draws, const std::string& formula, in
   const TableSettings table{.path = fmt::format("{}{}-codes.csv", testing::TempDir(), getpid())};
   std::ofstream(table.path) << text;
   BothStorages read{ReadDesign(model, table).value(),
-                    ReadDesign(model, table, Storage::kPlain).value()};
+                    ReadDesign(model, table, {Storage::kPlain}).value()};
   std::remove(table.path.c_str());
   return read;
 }

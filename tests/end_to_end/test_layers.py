@@ -9,7 +9,7 @@ from services import ROOT
 
 TOP_FOLDERS = ["common", "agent", "coordinator", "cli"]
 AGENT_FOLDERS = """linalg family study table formula design sets network model method report solve
-    privacy analysis plan service check predict""".split()
+    privacy analysis plan service federation console check predict""".split()
 # What each part may include, beside itself. Users compile against the two folders of headers alone.
 MAY_INCLUDE = {
     "agent/include": [],

@@ -6,10 +6,12 @@
 #include "absl/base/thread_annotations.h"
 #include "absl/cleanup/cleanup.h"
 #include "absl/synchronization/notification.h"
+#include "agent/network/grpc/port.h"
 #include "agent/network/protocol/machine.h"
 #include "cofit/v1/coordinator.grpc.pb.h"
 #include "cofit/v1/exchange.grpc.pb.h"
 #include "common/error.h"
+#include "common/protocol/dials.h"
 #include "common/rpc/event_loop.h"
 
 namespace cofit {
@@ -39,16 +41,24 @@ class GrpcDriver : public AgentTransport {
              Program program)
       : study_(study),
         options_(options),
-        loop_(study, options.identity),
-        machine_(study, schedule, MakeParticipant(std::move(program)), *this) {}
+        port_(options.port != nullptr ? *options.port : own_port_),
+        own_loop_(options.port != nullptr ? nullptr
+                                          : std::make_unique<EventLoop>(study, options.identity)),
+        loop_(own_loop_ ? *own_loop_ : port_.loop()),
+        began_(loop_.Now()),
+        machine_(study, schedule, MakeParticipant(std::move(program)), *this) {
+    port_.Use(loop_);
+    port_.BeginRun(FrameHandlers<v1::ExchangeRequest>());
+  }
+
+  ~GrpcDriver() override { port_.EndRun(); }
 
   absl::Status Listen() {
-    if (study_.members[options_.self].address.empty()) return absl::OkStatus();
-    ASSIGN_OR_RETURN(const Address address, ListenAddress(study_, options_.self, options_.listen,
-                                                          "`listen` in the site file"));
-    RETURN_IF_ERROR(loop_.Listen(address, service_));
-    loop_.Accept<v1::ExchangeRequest, v1::ExchangeResponse>(service_, &Service::RequestExchange,
-                                                            FrameHandlers<v1::ExchangeRequest>());
+    if (!own_loop_ || !Reachable(study_, study_.members[options_.self])) return absl::OkStatus();
+    ASSIGN_OR_RETURN(const std::optional<Address> address,
+                     OwnPort(study_, options_.self, options_.listen, "`listen` in the site file"));
+    RETURN_IF_ERROR(loop_.Listen(address, {port_.service()}));
+    port_.Accept();
     return absl::OkStatus();
   }
 
@@ -123,8 +133,6 @@ class GrpcDriver : public AgentTransport {
   void Close(StreamId stream, const std::string& reason) override { loop_.Close(stream, reason); }
 
  private:
-  using Service = v1::ExchangeService::AsyncService;
-
   Participant MakeParticipant(Program program) {
     const auto since_1970 = std::chrono::system_clock::now().time_since_epoch();
     return {.self = options_.self,
@@ -152,7 +160,8 @@ class GrpcDriver : public AgentTransport {
 
   void Tick() {
     if (options_.stop_requested && options_.stop_requested()) machine_.Stop();
-    machine_.Tick(loop_.Now());
+    if (const absl::Status fault = loop_.fault(); !fault.ok()) machine_.Fail(fault);
+    machine_.Tick(loop_.Now() - began_);
     if (started_ && options_.on_vitals) options_.on_vitals(machine_.vitals());
   }
 
@@ -186,7 +195,6 @@ class GrpcDriver : public AgentTransport {
 
   const Study& study_;
   const AgentOptions& options_;
-  Service service_;
   Checkpoints in_memory_;
 
   absl::Mutex own_output_;
@@ -195,7 +203,11 @@ class GrpcDriver : public AgentTransport {
   // The computing thread frees it only to compute. It guards the loop and the machine too, whose
   // callbacks the compiler cannot follow.
   absl::Mutex mutex_;
-  EventLoop loop_;
+  ExchangePort own_port_;
+  ExchangePort& port_;
+  const std::unique_ptr<EventLoop> own_loop_;
+  EventLoop& loop_;
+  const Time began_;
   AgentMachine machine_;
   uint64_t sent_epoch_ = 0;
   int64_t computations_ ABSL_GUARDED_BY(mutex_) = 0;

@@ -26,11 +26,14 @@ struct Sent {
   size_t bytes = 0;
 };
 
+class ExchangePort;
+
 // Only `self` is required, and `identity` if the study pins keys.
 struct AgentOptions {
   int self = 0;        // The member's place in the roster.
   std::string listen;  // By default as ListenAddress() says.
   const Identity* identity = nullptr;
+  ExchangePort* port = nullptr;  // One that listens already. By default the run has its own.
 
   Checkpoints* checkpoints = nullptr;       // By default they are kept in memory.
   size_t longest_vector = size_t{1} << 25;  // Bounds what a neighbour can make this member hold.

@@ -97,7 +97,7 @@ struct Masks::Secrets {
 Masks::Masks(const Study& study, uint64_t epoch, int self, const Identity* identity)
     : study_(study),
       self_(self),
-      context_(fmt::format("cofit masks 1, study {}, epoch {}", Digest(study), epoch)),
+      context_(fmt::format("cofit masks 1, study {}, epoch {}", RunDigest(study), epoch)),
       offer_(kOfferWords),
       secrets_(std::make_unique<Secrets>()) {
   Offer offer{};

@@ -32,7 +32,7 @@ Links::Links(const Study& study, const Graph& graph, int self, size_t longest_ve
              AgentTransport& transport)
     : transport_(transport),
       self_(self),
-      digest_(absl::HexStringToBytes(Digest(study))),
+      digest_(absl::HexStringToBytes(RunDigest(study))),
       most_words_(std::max(ShareWords(longest_vector), graph.size() * Masks::kOfferWords)),
       // No member passes a barrier alone, and an iteration has at most four rounds.
       most_rounds_ahead_(4 * study.network.barrier_every + 8),

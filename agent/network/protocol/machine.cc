@@ -36,10 +36,11 @@ AgentMachine::AgentMachine(const Study& study, const Schedule& schedule, Partici
       transport_(transport),
       names_(study.MemberNames()),
       patience_(study.network.patience),
-      join_(MakeJoin(Digest(study), names_[member_.self])),
+      join_(MakeJoin(RunDigest(study), names_[member_.self])),
       links_(study, schedule.Union(), member_.self, member_.longest_vector, transport),
       deadline_(patience_) {
   join_.set_incarnation(member_.incarnation);
+  if (study.proposed()) WriteShape(study.network, join_);
   NoteCheckpoints();
   const Checkpoints::Stage stage = member_.checkpoints->stage();
   if (stage < Checkpoints::Stage::kHasResult) return;
@@ -84,7 +85,8 @@ Vitals AgentMachine::vitals() const {
           .members = std::ssize(names_),
           .members_present = heard_ ? std::ssize(names_) - roll_.absent_size() : 0,
           .dead_links = dead_links_,
-          .restarts = halts_};
+          .restarts = halts_,
+          .absent = {roll_.absent().begin(), roll_.absent().end()}};
 }
 
 void AgentMachine::Tell(v1::AttendRequest message) {
@@ -163,6 +165,8 @@ void AgentMachine::HearEnd(const v1::Outcome& outcome) {
     ending_ = own_result_.value_or(absl::OkStatus());
     if (join_.stage() == v1::STAGE_HAS_RESULT)
       ending_.Update(member_.checkpoints->Reach(Checkpoints::Stage::kFinished));
+    // A federation's members tell each other of the end, so the coordinator need not remember it.
+    if (study_.proposed()) return End(ending_);
     phase_ = Phase::kLeaving;
     deadline_ = now_ + kReportTime;
     v1::AttendRequest message;

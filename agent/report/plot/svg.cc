@@ -8,27 +8,12 @@
 #include <vector>
 
 #include "absl/strings/str_replace.h"
+#include "common/text.h"
 
 namespace cofit::plot {
 namespace {
 
 bool StartsCharacter(char byte) { return (byte & 0xC0) != 0x80; }
-
-// The bytes in the first character, or 0 if that is not UTF-8 which XML allows.
-size_t FirstLength(std::string_view text) {
-  const unsigned char lead = text[0];
-  if (lead < 0x80) return 1;
-  const size_t length = lead >= 0xF0 ? 4 : lead >= 0xE0 ? 3 : 2;
-  if (lead < 0xC2 || lead > 0xF4 || text.size() < length) return 0;
-  unsigned code = lead & (0x7F >> length);
-  for (const char byte : text.substr(1, length - 1)) {
-    if (StartsCharacter(byte)) return 0;
-    code = code << 6 | (byte & 0x3F);
-  }
-  constexpr std::array<unsigned, 3> kLeast = {0xA0, 0x800, 0x10000};
-  const bool reserved = (code >= 0xD800 && code < 0xE000) || code == 0xFFFE || code == 0xFFFF;
-  return code < kLeast[length - 2] || code > 0x10FFFF || reserved ? 0 : length;
-}
 
 std::string Paint(const Style& style) {
   std::string paint = fmt::format(R"(fill="{}" stroke="{}" stroke-width="{}")", Escape(style.fill),
@@ -52,7 +37,7 @@ Style SeriesStyle(int index) {
 std::string Printable(std::string_view text) {
   std::string clean;
   while (!text.empty()) {
-    const size_t length = FirstLength(text);
+    const size_t length = FirstCharacter(text).length;
     const bool control = length == 1 && (text[0] < ' ' || text[0] == '\x7f');
     clean += length == 0 ? "\uFFFD" : control ? " " : text.substr(0, length);
     text.remove_prefix(std::max<size_t>(length, 1));

@@ -28,7 +28,7 @@ class ModelRowsTest : public testing::Test {
 
   absl::StatusOr<Design> Read(const std::string& formula) {
     model_.formula = {formula, "study.toml:3"};
-    return ReadDesign(model_, table_, Storage::kPlain, /*sketch=*/true);
+    return ReadDesign(model_, table_, {Storage::kPlain, /*sketch=*/true});
   }
   Design Good(const std::string& formula) { return Read(formula).value(); }
   std::string Fault(const std::string& formula) { return Message(Read(formula).status()); }

@@ -64,7 +64,7 @@ class AwaitTest : public testing::Test {
  protected:
   // Leaves both ends at rest.
   void SetUp() override {
-    ASSERT_TRUE(server_.loop.Listen(*ParseAddress(port_.address()), service_).ok());
+    ASSERT_TRUE(server_.loop.Listen(*ParseAddress(port_.address()), {&service_}).ok());
     server_.loop.Accept<v1::ExchangeRequest, v1::ExchangeResponse>(
         service_, &Service::RequestExchange, server_.Handlers<v1::ExchangeRequest>());
     client_.stream = client_.loop.Dial(0, &v1::ExchangeService::Stub::PrepareAsyncExchange,

@@ -15,7 +15,7 @@ class EventLoopTest : public testing::Test {
  protected:
   void Serve(const Study& study, const Identity& identity) {
     server_.emplace(study, &identity);
-    ASSERT_TRUE(server_->Listen(*ParseAddress(port_.address()), service_).ok());
+    ASSERT_TRUE(server_->Listen(*ParseAddress(port_.address()), {&service_}).ok());
     server_->Accept<v1::ExchangeRequest, v1::ExchangeResponse>(
         service_, &Service::RequestExchange,
         {[this](StreamId id, const auto&) {

@@ -14,7 +14,7 @@ std::string Ask(const std::string& method, const std::string& request) {
   v1::ExchangeService::AsyncService service;
   const Study plaintext;
   EventLoop loop(plaintext, nullptr);
-  EXPECT_TRUE(loop.Listen(*ParseAddress(port.address()), service).ok());
+  EXPECT_TRUE(loop.Listen(*ParseAddress(port.address()), {&service}).ok());
 
   grpc::ChannelArguments direct;
   direct.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);

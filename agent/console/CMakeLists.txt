@@ -1,0 +1,1 @@
+cofit_library(cofit_console PUBLIC cofit_federation cofit_monitor PRIVATE OpenSSL::Crypto)
