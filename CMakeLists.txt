@@ -99,6 +99,7 @@ add_subdirectory(common)
 add_subdirectory(agent)
 add_subdirectory(cli)
 add_subdirectory(coordinator)
+add_subdirectory(relay)
 add_subdirectory(examples/depot)
 add_subdirectory(deploy/package)
 

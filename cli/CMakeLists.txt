@@ -3,7 +3,7 @@ add_subdirectory(paper)
 
 cofit_library(cofit_cli PUBLIC cofit_plan
   PRIVATE cofit_check cofit_console cofit_coordinator cofit_deploy cofit_federation cofit_monitor cofit_paper
-          cofit_predict cofit_rpc cofit_service cofit_study nlohmann_json::nlohmann_json)
+          cofit_predict cofit_relay cofit_rpc cofit_service cofit_study nlohmann_json::nlohmann_json)
 
 target_include_directories(cofit_cli PUBLIC include)
 set_source_files_properties(version.cc PROPERTIES

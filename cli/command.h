@@ -57,6 +57,7 @@ Command PaperCommand();
 Command KeygenCommand();
 Command AgentCommand();
 Command CoordinatorCommand();
+Command RelayCommand();
 Command SubmitCommand();
 Command FetchCommand();
 Command InboxCommand();

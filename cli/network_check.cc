@@ -20,7 +20,7 @@ namespace {
 // Each takes a thread and a connection.
 constexpr size_t kMostAtOnce = 64;
 
-// `study` is a copy, in which this member's address becomes the one that it listens at.
+// `study` is a copy, in which this member can be reached only at the address that it listens at.
 absl::Status TryOwnPort(Study study, int self, const Site& site, const Identity* identity,
                         Section& section) {
   if (study.members[self].address.empty()) {
@@ -38,7 +38,8 @@ absl::Status TryOwnPort(Study study, int self, const Site& site, const Identity*
   const bool taken = absl::IsAlreadyExists(bound);
   if (address.host == "::" || address.host == "0.0.0.0") address.host = "127.0.0.1";
   study.members[self].address = address.ToString();
-  if (taken && AskHealth(study, identity, self).ok()) {
+  study.relay = {};
+  if (taken && Asker(study, identity).Health(self).ok()) {
     section.facts.push_back(fmt::format("{} already listens on {}",
                                         Secured(study) ? "this member's agent" : "a service", own));
     return absl::OkStatus();
@@ -49,19 +50,27 @@ absl::Status TryOwnPort(Study study, int self, const Site& site, const Identity*
 
 void TryParties(const Study& study, const Identity* identity, const std::vector<int>& parties,
                 Section& section) {
-  std::deque<std::future<absl::Status>> answers;
+  const Asker asker(study, identity);
+  std::deque<std::future<absl::StatusOr<Route>>> answers;
   size_t asked = 0;
+  absl::Status last;
   for (const int party : parties) {
-    while (asked < parties.size() && answers.size() < kMostAtOnce) {
-      answers.push_back(
-          std::async(std::launch::async, AskHealth, std::cref(study), identity, parties[asked++]));
-    }
-    if (section.Passes(answers.front().get())) {
-      section.facts.push_back(
-          fmt::format("{} answers at {}{}", Title(study, party), EndpointOf(study, party).address,
-                      Secured(study) ? ", has the pinned key, and accepts this one" : ""));
-    }
+    while (asked < parties.size() && answers.size() < kMostAtOnce)
+      answers.push_back(std::async(std::launch::async, &Asker::Health, &asker, parties[asked++]));
+    const absl::StatusOr<Route> route = answers.front().get();
     answers.pop_front();
+    // A fault of the proxy's is the same for every party.
+    if (!route.ok() && std::exchange(last, route.status()) == route.status()) continue;
+    if (!section.Passes(route.status())) continue;
+    const std::string& address = EndpointOf(study, party).address;
+    std::string where = "at " + address;
+    if (*route == Route::kRelay) {
+      where = fmt::format("through the relay at {}{}", study.relay.address,
+                          address.empty() ? "" : " (but not " + where + ")");
+    }
+    section.facts.push_back(
+        fmt::format("{} answers {}{}", Title(study, party), where,
+                    Secured(study) ? ", has the pinned key, and accepts this one" : ""));
   }
 }
 

@@ -117,6 +117,7 @@ absl::StatusOr<std::vector<Children::Ending>> RunParties(const Arguments& argume
   study.network.patience = std::max(study.network.patience, NetworkSettings().patience);
   std::vector<ReservedPort> ports;
   std::map<int, Identity> keys;
+  study.relay = {};  // All are on this machine.
   for (int party = kCoordinator; party < std::ssize(study.members); ++party) {
     ASSIGN_OR_RETURN(ReservedPort port, ReservedPort::Make());
     Endpoint& endpoint = EndpointOf(study, party);

@@ -49,6 +49,7 @@ absl::Status Run(std::vector<std::string> words, const ProblemMaker& make) {
                                          KeygenCommand(),
                                          WithMonitoringFlags(AgentCommand()),
                                          WithMonitoringFlags(CoordinatorCommand()),
+                                         WithMonitoringFlags(RelayCommand()),
                                          SubmitCommand(),
                                          FetchCommand(),
                                          InboxCommand(),

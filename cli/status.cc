@@ -9,6 +9,7 @@
 #include "common/error.h"
 #include "common/identity/key_file.h"
 #include "common/identity/pins.h"
+#include "common/protocol/dials.h"
 #include "common/protocol/protocol.h"
 #include "common/rpc/address.h"
 #include "common/rpc/ask.h"
@@ -47,9 +48,9 @@ absl::Status CheckAnswer(const Study& study, const v1::StatusResponse& status) {
   *theirs.mutable_study() = status.study();
   if (!SameStudy(theirs, MakeJoin(Digest(study), ""))) {
     return Refused(
-        "the coordinator at {} runs another study than {}: their digests differ. Get "
+        "the coordinator {} runs another study than {}: their digests differ. Get "
         "its copy, or correct the address.",
-        study.coordinator.address, study.path);
+        Whereabouts(study, study.coordinator), study.path);
   }
   const size_t size = study.members.size();
   bool fits = status.members_size() == (status.phase() == v1::PHASE_IDLE ? 0 : size);
@@ -127,7 +128,7 @@ absl::Status ShowStatus(const Arguments& arguments) {
   ASSIGN_OR_RETURN(const std::optional<Identity> identity,
                    AnyIdentity(study, arguments.Get("key")));
   ASSIGN_OR_RETURN(const v1::StatusResponse status,
-                   AskStatus(study, identity ? &*identity : nullptr));
+                   Asker(study, identity ? &*identity : nullptr).Status());
   RETURN_IF_ERROR(CheckAnswer(study, status));
   if (!arguments.Has("json")) return Print(ToText(study, status));
   return Print(ToJson(study, status).dump(2, ' ', false, Json::error_handler_t::replace) + "\n");

@@ -5,4 +5,5 @@ cofit_library(cofit_common
 add_subdirectory(identity)
 add_subdirectory(monitor)
 add_subdirectory(protocol)
+add_subdirectory(relay)
 add_subdirectory(rpc)

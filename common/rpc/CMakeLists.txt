@@ -1,4 +1,5 @@
 # Nothing refers to the reflection library: it registers itself when it is loaded.
 cofit_library(cofit_rpc
   PUBLIC cofit_identity cofit_protocol cofit_services
-  PRIVATE OpenSSL::SSL -Wl,--push-state,--no-as-needed gRPC::grpc++_reflection -Wl,--pop-state)
+  PRIVATE absl::time cofit_relay_link OpenSSL::SSL
+          -Wl,--push-state,--no-as-needed gRPC::grpc++_reflection -Wl,--pop-state)

@@ -5,7 +5,7 @@
 
 #include "common/error.h"
 #include "common/identity/pins.h"
-#include "common/rpc/channel.h"
+#include "common/rpc/dialler.h"
 #include "common/rpc/health.h"
 #include "common/rpc/proxy.h"
 
@@ -13,6 +13,7 @@ namespace cofit {
 namespace {
 
 constexpr std::chrono::seconds kTimeToAnswer(5);
+static_assert(kTimeToAnswer < kTimeToConnect);
 
 // For what the other end may have written.
 std::string Printable(std::string text) {
@@ -20,26 +21,9 @@ std::string Printable(std::string text) {
   return text.substr(0, 200);
 }
 
-// Behind a proxy, a name that does not resolve or a port that refuses is the proxy's own.
-std::optional<std::string> ProxyTrouble(const grpc::Status& status) {
-  const std::string& words = status.error_message();
-  if (const size_t at = words.find("HTTP proxy returned"); at != std::string::npos)
-    return words.substr(at,
-                        words.find_first_not_of("0123456789", words.find("code ", at) + 5) - at);
-  if (Classify(status) == DialFailure::kNameLookup) return "its name does not resolve";
-  if (Classify(status) == DialFailure::kConnectionRefused) return "nothing listens there";
-  return std::nullopt;
-}
-
-std::string Diagnose(const Study& study, const Address& address, const grpc::Status& status) {
-  const std::optional<Proxy> proxy = ProxyFor(address);
-  if (const std::optional<std::string> trouble = proxy ? ProxyTrouble(status) : std::nullopt) {
-    return fmt::format(
-        "the proxy in ${} failed: {}. It must allow CONNECT to this address, where the service "
-        "must be running; or add {} to $no_proxy.",
-        proxy->variable, *trouble, address.host);
-  }
-  const std::string route = proxy ? " through the proxy in $" + proxy->variable : "";
+std::string DiagnoseAddress(const Study& study, const Address& address,
+                            const grpc::Status& status) {
+  const std::string route = ThroughProxy(address);
   if (status.error_code() == grpc::StatusCode::DEADLINE_EXCEEDED) {
     return fmt::format(
         "timed out after {} s{}. Check that the host is up, and that firewalls at both ends let "
@@ -54,15 +38,11 @@ std::string Diagnose(const Study& study, const Address& address, const grpc::Sta
     case DialFailure::kConnectionRefused:
       return "connection refused. The service has not started, has ended, or listens on another "
              "port. Start it, or correct the address.";
-    case DialFailure::kRefused:
-      return fmt::format(
-          "it refuses this key: {}. Its copy of the study must pin your certificate, and its clock "
-          "must be right.",
-          Printable(status.error_message()));
     case DialFailure::kHandshake:
       return fmt::format(
-          "the handshake failed{}. Check that the port is cofit's, and that its study has {} too.",
-          route, Secured(study) ? "certificates" : "no certificates");
+          "the handshake failed{}. Check that the port is cofit's, and that its study has {} "
+          "too{}.",
+          route, Secured(study) ? "certificates" : "no certificates", InspectionAdvice(address));
     default:
       break;
   }
@@ -75,41 +55,73 @@ std::string Diagnose(const Study& study, const Address& address, const grpc::Sta
                      Printable(words.substr(colon == std::string::npos ? 0 : colon + 2)));
 }
 
-// Sends an empty request.
+absl::Status Diagnose(const Dialler& dialler, int party, const Connection& connection,
+                      const grpc::Status& status) {
+  const std::string who = dialler.Describe(party, connection.route);
+  const std::string advice = dialler.Advice(party, connection.route);
+  if (const absl::Status objection = connection.objection->Get(); !objection.ok()) {
+    return Refused(
+        "{}: wrong identity: {}{}. Check the address, and compare fingerprints with its owner.",
+        who, Message(objection), advice);
+  }
+  if (const absl::Status obstacle = connection.obstacle->Get(); !obstacle.ok()) {
+    // A reason that comes from the relay names it.
+    const std::string whom =
+        connection.route == Route::kRelay ? Title(dialler.study(), party) : who;
+    return {obstacle.code(), fmt::format("{}: {}.", whom, Message(obstacle))};
+  }
+  if (Classify(status) == DialFailure::kRefused) {
+    return Absent(
+        "{}: it refuses this key: {}. Its copy of the study must pin your certificate, and its "
+        "clock must be right.",
+        who, Printable(status.error_message()));
+  }
+  if (connection.route == Route::kDirect) {
+    const Address address = *ParseAddress(EndpointOf(dialler.study(), party).address);
+    return Absent("{}: {}", who, DiagnoseAddress(dialler.study(), address, status));
+  }
+  if (status.error_code() != grpc::StatusCode::DEADLINE_EXCEEDED)
+    return Absent("{}: the connection broke{}.", who, advice);
+  return Absent("{}: timed out after {} s. The relay answers, so check the party's own link to it.",
+                who, kTimeToAnswer.count());
+}
+
+// Sends an empty request, and gives the route on which it was answered.
 template <typename Response>
-absl::Status Ask(const Study& study, const Identity* identity, int party, const char* method,
-                 Response& response) {
-  SetUpGrpc();
-  ASSIGN_OR_RETURN(const Address address, ParseAddress(EndpointOf(study, party).address));
-  std::optional<Tls> tls;
-  if (Secured(study)) tls.emplace(study, *identity);
-  const auto objection = std::make_shared<Objection>();
-  const auto channel = OpenChannel(address, party, tls, objection, 2 * kTimeToAnswer);
-  grpc::ClientContext context;
-  context.set_deadline(std::chrono::system_clock::now() + kTimeToAnswer);
-  const grpc::Slice nothing;
-  const grpc::Status status = grpc::internal::BlockingUnaryCall(
-      channel.get(), {method, grpc::internal::RpcMethod::NORMAL_RPC}, &context,
-      grpc::ByteBuffer(&nothing, 1), &response);
-  if (status.ok()) return absl::OkStatus();
-  const std::string who = Title(study, party) + " at " + address.ToString();
-  if (objection->Get().empty()) return Absent("{}: {}", who, Diagnose(study, address, status));
-  return Refused(
-      "{}: wrong identity: {}. Check the address, and compare fingerprints with its owner.", who,
-      objection->Get());
+absl::StatusOr<Route> Ask(Dialler& dialler, int party, const char* method, Response& response) {
+  absl::Status failure;
+  for (const Route route : dialler.RoutesTo(party)) {
+    const Connection connection = dialler.Connect(party, route);
+    grpc::ClientContext context;
+    context.set_deadline(std::chrono::system_clock::now() + kTimeToAnswer);
+    const grpc::Slice nothing;
+    const grpc::Status status = grpc::internal::BlockingUnaryCall(
+        connection.channel.get(), {method, grpc::internal::RpcMethod::NORMAL_RPC}, &context,
+        grpc::ByteBuffer(&nothing, 1), &response);
+    if (status.ok()) return connection.route;
+    RETURN_IF_ERROR(dialler.fault());
+    const absl::Status why = Diagnose(dialler, party, connection, status);
+    failure = failure.ok() ? why : Absent("{} And {}", Message(failure), Message(why));
+  }
+  return failure;
 }
 
 }  // namespace
 
-absl::Status AskHealth(const Study& study, const Identity* identity, int party) {
+Asker::Asker(const Study& study, const Identity* identity)
+    : dialler_(std::make_unique<Dialler>(study, identity)) {}
+
+Asker::~Asker() = default;
+
+absl::StatusOr<Route> Asker::Health(int party) const {
   grpc::ByteBuffer response;
-  return Ask(study, identity, party, HealthService::kCheck, response);
+  return Ask(*dialler_, party, HealthService::kCheck, response);
 }
 
-absl::StatusOr<v1::StatusResponse> AskStatus(const Study& study, const Identity* identity) {
+absl::StatusOr<v1::StatusResponse> Asker::Status() const {
   v1::StatusResponse response;
   RETURN_IF_ERROR(
-      Ask(study, identity, kCoordinator, "/cofit.v1.CoordinatorService/Status", response));
+      Ask(*dialler_, kCoordinator, "/cofit.v1.CoordinatorService/Status", response).status());
   return response;
 }
 

@@ -2,18 +2,33 @@
 #ifndef COFIT_COMMON_RPC_ASK_H_
 #define COFIT_COMMON_RPC_ASK_H_
 
+#include <memory>
+
 #include "absl/status/statusor.h"
 #include "cofit/v1/coordinator.pb.h"
 #include "common/identity/identity.h"
+#include "common/rpc/tunnel.h"
 #include "common/study.h"
 
 namespace cofit {
 
-// Both take at most 5 s, and any thread may call them. The study must have passed
-// CheckAddresses(), and `identity` must be given if it pins keys. An error names the party, the
-// cause and the remedy.
-absl::Status AskHealth(const Study& study, const Identity* identity, int party);
-absl::StatusOr<v1::StatusResponse> AskStatus(const Study& study, const Identity* identity);
+class Dialler;
+
+// A question takes at most 5 s on each route, and any thread may ask. All share one link to the
+// relay. An error names the party, the cause and the remedy.
+class Asker {
+ public:
+  // The study must have passed CheckAddresses(), and `identity` must be given if it pins keys.
+  Asker(const Study& study, const Identity* identity);
+  ~Asker();
+
+  // Gives the route on which the party answered.
+  absl::StatusOr<Route> Health(int party) const;
+  absl::StatusOr<v1::StatusResponse> Status() const;
+
+ private:
+  std::unique_ptr<Dialler> dialler_;
+};
 
 }  // namespace cofit
 

@@ -6,8 +6,8 @@
 #include <mutex>
 
 #include "absl/synchronization/mutex.h"
+#include "common/error.h"
 #include "common/log.h"
-#include "common/rpc/proxy.h"
 #include "common/rpc/warning.h"
 
 namespace cofit {
@@ -40,25 +40,24 @@ void SetUpGrpc() {
   });
 }
 
-std::shared_ptr<grpc::Channel> OpenChannel(const Address& address, int party,
+std::string TargetAt(const Address& address) {
+  const std::string text = address.ToString();
+  const char* literal = text.front() == '[' ? "ipv6:" : "ipv4:";
+  return (address.loopback() ? literal : "dns:///") + text;  // A host may be named "unix".
+}
+
+std::shared_ptr<grpc::Channel> OpenChannel(const std::string& target, int party,
                                            const std::optional<Tls>& tls,
-                                           const std::shared_ptr<Objection>& objection,
+                                           const std::shared_ptr<Obstacle>& objection,
                                            std::chrono::milliseconds time_to_connect,
                                            grpc::ChannelArguments arguments) {
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
   arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, time_to_connect.count());  // A misnomer.
-  if (const std::optional<Proxy> proxy = ProxyFor(address)) {
-    arguments.SetString(GRPC_ARG_HTTP_PROXY, proxy->url);
-  } else {
-    arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  }
-  const std::string target = address.ToString();
-  const char* literal = target.front() == '[' ? "ipv6:" : "ipv4:";
+  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);  // That is the tunnel's job.
+  const auto object = [objection](const std::string& why) { objection->Set(Refused("{}", why)); };
   return grpc::CreateCustomChannel(
-      (address.loopback() ? literal : "dns:///") + target,  // A host may be named "unix".
-      tls ? tls->ChannelCredentials(party, std::bind_front(&Objection::Set, objection))
-          : grpc::InsecureChannelCredentials(),
+      target, tls ? tls->ChannelCredentials(party, object) : grpc::InsecureChannelCredentials(),
       arguments);
 }
 

@@ -7,6 +7,7 @@
 #include <chrono>
 #include <memory>
 #include <optional>
+#include <string>
 
 #include "common/rpc/address.h"
 #include "common/rpc/dial_failure.h"
@@ -17,13 +18,16 @@ namespace cofit {
 // Starts gRPC, with its messages in cofit's log. Call it before any other use of gRPC.
 void SetUpGrpc();
 
-// A connection of its own to `party` at `address`, which is tried once for `time_to_connect`. It is
+// The address as gRPC writes it.
+std::string TargetAt(const Address& address);
+
+// A connection of its own to `party` at `target`, which is tried once for `time_to_connect`. It is
 // plaintext without `tls`.
-std::shared_ptr<grpc::Channel> OpenChannel(const Address& address, int party,
+std::shared_ptr<grpc::Channel> OpenChannel(const std::string& target, int party,
                                            const std::optional<Tls>& tls,
-                                           const std::shared_ptr<Objection>& objection,
+                                           const std::shared_ptr<Obstacle>& objection,
                                            std::chrono::milliseconds time_to_connect,
-                                           grpc::ChannelArguments arguments = {});
+                                           grpc::ChannelArguments arguments);
 
 }  // namespace cofit
 

@@ -2,14 +2,14 @@
 
 namespace cofit {
 
-void Objection::Set(const std::string& reason) {
+void Obstacle::Set(const absl::Status& why) {
   const absl::MutexLock lock(&mutex_);
-  reason_ = reason;
+  why_ = why;
 }
 
-std::string Objection::Get() const {
+absl::Status Obstacle::Get() const {
   const absl::MutexLock lock(&mutex_);
-  return reason_;
+  return why_;
 }
 
 // gRPC gives every failure to connect one code, so its words have to tell them apart.

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "absl/base/thread_annotations.h"
+#include "absl/status/status.h"
 #include "absl/synchronization/mutex.h"
 
 namespace cofit {
@@ -16,22 +17,22 @@ enum class DialFailure {
   kConnectionRefused,  // The host is there, but nothing listens on the port.
   kHandshake,          // Something listens, but only one end speaks TLS, or it is not gRPC.
   kWrongIdentity,      // The server has not the pinned key, or its certificate does not hold.
-  kRefused,            // The right server does not accept this party's identity.
+  kRefused,            // The right server, or the relay, does not accept this party's identity.
   kOther
 };
 
-// What this end held against a server's certificate. The handshake sets it, on any thread.
-class Objection {
+// What stood in a connection's way, of which gRPC's status says nothing. Any thread may use it.
+class Obstacle {
  public:
-  void Set(const std::string& reason);
-  std::string Get() const;
+  void Set(const absl::Status& why);
+  absl::Status Get() const;
 
  private:
   mutable absl::Mutex mutex_;
-  std::string reason_ ABSL_GUARDED_BY(mutex_);
+  absl::Status why_ ABSL_GUARDED_BY(mutex_);
 };
 
-// For a call that ended with `status` before any message came, and with no objection.
+// For a call that ended with `status` before any message came, and with no obstacle.
 DialFailure Classify(const grpc::Status& status);
 
 }  // namespace cofit

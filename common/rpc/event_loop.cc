@@ -7,6 +7,7 @@
 #include "common/log.h"
 #include "common/rpc/channel.h"
 #include "common/rpc/health.h"
+#include "common/rpc/local_socket.h"
 #include "common/rpc/warning.h"
 
 namespace cofit {
@@ -86,7 +87,9 @@ void EventLoop::DropStreams() {
 absl::Status EventLoop::Listen(const std::optional<Address>& address,
                                const std::vector<grpc::Service*>& services, int largest_message) {
   grpc::ServerBuilder builder;
-  for (const auto& [name, value] : LinkArguments(study_)) builder.AddChannelArgument(name, value);
+  const bool relayed = !study_.relay.address.empty();
+  for (const auto& [name, value] : LinkArguments(study_, address ? Route::kDirect : Route::kRelay))
+    builder.AddChannelArgument(name, value);
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);  // Or two servers would share a port.
   builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, int{2 * kStreamsPerPeer});
   builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS, kSilentSeconds * 1000);
@@ -98,6 +101,8 @@ absl::Status EventLoop::Listen(const std::optional<Address>& address,
     builder.AddListeningPort(address->ToString(),
                              tls_ ? tls_->ServerCredentials() : grpc::InsecureServerCredentials());
   }
+  const std::string local = NewLocalName();
+  if (relayed) builder.AddListeningPort(LocalTarget(local), tls_->ServerCredentials());
   for (grpc::Service* service : services) builder.RegisterService(service);
   health_ = std::make_unique<HealthService>();
   builder.RegisterService(health_.get());
@@ -115,34 +120,67 @@ absl::Status EventLoop::Listen(const std::optional<Address>& address,
         address.value_or(Address()).ToString());
   }
   if (address) Log(LogLevel::kInfo, "listening on {}", address->ToString());
+  if (relayed) dialler_->TakeCalls(local);
   return absl::OkStatus();
 }
 
-std::shared_ptr<grpc::Channel> EventLoop::Connect(Stream& stream, int party) {
-  const Connection connection = dialler_->Connect(party);
-  Remote& remote = remotes_[stream.id()] = {party, true, 0, connection.objection};
-  stream.on_close = [this, &stream, &remote, tell = std::move(stream.on_close)](
-                        StreamId id, std::string reason) {
-    if (!stream.heard() || stream.status().error_code() == grpc::StatusCode::UNAUTHENTICATED) {
-      remote.failure = Classify(stream.status());
-    }
-    const std::string who =
-        Title(study_, *remote.party) + " at " + EndpointOf(study_, *remote.party).address;
-    if (const std::string objection = remote.objection->Get(); !objection.empty()) {
-      remote.failure = DialFailure::kWrongIdentity;
-      reason = fmt::format("refused the server that answers for {}: {}", who, objection);
-      WarnSparingly(reason);
-    } else if (remote.failure == DialFailure::kRefused) {
-      reason = fmt::format("{} refused this identity: {}", who, reason);
-      WarnSparingly(reason);
-    } else if (remote.failure == DialFailure::kHandshake) {
-      reason = fmt::format("the handshake with {} failed; does its study have {}?", who,
-                           tls_ ? "no certificates" : "certificates, unlike this one");
-      WarnSparingly(reason);
-    }
-    tell(id, reason);
+void EventLoop::Connect(Stream& stream, int party,
+                        const std::function<void(const std::shared_ptr<grpc::Channel>&)>& start) {
+  const std::vector<Route> routes = dialler_->RoutesTo(party);
+  Remote& remote = remotes_[stream.id()] = {party, true, 0, dialler_->Connect(party, routes[0])};
+  stream.on_open = [this, &remote] {
+    dialler_->NoteWorking(*remote.party, remote.connection.route);
+    remote.first_failure.clear();
   };
-  return connection.channel;
+  stream.on_unopened = [this, &stream, &remote, start, last = routes.back()] {
+    if (remote.connection.route == last || !remote.first_failure.empty()) return false;
+    remote.first_failure = Explain(stream, remote, stream.status().error_message()) + "; and ";
+    remote.connection = dialler_->Connect(*remote.party, last);
+    start(remote.connection.channel);
+    return true;
+  };
+  stream.on_close = [this, &stream, &remote, tell = std::move(stream.on_close)](
+                        StreamId id, const std::string& reason) {
+    tell(id, remote.first_failure + Explain(stream, remote, reason));
+  };
+  start(remote.connection.channel);
+}
+
+// Sets the kind of failure, and gives the reason in better words than gRPC's where there are any.
+std::string EventLoop::Explain(const Stream& stream, Remote& remote, const std::string& reason) {
+  const grpc::StatusCode code = stream.status().error_code();
+  remote.failure = !stream.heard() || code == grpc::StatusCode::UNAUTHENTICATED
+                       ? Classify(stream.status())
+                       : DialFailure::kOther;
+  const Connection& connection = remote.connection;
+  const std::string who = dialler_->Describe(*remote.party, connection.route);
+  const std::string advice = dialler_->Advice(*remote.party, connection.route);
+  const absl::Status objection = connection.objection->Get();
+  const absl::Status obstacle = connection.obstacle->Get();
+  std::string warning;
+  if (!objection.ok()) {
+    remote.failure = DialFailure::kWrongIdentity;
+    warning = fmt::format("refused the server that answers for {}: {}{}", who, Message(objection),
+                          advice);
+  } else if (!obstacle.ok() && code == grpc::StatusCode::UNAVAILABLE) {
+    const bool refused = KindOf(obstacle) == ErrorKind::kRefused;
+    remote.failure = refused ? DialFailure::kRefused : DialFailure::kOther;
+    return Message(obstacle);
+  } else if (remote.failure == DialFailure::kRefused) {
+    warning = fmt::format("{} refused this identity: {}", who, reason);
+  } else if (remote.failure == DialFailure::kHandshake && !advice.empty()) {
+    warning = fmt::format("the handshake with {} failed{}", who, advice);
+  } else if (remote.failure == DialFailure::kHandshake) {
+    warning = fmt::format("the handshake with {} failed; does its study have {}?", who,
+                          tls_ ? "no certificates" : "certificates, unlike this one");
+  } else {
+    return reason;
+  }
+  // A direct route that fails is no news while the relay is still to be tried.
+  const bool last_word = stream.open() || !remote.first_failure.empty() ||
+                         dialler_->RoutesTo(*remote.party).size() == 1;
+  if (last_word) WarnSparingly(warning);
+  return warning;
 }
 
 void EventLoop::Admit(Stream& stream, const grpc::ServerContext& context, Callers callers) {
@@ -237,6 +275,10 @@ void EventLoop::Await(StreamId id) {
 bool EventLoop::Poll(Time wait) {
   const Time now = Now();
   if (now >= next_sweep_) Sweep();
+  if (now >= next_pulse_) {
+    next_pulse_ = now + TimeUntilPing(study_) / 4;
+    for (auto& entry : streams_) entry.second->Pulse();
+  }
   if (now >= next_waking_) {
     next_waking_ = now + kLongestRest;
     for (auto& entry : streams_) entry.second->Wake();

@@ -40,7 +40,7 @@ enum class Callers { kMembers, kAnalysts };
 class EventLoop {
  public:
   // Links are TLS if the study pins keys, and `identity` must then be given. The study must outlive
-  // the loop. A stream breaks within 15 s once the other end answers no ping.
+  // the loop. A stream breaks within 15 s once no bytes come from the other end.
   EventLoop(const Study& study, const Identity* identity);
   ~EventLoop();
 
@@ -61,17 +61,17 @@ class EventLoop {
               Callers callers = Callers::kMembers) {
     using Call = grpc::ServerAsyncReaderWriter<Out, In>;
     auto& stream = Add<CallStream<Call, grpc::ServerContext, In, Out>>(handlers);
-    stream.call = std::make_unique<Call>(&stream.context);
+    stream.call = std::make_unique<Call>(&*stream.context);
     stream.on_open = [this, &service, &stream, request, handlers, callers] {
       Accept<In, Out>(service, request, handlers, callers);
-      Admit(stream, stream.context, callers);
+      Admit(stream, *stream.context, callers);
     };
-    (service.*request)(&stream.context, stream.call.get(), queue_.get(), server_queue_,
+    (service.*request)(&*stream.context, stream.call.get(), queue_.get(), server_queue_,
                        stream.OpenTag());
   }
 
-  // Makes one attempt to reach `party`, so the caller sets the pace of
-  // retries, not gRPC's back-off. `prepare` is the generated PrepareAsync... method of the stub.
+  // Makes one attempt on each route to `party`, so the caller sets the pace of retries, not gRPC's
+  // back-off. `prepare` is the generated PrepareAsync... method of the stub.
   template <typename Stub, typename In, typename Out>
   StreamId Dial(int party,
                 std::unique_ptr<grpc::ClientAsyncReaderWriter<Out, In>> (Stub::*prepare)(
@@ -79,9 +79,12 @@ class EventLoop {
                 StreamHandlers<In> handlers) {
     using Call = grpc::ClientAsyncReaderWriter<Out, In>;
     auto& stream = Add<CallStream<Call, grpc::ClientContext, In, Out>>(handlers);
-    Stub stub(Connect(stream, party));
-    stream.call = (stub.*prepare)(&stream.context, queue_.get());
-    stream.call->StartCall(stream.OpenTag());
+    Connect(stream, party, [this, &stream, prepare](const std::shared_ptr<grpc::Channel>& channel) {
+      stream.call.reset();  // It lives in the memory of the context's call.
+      stream.context.emplace();
+      stream.call = (Stub(channel).*prepare)(&*stream.context, queue_.get());
+      stream.call->StartCall(stream.OpenTag());
+    });
     return stream.id();
   }
 
@@ -94,7 +97,8 @@ class EventLoop {
   // Why a dialled stream ended. Only for its on_close handler.
   DialFailure failure(StreamId id) const;
 
-  // Out must be the type that the stream writes. A stream that has closed drops the message.
+  // Out must be the type that the stream writes. A stream that has closed drops the message. An
+  // empty message is never delivered.
   template <typename Out>
   void Send(StreamId id, Out message) {
     const auto found = streams_.find(id);
@@ -139,7 +143,8 @@ class EventLoop {
     std::optional<int> party;  // Unknown for a caller in plaintext.
     bool dialled = false;
     int idle_sweeps = 0;
-    std::shared_ptr<Objection> objection;
+    Connection connection;
+    std::string first_failure;  // On the other route.
     DialFailure failure = DialFailure::kOther;
   };
 
@@ -155,7 +160,9 @@ class EventLoop {
 
   EventLoop(const Study& study, std::shared_ptr<Dialler> dialler);
   void DropStreams();
-  std::shared_ptr<grpc::Channel> Connect(Stream& stream, int party);
+  void Connect(Stream& stream, int party,
+               const std::function<void(const std::shared_ptr<grpc::Channel>&)>& start);
+  std::string Explain(const Stream& stream, Remote& remote, const std::string& reason);
   void Admit(Stream& stream, const grpc::ServerContext& context, Callers callers);
   void Refuse(Stream& stream, const std::string& reason, grpc::StatusCode code);
   void Sweep();
@@ -165,6 +172,7 @@ class EventLoop {
   const std::shared_ptr<Dialler> dialler_;
   const std::optional<Tls>& tls_;
   Time next_sweep_{};
+  Time next_pulse_{};
   Time next_waking_{};
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
   std::unique_ptr<grpc::CompletionQueue> queue_;

@@ -25,7 +25,7 @@ absl::StatusOr<Socket> Open(const Address& address,
   addrinfo* found = nullptr;
   const int error =
       getaddrinfo(address.host.c_str(), std::to_string(address.port).c_str(), &hints, &found);
-  if (error != 0) return absl::UnavailableError(gai_strerror(error));
+  if (error != 0) return absl::NotFoundError(gai_strerror(error));
   const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owned(found, freeaddrinfo);
   int reason = 0;
   for (const addrinfo* entry = found; entry != nullptr; entry = entry->ai_next) {
@@ -57,6 +57,12 @@ absl::StatusOr<Socket> Socket::Connect(const Address& address, std::chrono::seco
       SetOption(descriptor, SOL_SOCKET, name, timeval{.tv_sec = limit.count()});
     return connect(descriptor, entry.ai_addr, entry.ai_addrlen) == 0;
   });
+}
+
+std::string WhyUnreached(const absl::Status& status) {
+  if (absl::IsNotFound(status)) return "its name does not resolve";
+  if (status.message() == std::strerror(ECONNREFUSED)) return "nothing listens there";
+  return std::string(status.message());
 }
 
 Socket::~Socket() {

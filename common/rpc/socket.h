@@ -3,6 +3,7 @@
 #define COFIT_COMMON_RPC_SOCKET_H_
 
 #include <chrono>
+#include <string>
 #include <utility>
 
 #include "absl/status/statusor.h"
@@ -17,7 +18,8 @@ class Socket {
   // it. The host "::" stands for all interfaces, with or without IPv6.
   static absl::StatusOr<Socket> Bind(const Address& address);
 
-  // `limit` holds for connecting, and then for each read and write.
+  // `limit` holds for connecting, and then for each read and write. NotFound if the host's name
+  // does not resolve.
   static absl::StatusOr<Socket> Connect(const Address& address, std::chrono::seconds limit);
 
   explicit Socket(int descriptor) : descriptor_(descriptor) {}
@@ -30,6 +32,9 @@ class Socket {
  private:
   int descriptor_;
 };
+
+// An error of Socket::Connect() in plain words, such as "nothing listens there".
+std::string WhyUnreached(const absl::Status& status);
 
 }  // namespace cofit
 

@@ -26,7 +26,18 @@ void Stream::Abort(const std::string& reason) {
 void Stream::Flush() {
   if (!open_ || wrote_.posted) return;
   if (std::exchange(finish_due_, false)) Finish(Post(ended_));
-  if (!closed_ && writable_ && backlog() > 0) Write(Post(wrote_));
+  if (closed_ || !writable_ || backlog() == 0) return;
+  spoken_ = true;
+  quiet_ = false;
+  Write(Post(wrote_));
+}
+
+void Stream::Pulse() {
+  if (quiet_ && (spoken_ || heard_) && !closed_ && writable_ && !wrote_.posted) {
+    QueuePulse();
+    Flush();
+  }
+  quiet_ = true;
 }
 
 void Stream::Opened(bool ok) {
@@ -42,6 +53,10 @@ void Stream::Opened(bool ok) {
 
 void Stream::HasRead(bool ok) {
   if (!ok) return Broke();
+  if (IsPulse()) {
+    if (!closed_) Read(Post(read_));
+    return;
+  }
   heard_ = true;
   if (!closed_) Deliver();
   resting_ = !closed_;
@@ -75,6 +90,10 @@ void Stream::Broke() {
 }
 
 void Stream::Ended(bool /*ok*/) {
+  if (!open_ && !closed_ && aborted_.empty() && on_unopened && on_unopened()) {
+    writable_ = true;
+    return;
+  }
   if (std::exchange(closed_, true)) return;
   on_close(id_, aborted_.empty() ? status_.error_message() : aborted_);
 }

@@ -7,6 +7,7 @@
 #include <deque>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <utility>
 
@@ -58,7 +59,14 @@ class Stream {
   void Abort(const std::string& reason);
   virtual void Cancel() = 0;
 
+  // Sends an empty message, unless another has been sent since the last call. The other end drops
+  // it, but has then no need to ping. On a slow link a ping would wait behind that end's own data,
+  // and gRPC would take the link for dead while bytes still move.
+  void Pulse();
+
   std::function<void()> on_open;
+  // For a dialled stream that never opened. True if it has started the call anew.
+  std::function<bool()> on_unopened;
   std::function<void(StreamId, const std::string& reason)> on_close;
 
  protected:
@@ -66,7 +74,9 @@ class Stream {
 
   virtual bool dialled() const = 0;
   virtual void Read(void* tag) = 0;
+  virtual bool IsPulse() const = 0;
   virtual void Deliver() = 0;
+  virtual void QueuePulse() = 0;
   virtual void Write(void* tag) = 0;
   virtual void Finish(void* tag) = 0;
 
@@ -84,6 +94,8 @@ class Stream {
   std::string aborted_;  // The reason, if it was.
   bool open_ = false;
   bool heard_ = false;
+  bool spoken_ = false;
+  bool quiet_ = false;
   bool writable_ = true;
   bool closed_ = false;
   bool awaited_ = false;
@@ -106,6 +118,8 @@ class StreamOf : public Stream {
   }
 
  protected:
+  void QueuePulse() override { queue_.emplace_back(); }
+
   std::deque<Out> queue_;
 };
 
@@ -114,9 +128,9 @@ template <typename Call, typename Context, typename In, typename Out>
 class CallStream final : public StreamOf<Out> {
  public:
   using StreamOf<Out>::StreamOf;
-  void Cancel() override { context.TryCancel(); }
+  void Cancel() override { context->TryCancel(); }
 
-  Context context;
+  std::optional<Context> context{std::in_place};
   std::unique_ptr<Call> call;
   std::function<void(StreamId, const In&)> on_message;
 
@@ -125,6 +139,7 @@ class CallStream final : public StreamOf<Out> {
 
   bool dialled() const override { return kDialled; }
   void Read(void* tag) override { call->Read(&incoming_, tag); }
+  bool IsPulse() const override { return incoming_.ByteSizeLong() == 0; }
   void Deliver() override { on_message(this->id(), incoming_); }
   void Write(void* tag) override {
     call->Write(this->queue_.front(), tag);  // Serialises at once.

@@ -8,6 +8,7 @@
 #include "common/error.h"
 #include "common/identity/certificate.h"
 #include "common/identity/pins.h"
+#include "common/relay/link_tls.h"
 #include "common/rpc/warning.h"
 
 namespace cofit {
@@ -17,17 +18,8 @@ namespace tls = grpc::experimental;
 
 using OnRefusal = std::function<void(const std::string&)>;
 
-// TLS has checked that the other end holds the key in `pem`, and nothing else about it.
 absl::StatusOr<int> Identify(const Study& study, grpc::string_ref pem) {
-  if (pem.empty()) return Refused("no certificate was shown");
-  const absl::StatusOr<Certificate> shown = ParseCertificate({pem.data(), pem.size()});
-  if (!shown.ok()) return Refused("the certificate is damaged, or its key is too weak or too long");
-  const std::optional<int> party = OwnerOf(study, shown->public_key);
-  if (!party) return Refused("unknown key {}, not in the study", Fingerprint(shown->public_key));
-  if (const std::optional<std::string> fault = DateFault(*shown, Today())) {
-    return Refused("the certificate of {} {}", Title(study, *party), *fault);
-  }
-  return *party;
+  return relay::IdentifyParty(study, {pem.data(), pem.size()});
 }
 
 absl::StatusOr<int> IdentifyCaller(const Study& study, const grpc::AuthContext& context) {

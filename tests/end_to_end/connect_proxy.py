@@ -1,5 +1,6 @@
 """An HTTP proxy on loopback that tunnels to a few made-up names, and to nowhere else."""
 
+import base64
 import socket
 import threading
 
@@ -7,11 +8,21 @@ from relay import Relay
 
 
 class ConnectProxy(Relay):
-    """`routes` maps HOST:PORT to a loopback address. `requests` has the head of each request."""
+    """`routes` maps HOST:PORT to a loopback address. `requests` has the head of each request.
 
-    def __init__(self, routes):
+    It asks for `credentials`, as USER:PASSWORD, if there are any.
+    """
+
+    def __init__(self, routes, credentials=""):
         self.routes, self.requests = routes, []
+        self.token = base64.b64encode(credentials.encode())
         super().__init__("127.0.0.1:0")
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.close()
 
     def _accept(self):
         for _ in range(10000):
@@ -29,6 +40,9 @@ class ConnectProxy(Relay):
                 return
             head += byte
         self.requests.append(head.decode())
+        if self.token and b"Proxy-Authorization: Basic %s\r\n" % self.token not in head:
+            near.sendall(b"HTTP/1.0 407 Proxy Authentication Required\r\n\r\n")
+            return
         try:
             host, port = self.routes[head.decode().split()[1]].split(":")
             far = socket.create_connection((host, int(port)))

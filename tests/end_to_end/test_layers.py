@@ -7,7 +7,7 @@ import re
 import pytest
 from services import ROOT
 
-TOP_FOLDERS = ["common", "agent", "coordinator", "cli"]
+TOP_FOLDERS = ["common", "agent", "coordinator", "relay", "cli"]
 AGENT_FOLDERS = """linalg family study table formula design sets network model method report solve
     privacy analysis plan service federation console check predict""".split()
 # What each part may include, beside itself. Users compile against the two folders of headers alone.
@@ -17,7 +17,8 @@ MAY_INCLUDE = {
     "common": [],
     "agent": ["common", "agent/include"],
     "coordinator": ["common"],
-    "cli": ["common", "agent", "coordinator", "agent/include", "cli/include"],
+    "relay": ["common"],
+    "cli": ["common", "agent", "coordinator", "relay", "agent/include", "cli/include"],
 }
 STRING = r'"(?:\\.|[^"\\\n])*"'
 
@@ -148,7 +149,7 @@ def test_the_product_keeps_the_rule(product, rule):
     assert rule(product) == []
 
 
-@pytest.mark.parametrize("top", ["common", "agent", "coordinator", "cli"])
+@pytest.mark.parametrize("top", ["common", "agent", "coordinator", "relay", "cli"])
 def test_sub_folders_form_no_cycle(product, top):
     assert cycle_of_folders({p: code for p, code in product.items() if p.startswith(top)}) == []
 

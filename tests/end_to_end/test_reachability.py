@@ -1,7 +1,6 @@
 """`cofit check --network` and HTTP proxies, with real processes on loopback."""
 
 import base64
-import os
 
 import pytest
 from connect_proxy import ConnectProxy
@@ -12,10 +11,7 @@ NOWHERE = "x" * 64 + ".invalid:7400"
 
 
 @pytest.fixture(autouse=True)
-def study(lab, monkeypatch):
-    for name in list(os.environ):
-        if name.lower().endswith("_proxy"):
-            monkeypatch.delenv(name)
+def study(lab, no_proxies):
     return lab.write_secured_study(MEMBERS)
 
 

@@ -224,8 +224,8 @@ void AgentMachine::TimeOut() {
   if (phase_ >= Phase::kLeaving) return End(ending_);
   if (verdict_) return End(*verdict_);
   if (const std::optional<LinkNews> link = links_.Unopened(); link && phase_ == Phase::kLinking) {
-    return Report(Absent("no link to member {} ({}). Check its address.",
-                         Quoted(names_[link->peer]), link->reason),
+    return Report(Absent("no link to member {} ({}).{}", Quoted(names_[link->peer]), link->reason,
+                         study_.relay.address.empty() ? " Check its address." : ""),
                   MakeOutcome(v1::FAULT_LINK, 0, link->peer));
   }
   if (!roll_.absent().empty()) {
@@ -233,9 +233,9 @@ void AgentMachine::TimeOut() {
                   MakeOutcome(v1::FAULT_ABSENT, 0, roll_.absent(0)));
   }
   End(
-      Absent("the coordinator at {} did not answer within {:g} s ({}). Start it, or raise "
+      Absent("the coordinator {} did not answer within {:g} s ({}). Start it, or raise "
              "`patience`. If it is running, `cofit check --network` says what to mend.",
-             study_.coordinator.address, patience_.count() / 1e3, last_error_));
+             Whereabouts(study_, study_.coordinator), patience_.count() / 1e3, last_error_));
 }
 
 bool AgentMachine::Advance() {
