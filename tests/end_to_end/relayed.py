@@ -2,6 +2,7 @@
 
 import json
 import random
+from concurrent.futures import ThreadPoolExecutor
 
 MODEL = '[model]\nformula = "y ~ x"\n'
 POLICY = '[policy]\nallow = ["neighbour-vectors"]\n'
@@ -57,6 +58,8 @@ class Relayed:
         parties = [*self.members, "coordinator"]
         services = {party: running.get(party) or self.start(party) for party in parties}
         fit = self.expected()
+        with ThreadPoolExecutor(len(services)) as pool:  # A long result fills its pipe.
+            list(pool.map(lambda process: process.finish(), services.values()))
         for party, process in services.items():
-            assert process.finish().returncode == fit.returncode, process.err
+            assert process.returncode == fit.returncode, process.err
             assert process.out == ("" if party == "coordinator" else fit.out)

@@ -8,32 +8,34 @@ import time
 
 from relay import Relay
 
-PACKET = 1400
+PACKET = 4096
 
 
 class SlowLink(Relay):
     """Takes all that is sent at once, as a deep buffer does, and passes on `rate` bytes a second.
 
-    Each connection is first held for `opening` seconds.
+    Each connection is first held for `opening` seconds, and is slow for `lasting` seconds.
     """
 
-    def __init__(self, target, rate=10**9, opening=0):
-        self.rate, self.opening = rate, opening
+    def __init__(self, target, rate=None, opening=0, lasting=0):
+        self.rate, self.opening, self.lasting = rate, opening, lasting
         super().__init__(target)
 
     def _pump(self, source, sink):
         waiting = queue.SimpleQueue()
         threading.Thread(target=self._deliver, args=[waiting, sink], daemon=True).start()
         with contextlib.suppress(OSError):
-            while data := source.recv(8 * PACKET):
+            while data := source.recv(PACKET):
                 waiting.put(data)
         waiting.put(b"")
 
     def _deliver(self, waiting, sink):
         time.sleep(self.opening)
+        fast_from = time.monotonic() + self.lasting
         with contextlib.suppress(OSError):
             sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while data := waiting.get():
-                time.sleep(len(data) / self.rate)
+                if time.monotonic() < fast_from:
+                    time.sleep(len(data) / self.rate)
                 sink.sendall(data)
             sink.shutdown(socket.SHUT_WR)

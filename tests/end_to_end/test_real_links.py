@@ -18,7 +18,6 @@ from test_identity import MEMBERS, assert_run_succeeds, listening, variant
 pytestmark = pytest.mark.usefixtures("no_proxies")
 
 FAR = "far.invalid:443"
-MEGABIT = 125000  # Bytes a second.
 
 
 def widen(lab, members, terms):
@@ -31,16 +30,16 @@ def widen(lab, members, terms):
 
 @pytest.mark.parametrize("slow", ["ann", "relay"])
 def test_a_link_is_alive_while_bytes_move(lab, slow):
-    """A share takes longer to arrive than this patience gives a ping."""
-    formula = " + ".join(f"x{k}" for k in range(300))
-    settings = f'[model]\nformula = "y ~ {formula}"\n[network]\npatience = "2s"'
-    with contextlib.closing(SlowLink(lab.address(slow), MEGABIT)) as link:
+    """A share of 180 kB is under way for longer than the 6 s that this patience gives a ping."""
+    formula = " + ".join(f"x{k}" for k in range(150))
+    settings = f'[model]\nformula = "y ~ {formula}"\n[network]\npatience = "4s"'
+    with contextlib.closing(SlowLink(lab.address(slow), rate=15000, lasting=9)) as link:
         direct = {party: lab.address(party) for party in ["coordinator", "ann"]}
-        group = Relayed(lab, ["ann", "bob"], settings, addresses=direct if slow == "ann" else {})
-        widen(lab, group.members, 300)
+        group = Relayed(lab, MEMBERS, settings, addresses=direct if slow == "ann" else {})
+        widen(lab, group.members, 150)
         group.ready("relay")
         far = variant(lab, {lab.address(slow): link.address})
-        running = {party: group.ready(party) for party in ["coordinator", "ann"]}
+        running = {party: group.start(party) for party in ["coordinator", "ann", "cy"]}
         running["bob"] = group.start("bob", study=far)
         group.assert_same_as_fit(running)
         assert "epoch 2" not in running["coordinator"].err

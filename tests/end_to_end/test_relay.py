@@ -58,8 +58,9 @@ def test_a_run_goes_through_a_proxy_on_one_connection_each(lab):
 def test_a_run_survives_the_death_of_the_relay(lab):
     group = Relayed(lab, settings=settings("subgradient-averaging", iterations=3000))
     relay = group.ready("relay")
-    running = group.start_all(COFIT_LOG="debug")
-    running["coordinator"].wait_for_log("barrier")
+    running = {member: group.start(member) for member in group.members}
+    running["coordinator"] = group.start("coordinator", COFIT_LOG="debug")
+    running["coordinator"].wait_for_log("all have passed iteration")
     relay.kill()
     running["ann"].wait_for_log("cannot be reached: nothing listens there")
     group.start("relay")

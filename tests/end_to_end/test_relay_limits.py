@@ -1,7 +1,6 @@
 """What a relay can do to parties, and parties to a relay. All are the tests' own, on loopback."""
 
 import contextlib
-import json
 import struct
 from pathlib import Path
 
@@ -35,8 +34,7 @@ def test_a_relay_that_records_holds_only_tls_records(lab, group, mock):
     group.assert_same_as_fit({})
     seen = b"".join(mock.passed)
     assert len(seen) > 50000
-    digest = bytes.fromhex(json.loads(group.expected().out)["digest"])  # Every frame carries it.
-    for secret in [digest, b"cofit.v1", b"PRI * HTTP/2.0", wire.public_key(lab, "ann")]:
+    for secret in [b"cofit.v1", b"PRI * HTTP/2.0", b"application/grpc", wire.public_key(lab, "ann")]:
         assert secret not in seen
 
 

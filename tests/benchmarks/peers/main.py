@@ -20,6 +20,7 @@ import costs
 import iterations
 import models
 import regressions
+import relayed
 from harness import CACHE, Bench, Failure, Table
 
 BENCHMARKS: dict[str, Callable[[Bench], Table]] = {
@@ -37,6 +38,7 @@ BENCHMARKS: dict[str, Callable[[Bench], Table]] = {
     "memory": costs.memory,
     "growth": costs.growth,
     "delay": costs.delay,
+    "relay": relayed.against_direct,
     "study": models.twelve_models,
     "build": build_time.first_build,
 }

@@ -35,7 +35,9 @@ class EventLoopTest : public testing::Test {
                                                failure = client.failure(id);
                                                reason_ = reason;
                                              }});
-    for (int i = 0; i < messages; ++i) client.Send(stream, v1::ExchangeRequest());
+    v1::ExchangeRequest request;
+    request.mutable_frame();
+    for (int i = 0; i < messages; ++i) client.Send(stream, request);
     while (!failure) {
       client.Poll(Time(1));
       if (server_) server_->Poll(Time(1));

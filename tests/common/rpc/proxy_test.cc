@@ -33,5 +33,18 @@ TEST(ProxyTest, ExemptsNamesPortsAndRanges) {
   EXPECT_TRUE(Proxied("192.0.2.1:1", "192.0.2.1/999,192.0.2.1/-1,/,::/0"));
 }
 
+TEST(ProxyTest, ReadsUrls) {
+  const auto read = [](const char* text) {
+    const absl::StatusOr<ProxyUrl> url = ParseProxyUrl({"https_proxy", text});
+    return url.ok() ? url->credentials + " " + url->address.ToString() : "unusable";
+  };
+  EXPECT_EQ(read("HTTP://proxy.invalid/"), " proxy.invalid:80");
+  EXPECT_EQ(read("http://me%40work:p%3a%40@[::1]:3128"), "me@work:p:@ [::1]:3128");
+  EXPECT_EQ(read("http://me:100%@/x@[::1]"), "me:100%@/x [::1]:80");
+  EXPECT_EQ(read("http://me@proxy.invalid:1"), "me: proxy.invalid:1");
+  for (const char* text : {"https://proxy.invalid:1", "http://", "http://me:secret", "http://a:0"})
+    EXPECT_EQ(read(text), "unusable") << text;
+}
+
 }  // namespace
 }  // namespace cofit
