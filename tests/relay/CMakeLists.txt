@@ -1,0 +1,1 @@
+cofit_test(relay_test cofit_relay)
