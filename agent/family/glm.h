@@ -147,10 +147,10 @@ class Glm final : public Loss, public Likelihood {
   void GuessEta(View y, Slice eta) const override {
     if (!kDefault) return void(std::ranges::fill(eta, 0));
     // Many responses are 0 or 1, whose logarithms need to be taken only once.
-    const double at_zero = StartingEta(0, 1), at_one = StartingEta(1, 1);
+    const std::array at = {StartingEta(0, 1), StartingEta(1, 1)};
     for (size_t i = 0; i < y.size(); ++i) {
       const bool known = y[i] * (y[i] - 1) == 0;
-      eta[i] = !known ? StartingEta(y[i], 1) : y[i] == 0 ? at_zero : at_one;
+      eta[i] = known ? at[y[i] == 1] : StartingEta(y[i], 1);
     }
   }
 

@@ -42,9 +42,14 @@ std::string InCell(const Summand& summand, size_t cell) {
 std::optional<std::string> NarrowCurvature(std::span<const Summand> summands, View curvatures,
                                            int64_t least) {
   const auto all = AsVector(curvatures);
-  if (all.maxCoeff() < kHarmlessRatio * all.minCoeff()) return std::nullopt;
+  const double largest = all.maxCoeff();
+  if (largest < kHarmlessRatio * all.minCoeff()) return std::nullopt;
+  // A quick proof for the sum over all rows, which kNotInSum only makes harder.
+  const bool whole_is_spread = 2 * static_cast<double>(least) * largest < all.sum();
   for (const Summand& summand : summands) {
-    if (!summand.is_term() || (summand.occupied() == 1 && !summand.variables().empty())) continue;
+    if (!summand.is_term() ||
+        (summand.occupied() == 1 && (whole_is_spread || !summand.variables().empty())))
+      continue;
     const auto each_row = [&](auto add) {
       for (int64_t i = 0; i < curvatures.size(); ++i) {
         if (curvatures[i] != kNotInSum) add(summand.CellOf(i), curvatures[i]);

@@ -59,8 +59,7 @@ NetworkSettings ReadNetwork(TomlTable& table, NetworkSettings network = {}) {
 }
 
 // One model, or several analyses.
-void ReadQuestions(TomlTable& top, Study& study) {
-  TomlTable& data = top.Table("data");
+void ReadQuestions(TomlTable& top, TomlTable& data, Study& study) {
   ReadData(data, study.model);
   study.analyses = ReadAnalyses(top.Tables("analysis"));
   data.ReadChoiceOfTwo("rows", "each", "common", study.common_rows);
@@ -231,8 +230,9 @@ absl::StatusOr<Study> ReadProposedStudy(std::string_view text, const std::string
   study.name = Stem(path);
   study.model = {.sites = federation.model.sites};
   top.Read("name", study.name);
-  ReadQuestions(top, study);
-  AddDictionary(federation.model, top.Table("data"), study);
+  TomlTable& data = top.Table("data");
+  ReadQuestions(top, data, study);
+  AddDictionary(federation.model, data, study);
   study.federation.reset();
   study.method = ReadMethod(top.Table("method"), study.model);
   study.network = ReadNetwork(network, federation.network);
@@ -257,7 +257,7 @@ absl::StatusOr<Study> ReadStudy(const std::string& path) {
   }
   Study study{.path = path, .name = Stem(path)};
   top.Read("name", study.name);
-  ReadQuestions(top, study);
+  ReadQuestions(top, top.Table("data"), study);
   study.method = ReadMethod(top.Table("method"), study.model);
   study.network = ReadNetwork(top.Table("network"));
   ReadEndpoints(top, study);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "absl/strings/ascii.h"
+
 namespace cofit {
 namespace {
 
@@ -10,6 +12,7 @@ namespace {
 constexpr std::array<std::string_view, 5> kBlanks = {" ", "\t", "\n", "\r", "\u00A0"};
 
 size_t LeadingBlank(std::string_view text) {
+  if (text.empty() || absl::ascii_isgraph(text.front())) return 0;
   for (const std::string_view blank : kBlanks) {
     if (text.starts_with(blank)) return blank.size();
   }
@@ -17,6 +20,7 @@ size_t LeadingBlank(std::string_view text) {
 }
 
 size_t TrailingBlank(std::string_view text) {
+  if (text.empty() || absl::ascii_isgraph(text.back())) return 0;
   for (const std::string_view blank : kBlanks) {
     if (text.ends_with(blank)) return blank.size();
   }

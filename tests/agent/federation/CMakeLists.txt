@@ -1,0 +1,1 @@
+cofit_test(federation_test cofit_federation)
