@@ -22,14 +22,14 @@ Brief::Section VerdictOf(const CaseView& view) {
     return {"Not checked", "The agent has not held this study against your table and your policy."};
   const v1::Review& review = *view.review;
   if (review.fault() == v1::FAULT_UNSPECIFIED) {
-    return {"Your policy and your ledger allow it",
-            fmt::format("{}The agent found no sum that rests on only a few of your rows, and no "
-                        "earlier study on nearly the same rows. "
-                        "No such check is a proof, and none can judge the study's purpose.",
-                        review.rows() > 0
-                            ? fmt::format("It would use up to {} of your rows. ", review.rows())
-                            : ""),
-            Items(review.cautions()), Brief::Tone::kGood};
+    return {
+        "Your policy and your ledger allow it",
+        fmt::format(
+            "{}The agent found nothing that your policy forbids, in the study alone or beside your "
+            "earlier ones. No such check is a proof, and none can judge the study's purpose.",
+            review.rows() > 0 ? fmt::format("It would use up to {} of your rows. ", review.rows())
+                              : ""),
+        Items(review.cautions()), Brief::Tone::kGood};
   }
   const bool refused = review.fault() == v1::FAULT_REFUSED;
   return {
@@ -76,15 +76,19 @@ Brief BriefOf(const CaseView& view) {
                         Items(review.not_plain())});
   }
   if (!review.releases().empty()) {
-    sections.push_back({"What leaves this site",
-                        "No row is sent. Your agent sends sums over your rows, masked so that the "
-                        "other members see only the total of all sites. "
-                        "They and the analyst get the result."});
+    sections.push_back(
+        {"What leaves this site",
+         review.shows_this_site()
+             ? "In this study, others would see sums of THIS SITE ALONE, and not only totals of "
+               "all sites. Read the lists below."
+             : "No row is sent. Your agent sends sums over your rows, masked so that the other "
+               "members see only the total of all sites. They and the analyst get the result."});
   }
   for (const v1::Passage& passage : review.releases()) {
     const bool columns = &passage == &review.releases(0) && passage.items_size() == 1;
-    sections.push_back(
-        {.heading = passage.heading(), .items = Items(passage.items()), .detail = !columns});
+    sections.push_back({.heading = passage.heading(),
+                        .items = Items(passage.items()),
+                        .detail = !columns && !review.shows_this_site()});
   }
   sections.push_back({"Decisions", "", HistoryOf(view)});
   return brief;

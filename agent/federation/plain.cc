@@ -80,16 +80,19 @@ void JudgeModel(const ModelSettings& model, const Study& federation,
   }
 }
 
-void JudgeReleases(const Declaration& declaration, std::set<std::string>& reasons) {
-  const auto unmasked = [](const Release& release) { return release.allowance.unmasked; };
-  if (std::ranges::any_of(declaration.releases, unmasked) ||
-      (declaration.rows != nullptr && declaration.rows->uses_member))
-    reasons.insert("It would show totals of this site alone.");
+void JudgeRisks(const Declaration& declaration, std::set<std::string>& reasons) {
   for (const Risk& risk : declaration.risks) reasons.insert(risk.warning + ".");
-  for (const Declaration& part : declaration.parts) JudgeReleases(part, reasons);
+  for (const Declaration& part : declaration.parts) JudgeRisks(part, reasons);
 }
 
 }  // namespace
+
+bool ShowsOneSite(const Declaration& declaration) {
+  const auto unmasked = [](const Release& release) { return release.allowance.unmasked; };
+  return std::ranges::any_of(declaration.releases, unmasked) ||
+         (declaration.rows != nullptr && declaration.rows->uses_member) ||
+         std::ranges::any_of(declaration.parts, ShowsOneSite);
+}
 
 std::vector<std::string> WhyNotPlain(const Study& study, const Study& federation,
                                      const Declaration& declaration) {
@@ -97,7 +100,8 @@ std::vector<std::string> WhyNotPlain(const Study& study, const Study& federation
   JudgeModel(study.model, federation, reasons);
   for (const AnalysisSettings& analysis : study.analyses)
     JudgeModel(analysis.model, federation, reasons);
-  JudgeReleases(declaration, reasons);
+  if (ShowsOneSite(declaration)) reasons.insert("It would show totals of this site alone.");
+  JudgeRisks(declaration, reasons);
   return {reasons.begin(), reasons.end()};
 }
 

@@ -16,6 +16,9 @@ namespace cofit {
 std::vector<std::string> WhyNotPlain(const Study& study, const Study& federation,
                                      const Declaration& declaration);
 
+// Whether it sends vectors unmasked, or tells rows apart by `site`.
+bool ShowsOneSite(const Declaration& declaration);
+
 // How the study divides the rows by time or into folds. Two studies that do so in slightly
 // different ways would give the rows between.
 std::map<std::string, std::string> ChoicesOf(const Study& study);

@@ -44,6 +44,7 @@ void DescribeReleasesTo(const Study& study, const Declaration& declaration,
     passage.set_heading(Visible(heading));
     for (const std::string& item : items) passage.add_items(Visible(item));
   }
+  review.set_shows_this_site(ShowsOneSite(declaration) || study.members.size() < 3);
   review.clear_not_plain();
   for (const std::string& reason : WhyNotPlain(study, site.federation, declaration))
     review.add_not_plain(Visible(reason));

@@ -19,10 +19,11 @@ install(FILES ${made}/cofit.bash DESTINATION ${share}/bash-completion/completion
 install(FILES ${made}/cofit.zsh DESTINATION ${share}/zsh/site-functions RENAME _cofit)
 install(FILES ${made}/cofit.fish DESTINATION ${share}/fish/vendor_completions.d)
 install(FILES ${root}/README.md TYPE DOC)
-install(DIRECTORY ${root}/docs TYPE DOC FILES_MATCHING PATTERN *.md PATTERN *.svg)
+install(DIRECTORY ${root}/docs TYPE DOC FILES_MATCHING PATTERN *.md PATTERN *.png PATTERN *.svg)
 # The examples are not under doc, which slim systems leave out.
 install_example(colon)
 install_example(doctor-visits)
+install_example(federation)
 install_example(two-boxes)
 
 # One archive holds the objects of all the project's libraries that TARGET links.

@@ -97,11 +97,16 @@ def test_a_study_that_the_policy_refuses_has_no_button_to_approve(lab, federatio
     assert [button.text for button in browser.find_elements(By.TAG_NAME, "button")] == ["Reject"]
 
 
-def test_another_sites_page_can_neither_decide_nor_frame_even_with_the_token(lab, federation, browser):
+def test_another_sites_page_can_neither_decide_nor_frame_even_with_the_token(
+    lab, federation, browser
+):
     study = federation.propose(MODEL)
     federation.reaches("ann", study, "waiting")
     page = f"{link(lab)}{study}/"
-    lab.write("other.html", f'<iframe src="{page}"></iframe><form method="post" action="{page}approve"><button>Go</button></form>')
+    lab.write(
+        "other.html",
+        f'<iframe src="{page}"></iframe><form method="post" action="{page}approve"><button>Go</button></form>',
+    )
     handler = partial(http.server.SimpleHTTPRequestHandler, directory=lab.folder)
     with http.server.ThreadingHTTPServer(("127.0.0.2", 0), handler) as other:
         threading.Thread(target=other.serve_forever, daemon=True).start()

@@ -180,6 +180,8 @@ def test_a_study_may_choose_its_topology_and_a_member_need_not_listen(lab):
     federation = Federation(lab, allow, listening=["coordinator", "bob"]).start()
     line = MODEL + ITERATIVE + '[network]\ntopology = "line"\n'
     study = federation.propose(line)
+    federation.reaches("ann", study, "waiting")
+    assert "sums of THIS SITE ALONE" in lab.run("inbox", "ann", study).out
     federation.approve(study)
     assert answer(federation.fetch(study, "--wait", "--json")) == federation.pooled(line)
     assert answer(federation.run(MODEL, "--json")) == federation.pooled(MODEL)
@@ -255,7 +257,9 @@ def test_a_site_is_checked_against_the_federation(lab):
 
 def test_descriptors_and_threads_stay_flat(plain):
     def held():
-        folders = (f"/proc/{own.pid}/{what}" for own in plain.up.values() for what in ("fd", "task"))
+        folders = (
+            f"/proc/{own.pid}/{what}" for own in plain.up.values() for what in ("fd", "task")
+        )
         return [len(os.listdir(folder)) for folder in folders]
 
     plain.run(MODEL)

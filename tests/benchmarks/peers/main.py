@@ -17,6 +17,7 @@ from pathlib import Path
 import build_time
 import categories
 import costs
+import federation
 import iterations
 import models
 import regressions
@@ -38,6 +39,8 @@ BENCHMARKS: dict[str, Callable[[Bench], Table]] = {
     "growth": costs.growth,
     "delay": costs.delay,
     "study": models.twelve_models,
+    "federation": federation.further_study,
+    "thousand": federation.many_studies,
     "build": build_time.first_build,
 }
 PYTHON_PEERS = "numpy scipy pandas pyarrow scikit-learn polars glum flwr disropt mpi4py"
