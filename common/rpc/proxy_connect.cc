@@ -15,7 +15,9 @@ namespace cofit {
 namespace {
 
 constexpr size_t kLongestProxyAnswer = 16 << 10;
-constexpr int kPasswordRequired = 407;
+
+// 407 is the standard's, but some proxies answer a wrong password with 401.
+bool RefusesPassword(int code) { return code == 407 || code == 401; }
 
 // A proxy that has not refused a password by then is busy with the target, which may never answer.
 constexpr absl::Duration kTimeToRefuse = absl::Seconds(3);
@@ -37,10 +39,10 @@ class PasswordGate {
     return fault_;
   }
 
-  void Leave(bool answered, const absl::Status& fault) {
+  void Leave(bool accepted, const absl::Status& fault) {
     const absl::MutexLock lock(&mutex_);
     fault_.Update(fault);
-    proven_ = proven_ || answered;
+    proven_ = proven_ || accepted;
     held_until_ = absl::InfinitePast();
     changed_.SignalAll();
   }
@@ -85,17 +87,17 @@ absl::StatusOr<int> RequestTunnel(const Socket& socket, const ProxyUrl& url,
   return code;
 }
 
-absl::Status WrongPassword(const Proxy& proxy, const ProxyUrl& url) {
+absl::Status WrongPassword(const Proxy& proxy, const ProxyUrl& url, int code) {
   if (url.credentials.empty()) {
     return BadInput(
-        "the proxy in ${} asks for a user and password (HTTP 407). Write them there as "
+        "the proxy in ${} asks for a user and password (HTTP {}). Write them there as "
         "http://USER:PASSWORD@HOST:PORT.",
-        proxy.variable);
+        proxy.variable, code);
   }
   return BadInput(
-      "the proxy in ${} refused the user and password (HTTP 407). They are not tried again, which "
+      "the proxy in ${} refused the user and password (HTTP {}). They are not tried again, which "
       "could lock the account. Correct them, and check that the proxy takes Basic authentication.",
-      proxy.variable);
+      proxy.variable, code);
 }
 
 }  // namespace
@@ -116,11 +118,12 @@ absl::StatusOr<Socket> ConnectThrough(const Proxy& proxy, const Address& target,
   if (!socket.ok()) return failure(WhyUnreached(socket.status()));
   RETURN_IF_ERROR(gate.Enter());
   const absl::StatusOr<int> code = RequestTunnel(*socket, *url, target);
-  const bool refused = code.ok() && *code == kPasswordRequired;
-  gate.Leave(code.ok(), refused ? WrongPassword(proxy, *url) : absl::OkStatus());
+  const bool refused = code.ok() && RefusesPassword(*code);
+  const bool joined = code.ok() && *code / 100 == 2;
+  gate.Leave(joined, refused ? WrongPassword(proxy, *url, *code) : absl::OkStatus());
   RETURN_IF_ERROR(gate.fault());
   if (!code.ok()) return failure(Message(code.status()));
-  if (*code / 100 != 2) return failure(fmt::format("HTTP proxy returned response code {}", *code));
+  if (!joined) return failure(fmt::format("HTTP proxy returned response code {}", *code));
   return socket;
 }
 

@@ -83,6 +83,7 @@ class MockRelay:
         for name in parties:
             self.context.load_verify_locations(lab.folder / f"{name}.crt")
         self.port = socket.create_server(lab.sockets["relay"].getsockname())
+        self.port.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.stopped = threading.Event()
         self.thread = threading.Thread(target=asyncio.run, args=[self._serve()], daemon=True)
         self.thread.start()

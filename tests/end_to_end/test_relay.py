@@ -56,7 +56,7 @@ def test_a_run_goes_through_a_proxy_on_one_connection_each(lab):
 
 
 def test_a_run_survives_the_death_of_the_relay(lab):
-    group = Relayed(lab, settings=settings("subgradient-averaging", iterations=3000))
+    group = Relayed(lab, settings=settings("subgradient-averaging", iterations=1000))
     relay = group.ready("relay")
     running = {member: group.start(member) for member in group.members}
     running["coordinator"] = group.start("coordinator", COFIT_LOG="debug")

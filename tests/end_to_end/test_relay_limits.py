@@ -38,21 +38,20 @@ def test_a_relay_that_records_holds_only_tls_records(lab, group, mock):
         assert secret not in seen
 
 
-@pytest.mark.parametrize("fault", ["flip", "replay", "drop"])
-def test_a_relay_that_alters_changes_no_bit_of_the_result(group, mock, fault):
-    altered = []
+def test_a_relay_that_alters_changes_no_bit_of_the_result(group, mock):
+    faults = [
+        lambda data: data[:-1] + bytes([data[-1] ^ 1]),
+        lambda data: data + data,
+        lambda data: data[1:],
+    ] * 2
 
     def alter(data):
-        if len(mock.passed) not in (5, 150, 400):
-            return data
-        altered.append(data)
-        changes = {"flip": data[:-1] + bytes([data[-1] ^ 1]), "replay": data + data}
-        return changes.get(fault, data[1:])
+        return faults.pop()(data) if faults and len(mock.passed) % 80 == 5 else data
 
     mock.alter = alter
     running = group.start_all()
     group.assert_same_as_fit(running)
-    assert len(altered) == 3
+    assert not faults
     assert "epoch 2" in running["coordinator"].err
 
 
