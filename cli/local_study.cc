@@ -4,6 +4,7 @@
 #include <set>
 #include <utility>
 
+#include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "agent/design/levels.h"
 #include "agent/family/losses.h"
@@ -41,7 +42,7 @@ absl::StatusOr<Study> StudyFromArguments(const Arguments& arguments) {
     if (!chosen.ok()) return BadInput("--loss: {}", Message(chosen));
   } else if (arguments.Has("loss")) {
     return BadInput("--loss goes with --formula. In a study file, set `loss` under [model].");
-  } else if (!arguments.operands[0].ends_with(".toml")) {
+  } else if (!absl::EndsWithIgnoreCase(arguments.operands[0], ".toml")) {
     return BadInput(
         "{} is not a study file (.toml). Name the study first, or give the model with --formula.",
         arguments.operands[0]);

@@ -6,45 +6,10 @@
 #include "common/error.h"
 #include "common/files.h"
 #include "common/names.h"
-#include "common/toml_reader.h"
+#include "common/table_keys.h"
 
 namespace cofit {
 namespace {
-
-std::optional<char> ReadMark(TomlTable& top, const std::string& key, std::string_view allowed,
-                             std::string_view choices) {
-  std::string mark;
-  if (!top.Read(key, mark)) return std::nullopt;
-  if (mark == "tab" || mark == "\\t") mark = std::string(1, '\t');
-  if (mark.size() == 1 && allowed.find(mark[0]) != std::string_view::npos) return mark[0];
-  top.Fail(key, fmt::format("{} is {}, but it must be {}.", Quoted(key), Quoted(mark), choices));
-  return std::nullopt;
-}
-
-TableSettings ReadTableSettings(TomlTable& top, const std::string& site_path) {
-  TableSettings table;
-  if (top.Read("data", table.path)) table.path = Beside(site_path, table.path);
-  if (top.ReadDistinct("header", table.header) && table.header.empty()) {
-    top.Fail("header", "the header is empty. Name every column, or remove it.");
-  }
-  std::vector<Label> missing;
-  top.Read("missing", missing);
-  for (const Label& label : missing) table.missing.push_back(label.text);
-  TomlTable& rename = top.Columns("rename");
-  for (const std::string& column : rename.Keys()) rename.Read(column, table.rename[column]);
-  top.Read("encoding", table.encoding);
-  table.delimiter = ReadMark(top, "delimiter", ",;\t| ", R"(",", ";", "tab", "|" or " ")");
-  table.decimal = ReadMark(top, "decimal", ".,", R"("." or ",")");
-  top.Read("skip", table.skip, Range{[](double lines) { return lines >= 0; }, "0 or more"});
-  top.Read("row_names", table.row_names);
-  top.Read("totals", table.totals);
-  if (!top.Has("data")) {
-    top.Forbid({"header", "missing", "rename", "encoding", "delimiter", "decimal", "skip",
-                "row_names", "totals"},
-               "without \"data\"");
-  }
-  return table;
-}
 
 ObjectiveSettings ReadObjective(TomlTable& table) {
   ObjectiveSettings objective{.where = table.Where()};
@@ -122,6 +87,8 @@ absl::Status ReadSiteFile(Site& site) {
 
 absl::StatusOr<Site> ReadSite(const std::string& path) {
   Site site{.path = path, .name = Stem(path)};
+  if (absl::EndsWithIgnoreCase(path, ".gz") || absl::EndsWithIgnoreCase(path, ".zst"))
+    site.name = Stem(site.name);
   if (absl::EndsWithIgnoreCase(path, ".toml")) {
     RETURN_IF_ERROR(ReadSiteFile(site));
   } else {

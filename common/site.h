@@ -18,11 +18,27 @@ namespace cofit {
 
 class TableProvider;
 
+enum class DateOrder { kDayFirst, kMonthFirst };
+// Whether a quoted cell may go on past the end of its line.
+enum class Quotes { kOneLine, kMultiLine };
+
 struct TableSettings {
   std::string path;  // As this process can open it; empty if the site has no table.
   std::string site;  // The member's name, which is the column `site` unless the table has one.
+  // If it is set, it prints the table, and `path` is only for messages.
+  std::vector<std::string> command;
+  std::string command_folder;
+  std::string sheet;
+  std::string catalog;  // Of SAS's value labels.
+  bool value_labels = true;
+  std::optional<int64_t> unpack_mb;
+
   std::vector<std::string> header;
   std::vector<std::string> missing;
+  std::map<std::string, std::vector<std::string>> missing_in;  // By column.
+  std::map<std::string, std::map<std::string, std::string>> recode;
+  std::map<std::string, Located> derive;
+  std::vector<std::string> strip;
   // No key of a site file: more such marks, for categories only. FindLevels() gives them.
   std::vector<std::string> unused_labels;
   std::map<std::string, std::string> rename;
@@ -30,6 +46,9 @@ struct TableSettings {
   std::string encoding;
   std::optional<char> delimiter;
   std::optional<char> decimal;
+  std::map<std::string, std::optional<char>> decimal_in;
+  std::optional<DateOrder> dates;
+  std::optional<Quotes> quotes;
   std::optional<int64_t> skip;    // Lines above the header.
   std::optional<bool> row_names;  // Whether rows start with a cell that the header lacks.
   std::optional<bool> totals;     // Whether a row that looks like totals is that, or data.
@@ -38,6 +57,7 @@ struct TableSettings {
   // change in these settings.
   std::shared_ptr<TableProvider> provider;
   std::string stamp;
+  bool typed = false;  // The text was made from a format that tells numbers from words.
 };
 
 // x'Qx + q'x + r. A part that the file leaves out is empty, and counts as zero.

@@ -74,6 +74,13 @@ Character FirstCharacter(std::string_view text) {
                                                                   : Character{length, code};
 }
 
+size_t UnusualSpace(std::string_view text) {
+  const auto [length, code] = text.empty() ? Character() : FirstCharacter(text);
+  const bool space =
+      code == 0xA0 || (code >= 0x2000 && code <= 0x200B) || code == 0x202F || code == 0x3000;
+  return space ? length : 0;
+}
+
 std::string Wrapped(const std::string& text, const std::string& first, const std::string& indent) {
   constexpr size_t kWidth = 92;
   std::string lines, line = first;

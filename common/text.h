@@ -29,6 +29,9 @@ struct Character {
 };
 Character FirstCharacter(std::string_view text);
 
+// The bytes of the no-break, thin or other space beyond ASCII that starts `text`; else 0.
+size_t UnusualSpace(std::string_view text);
+
 // `text` in lines that fit a terminal, the first after `first` and the others after `indent`.
 std::string Wrapped(const std::string& text, const std::string& first, const std::string& indent);
 

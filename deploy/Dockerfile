@@ -6,7 +6,7 @@ FROM ${BASE} AS runtime
 RUN apt-get update -qq \
  && DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
       libgrpc++1.51 libprotobuf32 libfmt9 libhwy1 libmicrohttpd12 libtomlplusplus3 libssl3 \
-      libevent-core-2.1-7 tini \
+      libevent-core-2.1-7 libexpat1 libreadstat1 libzip4 libzstd1 tini \
       >/dev/null \
  && apt-get clean && rm -rf /var/lib/apt/lists/*
 # A new volume takes this folder's mode, and so serves whichever user the container runs as.

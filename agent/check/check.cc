@@ -9,13 +9,13 @@
 #include "agent/check/key.h"
 #include "agent/check/privacy.h"
 #include "agent/check/table_faults.h"
+#include "agent/design/site_columns.h"
 #include "agent/federation/admission.h"
 #include "agent/federation/standing.h"
 #include "agent/plan/member.h"
 #include "agent/privacy/consent.h"
 #include "agent/sets/projection.h"
 #include "agent/study/reader.h"
-#include "agent/table/formats.h"
 #include "common/error.h"
 #include "common/identity/pins.h"
 #include "common/protocol/dials.h"
@@ -137,7 +137,7 @@ Section CheckDictionary(const Study& federation, const Site& site) {
   Section section{"table"};
   if (site.table.path.empty()) return section;
   const std::vector<std::string>& columns = federation.federation->columns;
-  const absl::StatusOr<std::unique_ptr<ColumnSource>> source = OpenSource(site.table, columns);
+  const absl::StatusOr<std::unique_ptr<ColumnSource>> source = OpenSiteTable(site.table, columns);
   if (!section.Passes(source.status())) return section;
   for (const std::string& column : columns)
     section.Passes((*source)->names().Find(column).status());

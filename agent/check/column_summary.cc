@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <set>
 
-#include "agent/table/formats.h"
+#include "agent/design/site_columns.h"
 #include "agent/table/scan.h"
 
 namespace cofit {
@@ -45,7 +45,7 @@ std::vector<std::string> SummariseColumns(const TableSettings& table,
                                           std::span<const std::string> columns) {
   std::error_code error;
   if (std::filesystem::is_other(table.path, error)) return {};
-  const absl::StatusOr<std::unique_ptr<ColumnSource>> source = OpenSource(table, columns);
+  const absl::StatusOr<std::unique_ptr<ColumnSource>> source = OpenSiteTable(table, columns);
   if (!source.ok()) return {};
   TableScan scan(**source, {});
   for (const std::string& name : columns) {

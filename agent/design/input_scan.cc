@@ -10,7 +10,6 @@
 #include "common/log.h"
 
 namespace cofit {
-namespace {
 
 ColumnSpec SpecOf(const Input& input, const Levels& levels) {
   ColumnSpec spec{input.column};
@@ -24,8 +23,6 @@ ColumnSpec SpecOf(const Input& input, const Levels& levels) {
   if (input.reading == Input::Reading::kKey) spec.type = ColumnSpec::Type::kKey;
   return spec;
 }
-
-}  // namespace
 
 void InputBlock::Clear() {
   lines.clear();

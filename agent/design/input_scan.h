@@ -23,6 +23,9 @@ struct InputBlock {
   void Clear();
 };
 
+// Without its place.
+ColumnSpec SpecOf(const Input& input, const Levels& levels);
+
 bool HasSiteColumn(const ColumnSource& source);
 
 class InputScan {

@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "agent/design/input_scan.h"
+#include "agent/design/site_columns.h"
 #include "agent/family/losses.h"
-#include "agent/table/formats.h"
 #include "common/error.h"
 
 namespace cofit {
@@ -100,7 +100,7 @@ absl::Status AddExpectedColumns(const ModelSettings& model, std::vector<std::str
 absl::StatusOr<ModelTable> OpenModelTable(const ModelSettings& model, const TableSettings& table) {
   std::vector<std::string> expected;
   RETURN_IF_ERROR(AddExpectedColumns(model, expected));
-  ASSIGN_OR_RETURN(std::unique_ptr<ColumnSource> source, OpenSource(table, expected));
+  ASSIGN_OR_RETURN(std::unique_ptr<ColumnSource> source, OpenSiteTable(table, expected));
   return ModelOn(model, std::move(source));
 }
 

@@ -14,6 +14,10 @@
 #include "agent/design/inputs.h"
 #include "agent/design/row_values.h"
 #include "agent/family/losses.h"
+#include "agent/table/source/dates.h"
+#include "agent/table/source/spelling.h"
+#include "agent/table/text/number.h"
+#include "agent/table/text/readings.h"
 #include "common/error.h"
 #include "common/parallel.h"
 #include "common/toml.h"
@@ -34,18 +38,17 @@ bool LooksLikeNumber(std::string_view text) {
 struct Candidate {
   bool in_factor = false;
   bool has_number = false;
-  std::set<std::string> texts;              // Of all rows.
-  absl::flat_hash_set<std::string> labels;  // Of complete rows.
-  absl::flat_hash_set<double> numbers;      // Of complete rows, in factor().
+  std::set<std::string> texts;                               // Of all rows.
+  absl::flat_hash_set<std::string> labels;                   // Of complete rows.
+  std::optional<std::pair<std::string, std::string>> twins;  // One number, as two tables spell it.
 
-  bool open() const { return in_factor || !has_number; }
+  bool open() const { return !has_number; }
 
   // Whether the column has no label or number that is new, even if all its rows are complete.
   bool Knows(const Column& column) const {
     const auto known_text = [&](const std::string& text) { return labels.contains(text); };
-    const auto known_number = [&](double x) { return std::isnan(x) || numbers.contains(x); };
     return std::ranges::all_of(column.texts, known_text) &&
-           std::ranges::all_of(column.values, known_number);
+           std::ranges::all_of(column.values, [](double x) { return std::isnan(x); });
   }
 
   // Rows outside the subset tell nothing.
@@ -57,16 +60,12 @@ struct Candidate {
       const bool number = !std::isnan(column.values[row]);
       has_number |= number;
       if (!number) is_seen[column.text_of_row[row]] = true;
-      if (!complete[row]) continue;
-      if (!number) {
-        is_label[column.text_of_row[row]] = true;
-      } else if (in_factor && numbers.size() <= kMostFoundLevels) {
-        numbers.insert(column.values[row]);
-      }
+      if (!number && complete[row]) is_label[column.text_of_row[row]] = true;
     }
     for (size_t k = 0; k < column.texts.size(); ++k) {
       if (!is_seen[k] || labels.contains(column.texts[k])) continue;
-      has_number |= LooksLikeNumber(column.texts[k]);
+      has_number |=
+          !in_factor && (LooksLikeNumber(column.texts[k]) || LooksLikeDate(column.texts[k]));
       if (texts.size() <= kMostFoundLevels) texts.insert(column.texts[k]);
       if (is_label[k] && labels.size() <= kMostFoundLevels) labels.insert(column.texts[k]);
     }
@@ -75,9 +74,19 @@ struct Candidate {
   void Merge(Candidate& other) {
     in_factor |= other.in_factor;
     has_number |= other.has_number;
+    std::map<double, std::string> only_here;
+    for (const std::string& label : labels) {
+      const std::optional<double> number = ParseNumber(label, '.');
+      if (number && !other.labels.contains(label)) only_here[*number] = label;
+    }
+    for (const std::string& label : other.labels) {
+      const auto twin = only_here.find(ParseNumber(label, '.').value_or(INFINITY));
+      if (twin != only_here.end() && !labels.contains(label) && KeyOf(label) != KeyOf(twin->second))
+        twins = std::min(twins.value_or(std::pair(twin->second, label)),
+                         std::pair(twin->second, label));
+    }
     texts.merge(other.texts);
     labels.merge(other.labels);
-    numbers.merge(other.numbers);
   }
 };
 
@@ -149,7 +158,16 @@ std::map<int, Candidate*> SelectCandidates(const ModelSettings& model, const Par
     if (parsed.scope.levels.contains(name)) continue;
     Candidate& candidate = candidates[name];
     candidate.in_factor = in_factor;
-    const absl::StatusOr<int> slot = scan.SelectInput({name}, {.required = false});
+    // As a response, or in arithmetic, a number with a value label is still a number.
+    const auto is_it = [&, &name = name](const FormulaNode& node) {
+      return node.kind == FormulaNode::Kind::kName && node.text == name;
+    };
+    using Type = ColumnSpec::Type;
+    const Type type = in_factor                                     ? Type::kLabel
+                      : std::ranges::any_of(terms.variables, is_it) ? Type::kLabelOrNumber
+                                                                    : Type::kNumber;
+    const absl::StatusOr<int> slot =
+        scan.table().Select({.name = name, .type = type}, {.required = false});
     if (slot.value_or(-1) >= 0) by_slot[*slot] = &candidate;
   }
   return by_slot;
@@ -210,7 +228,8 @@ std::vector<std::string> UnusedLabels(const Candidates& candidates) {
   std::set<std::string> unused;
   for (const auto& [column, candidate] : candidates) {
     for (const std::string& text : candidate.texts) {
-      if (!candidate.labels.contains(text)) unused.insert(text);
+      if (!candidate.labels.contains(text) && !(candidate.in_factor && IsNumberLabel(text)))
+        unused.insert(text);
     }
   }
   for (const auto& [column, candidate] : candidates) {
@@ -218,6 +237,32 @@ std::vector<std::string> UnusedLabels(const Candidates& candidates) {
     for (const std::string& text : candidate.texts) unused.erase(text);
   }
   return {unused.begin(), unused.end()};
+}
+
+// Numbers are in their order, and have one spelling each.
+std::vector<std::string> SortedLevels(const Candidate& candidate) {
+  std::set<std::string> tidy;
+  for (const std::string& label : candidate.labels) tidy.insert(Tidy(label));
+  std::vector<std::string> labels(tidy.begin(), tidy.end());
+  if (!std::ranges::all_of(labels, IsNumberLabel)) {
+    SortLabels(labels);
+    return labels;
+  }
+  std::set<double> numbers;
+  for (const std::string& label : std::exchange(labels, {})) numbers.insert(KeyOf(label));
+  for (const double number : numbers) labels.push_back(fmt::format("{}", number));
+  return labels;
+}
+
+// Two labels that may well mean the same.
+std::optional<std::pair<std::string, std::string>> TwinLabels(
+    const Candidate& candidate, const std::vector<std::string>& labels) {
+  std::map<std::string, std::string> by_folded;
+  for (const std::string& label : labels) {
+    if (const auto [first, is_new] = by_folded.emplace(Folded(label), label); !is_new)
+      return std::pair(first->second, label);
+  }
+  return candidate.twins;
 }
 
 }  // namespace
@@ -237,13 +282,15 @@ absl::StatusOr<FoundLevels> FindLevels(const ModelSettings& model,
   Levels levels;
   for (const auto& [column, candidate] : candidates) {
     if (!candidate.open()) continue;
-    std::vector<std::string> labels;
-    const std::set<double> numbers(candidate.numbers.begin(), candidate.numbers.end());
-    for (const double number : numbers) labels.push_back(fmt::format("{}", number));
-    // Among numbers a word is a fault, which reading the design reports with its line.
-    if (labels.empty()) {
-      labels.assign(candidate.labels.begin(), candidate.labels.end());
-      SortLabels(labels);
+    std::vector<std::string> labels = SortedLevels(candidate);
+    if (const auto twins = TwinLabels(candidate, labels);
+        twins && labels.size() <= kMostFoundLevels) {
+      return BadInput(
+          "{}: column {} has both {} and {}, here or at another site. Declare its `levels` in the "
+          "study: with both if they differ, "
+          "and else with one, to which the other is matched by its case or by `recode` in a site "
+          "file.",
+          tables[0].path, Quoted(column), Quoted(twins->first), Quoted(twins->second));
     }
     if (labels.size() == 1) {
       return BadInput(

@@ -11,9 +11,9 @@
 #include "absl/synchronization/mutex.h"
 #include "agent/design/pending_bases.h"
 #include "agent/design/row_values.h"
+#include "agent/design/site_columns.h"
 #include "agent/design/variables.h"
 #include "agent/family/losses.h"
-#include "agent/table/formats.h"
 #include "common/error.h"
 #include "common/log.h"
 #include "common/parallel.h"
@@ -290,7 +290,7 @@ absl::StatusOr<Design> ReadDesign(const ModelSettings& model, const TableSetting
                                   ReadOptions options) {
   std::vector<std::string> expected;
   RETURN_IF_ERROR(AddExpectedColumns(model, expected));
-  ASSIGN_OR_RETURN(std::unique_ptr<ColumnSource> source, OpenSource(settings, expected));
+  ASSIGN_OR_RETURN(std::unique_ptr<ColumnSource> source, OpenSiteTable(settings, expected));
   ASSIGN_OR_RETURN(const std::unique_ptr<DesignReader> reader,
                    DesignReader::Open(model, std::move(source), settings, options));
   return reader->Read();

@@ -1,6 +1,6 @@
 #include "agent/design/read_several.h"
 
-#include "agent/table/formats.h"
+#include "agent/design/site_columns.h"
 #include "agent/table/shared_table.h"
 #include "common/error.h"
 
@@ -16,7 +16,7 @@ absl::StatusOr<std::vector<Design>> ReadDesigns(std::span<const Reading> reading
   std::vector<std::string> expected;
   for (const Reading& reading : readings)
     RETURN_IF_ERROR(InAnalysis(reading.analysis, AddExpectedColumns(reading.model, expected)));
-  ASSIGN_OR_RETURN(std::unique_ptr<ColumnSource> source, OpenSource(table, expected));
+  ASSIGN_OR_RETURN(std::unique_ptr<ColumnSource> source, OpenSiteTable(table, expected));
   SharedTable shared(std::move(source));
   std::vector<std::unique_ptr<DesignReader>> readers;
   for (const Reading& reading : readings) {

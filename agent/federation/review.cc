@@ -1,5 +1,6 @@
 #include "agent/federation/review.h"
 
+#include "agent/design/site_columns.h"
 #include "agent/federation/admission.h"
 #include "agent/federation/plain.h"
 #include "agent/federation/questions.h"
@@ -8,7 +9,6 @@
 #include "agent/privacy/consent.h"
 #include "agent/privacy/policy.h"
 #include "agent/service/ledger.h"
-#include "agent/table/formats.h"
 #include "common/error.h"
 #include "common/files.h"
 #include "common/protocol/protocol.h"
@@ -54,7 +54,7 @@ void DescribeReleasesTo(const Study& study, const Declaration& declaration,
 std::optional<std::string> MissingColumn(const Site& site,
                                          const std::vector<std::string>& columns) {
   if (site.table.path.empty() || columns.empty()) return std::nullopt;
-  const absl::StatusOr<std::unique_ptr<ColumnSource>> source = OpenSource(site.table, columns);
+  const absl::StatusOr<std::unique_ptr<ColumnSource>> source = OpenSiteTable(site.table, columns);
   for (const std::string& column : columns) {
     if (source.ok() && !(*source)->names().Find(column).ok()) return column;
   }

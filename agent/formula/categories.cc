@@ -7,6 +7,7 @@
 
 #include "agent/formula/compiler.h"
 #include "agent/formula/terms.h"
+#include "agent/table/source/dates.h"
 #include "agent/table/text/readings.h"
 #include "common/error.h"
 
@@ -242,7 +243,7 @@ Compiler::Compiled Compiler::Among(const Node& node, Variable x, const Node& lab
   for (const std::string& label : wanted) {
     if (by_cell || (x.type != Variable::Type::kCategory && IsNumberLabel(label))) {
       values.insert(KeyOf(label));
-    } else if (const auto day = x.is_date ? ParseIsoDate(label) : std::nullopt) {
+    } else if (const auto day = x.is_date ? ParseDate(label) : std::nullopt) {
       values.insert(*day);
     } else if (x.type != Variable::Type::kCategory) {
       return Number({.kind = Node::Kind::kLabel,

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "agent/formula/compiler.h"
+#include "agent/table/source/dates.h"
 #include "agent/table/text/readings.h"
 #include "common/error.h"
 
@@ -163,7 +164,7 @@ Compiler::Compiled Compiler::IsNa(const Node& call) const {
 Compiler::Compiled Compiler::AsDate(const Node& call) const {
   ASSIGN_OR_RETURN(const CallArguments arguments, MatchArguments(source_, call, {"x", "format"}));
   const Node& x = Bare(*arguments[0]);
-  const auto day = x.kind == Node::Kind::kLabel ? ParseIsoDate(x.text) : std::nullopt;
+  const auto day = x.kind == Node::Kind::kLabel ? ParseDate(x.text) : std::nullopt;
   const bool iso = arguments[1] == nullptr || arguments[1]->text == "%Y-%m-%d";
   if (!iso || (x.kind != Node::Kind::kName && !day))
     return Error(

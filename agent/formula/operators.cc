@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "agent/formula/compiler.h"
+#include "agent/table/source/dates.h"
 #include "agent/table/text/readings.h"
 #include "common/error.h"
 
@@ -145,8 +146,9 @@ Compiler::Compiled Compiler::Chain(const Node& node) const {
   const auto is_category = [](const Variable& operand) {
     return operand.type == Variable::Type::kCategory;
   };
-  const bool dates = std::ranges::any_of(operands, &Variable::is_date);
   const bool equality = node.operators[0] == "==" || node.operators[0] == "!=";
+  // Labels have no order, so one that is ordered or subtracted is a date.
+  const bool dates = !equality || std::ranges::any_of(operands, &Variable::is_date);
   const bool labels = equality && !dates && std::ranges::any_of(operands, is_category);
   for (int side = 0; side < 2 && labels; ++side) {
     if (!IsLiteral(node.operands[1 - side])) continue;
@@ -158,7 +160,7 @@ Compiler::Compiled Compiler::Chain(const Node& node) const {
   for (size_t k = 0; k < operands.size(); ++k) {
     const Node& operand = node.operands[k];
     const bool label = Bare(operand).kind == Kind::kLabel;
-    if (const auto day = dates && label ? ParseIsoDate(Bare(operand).text) : std::nullopt) {
+    if (const auto day = dates && label ? ParseDate(Bare(operand).text) : std::nullopt) {
       operands[k] = {.computation = {.constant = *day}};
     } else if (labels) {
       ASSIGN_OR_RETURN(operands[k],

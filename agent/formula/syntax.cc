@@ -129,6 +129,8 @@ absl::StatusOr<std::vector<Token>> Tokenize(const Located& source) {
   for (size_t at = 0; at < source.text.size();) {
     if (absl::ascii_isspace(source.text[at])) {
       ++at;
+    } else if (const size_t space = UnusualSpace(std::string_view(source.text).substr(at))) {
+      at += space;
     } else {
       ASSIGN_OR_RETURN(tokens.emplace_back(), TakeToken(source, at));
     }

@@ -7,7 +7,7 @@
 
 #include "agent/design/centred_rows.h"
 #include "agent/design/coder.h"
-#include "agent/table/formats.h"
+#include "agent/design/site_columns.h"
 #include "common/csv.h"
 #include "common/error.h"
 
@@ -131,7 +131,7 @@ class Scorer {
 
 absl::StatusOr<Predictions> Predict(const FittedModel& model, const TableSettings& settings) {
   const std::vector<std::string> names = InputColumns(model.predictors);
-  ASSIGN_OR_RETURN(const std::unique_ptr<ColumnSource> source, OpenSource(settings, names));
+  ASSIGN_OR_RETURN(const std::unique_ptr<ColumnSource> source, OpenSiteTable(settings, names));
   if (settings.site.empty() && std::ranges::count(names, kSiteColumn) > 0 &&
       !HasSiteColumn(*source)) {
     return BadInput(

@@ -73,7 +73,8 @@ class Parser {
 
  private:
   void SkipSpaces() {
-    while (!rest_.empty() && absl::ascii_isspace(rest_[0])) rest_.remove_prefix(1);
+    while (!rest_.empty() && (absl::ascii_isspace(rest_[0]) || UnusualSpace(rest_) > 0))
+      rest_.remove_prefix(std::max<size_t>(1, UnusualSpace(rest_)));
   }
 
   bool Take(std::string_view token) {

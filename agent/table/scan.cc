@@ -43,12 +43,14 @@ std::string WhyNoValue(const ColumnSpec& spec, const std::string& text) {
     return fmt::format(
         "which is not a date such as 2024-01-31. {}, or export the dates in that form", kRemedy);
   if (spec.type == ColumnSpec::Type::kCategory) {
-    return fmt::format("which is not one of its levels ({}).{} {}, or add it to the study's levels",
-                       ListOf(spec.labels), CellsAreShown() ? DidYouMean(text, spec.labels) : "",
-                       kRemedy);
+    return fmt::format(
+        "which is not one of its levels ({}).{} {} or `recode` it there, or add it to the study's "
+        "levels",
+        ListOf(spec.labels), CellsAreShown() ? DidYouMean(text, spec.labels) : "", kRemedy);
   }
   return fmt::format(
-      "which is not a finite number. {}, or, if the column holds categories, declare its `levels` "
+      "which is not a finite number. {} or `strip` its sign there, or, if the column holds "
+      "categories, declare its `levels` "
       "in the study",
       kRemedy);
 }

@@ -4,10 +4,12 @@
 #include <openssl/ec.h>
 #include <openssl/err.h>
 #include <openssl/pem.h>
+#include <openssl/x509v3.h>
 
 #include <array>
 #include <utility>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "absl/synchronization/mutex.h"
@@ -95,6 +97,17 @@ std::string Identity::Sign(std::string_view message) const {
   return signature;
 }
 
+// cofit goes by the key alone, but other clients want a host's name to check, and look only here.
+static bool AddHostName(X509* certificate, std::string name) {
+  std::ranges::replace_if(
+      name, [](char c) { return !absl::ascii_isalnum(c) && c != '.' && c != '_'; }, '-');
+  X509_EXTENSION* extension =
+      X509V3_EXT_conf_nid(nullptr, nullptr, NID_subject_alt_name, ("DNS:" + name).c_str());
+  const bool added = extension != nullptr && X509_add_ext(certificate, extension, -1) == 1;
+  X509_EXTENSION_free(extension);
+  return added;
+}
+
 std::string Identity::Certify(const std::string& name, Date from, Date until) const {
   const Owned<X509> owned(X509_new());
   const Owned<BIGNUM> serial(BN_new());
@@ -110,7 +123,7 @@ std::string Identity::Certify(const std::string& name, Date from, Date until) co
           X509_set_issuer_name(certificate, subject) &&
           ASN1_TIME_set(X509_getm_notBefore(certificate), from.time_since_epoch().count()) &&
           ASN1_TIME_set(X509_getm_notAfter(certificate), until.time_since_epoch().count()) &&
-          X509_set_pubkey(certificate, key_.get()) &&
+          X509_set_pubkey(certificate, key_.get()) && AddHostName(certificate, name) &&
           X509_sign(certificate, key_.get(), openssl::HashFor(*key_)) > 0 &&
           PEM_write_bio_X509(writer.get(), certificate));
   return openssl::Written(*writer);

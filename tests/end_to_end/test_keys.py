@@ -6,6 +6,7 @@ import stat
 
 import pytest
 from certificates import certify, key_pem, new_key, read_key, write_key
+from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
@@ -116,3 +117,10 @@ def test_fit_needs_no_file_of_a_key_or_certificate(lab, study):
     tables = [f"{member}.csv" for member in MEMBERS]
     one, many = lab.run("fit", study, *tables), lab.run("fit", "--processes", study, *tables)
     assert (one.returncode, many.returncode, many.out) == (0, 0, one.out)
+
+
+def test_a_certificate_names_its_party_for_clients_that_check_a_host(lab):
+    assert lab.run("keygen", "St Ann,1").returncode == 0
+    certificate = x509.load_pem_x509_certificate((lab.folder / "St Ann,1.crt").read_bytes())
+    names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+    assert names.get_values_for_type(x509.DNSName) == ["St-Ann-1"]

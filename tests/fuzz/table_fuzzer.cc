@@ -18,7 +18,7 @@ void CompareWithGrid(const Table& table, const Chunk& chunk) {
     for (int i = 0; i < cells.size(); ++i) {
       Require(grid.Cell(row, i) == cells[i], "the grid has the same cells");
       if (i >= 4) continue;
-      const CellReader reader({}, {}, table.style(i));
+      const CellReader reader({}, {}, table.rules(i).style);
       double alone = 0, in_column = 0;
       const CellReader::Outcome outcome = reader.Read(cells[i], alone);
       if (reader.ReadDecimals(grid, i, row, {&in_column, 1}) == 0) continue;
@@ -41,7 +41,8 @@ absl::Status ReadTable(uint8_t keys, std::string_view bytes) {
   if (keys & 16) settings.rename = {{"x", "z"}};
   if (keys & 32) settings.totals = true;
   if (keys & 128) settings.row_names = true;
-  ASSIGN_OR_RETURN(Table table, Table::Open(settings, expected));
+  ASSIGN_OR_RETURN(OwnedStream bytes, OpenBytes(settings));
+  ASSIGN_OR_RETURN(Table table, Table::Open(std::move(bytes), settings, expected));
 
   const std::vector<std::string> labels = {"a", "4", "true", "é b"};
   const std::vector<std::string> missing = {"-9", "lost"};
@@ -52,12 +53,12 @@ absl::Status ReadTable(uint8_t keys, std::string_view bytes) {
     for (int i = 0; i < std::min<int>(cells.size(), 4); ++i) {
       const CellReader reader(std::span(labels).first(i == 2 ? labels.size() : 0),
                               std::span(missing).first(i == 3 ? missing.size() : 0),
-                              table.style(i));
+                              table.rules(i).style);
       double value = 0;
       const CellReader::Outcome outcome = reader.Read(cells[i], value);
       if (outcome == CellReader::Outcome::kValue)
         Require(std::isfinite(value), "values are finite");
-      if (outcome == CellReader::Outcome::kInvalid) reader.DecimalFault(cells[i]);
+      if (outcome == CellReader::Outcome::kInvalid) reader.Explain(cells[i]);
       if (ParseShortDecimal(cells[i], ',', value)) {
         Require(ParseNumber(cells[i], ',') == value, "the short path agrees with the general one");
       }

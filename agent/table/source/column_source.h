@@ -23,7 +23,11 @@ struct ColumnSpec {
     kCategory,  // A value is its label's place among `labels`.
     kKey,       // KeyOf() any cell. One of `labels` is never missing, even if it is "NA".
     kDate,      // Days from 1970.
-    kText,      // No cell is a value, or missing.
+    // These two are for finding levels. In the first, all but a missing cell is text. The second is
+    // kNumber, but a number that has a value label is that label.
+    kLabel,
+    kLabelOrNumber,
+    kText,  // No cell is a value, or missing.
   };
 
   std::string name;
@@ -36,9 +40,9 @@ struct ColumnSpec {
 struct Column {
   static constexpr int kNoText = -1;
 
-  std::vector<double> values;      // NaN unless the cell is a value.
-  std::vector<std::string> texts;  // Each once.
-  std::vector<int> text_of_row;    // A place in `texts`, or kNoText. Empty if there are no texts.
+  std::vector<double> values;  // NaN unless the cell is a value.
+  std::vector<std::string> texts;
+  std::vector<int> text_of_row;  // A place in `texts`, or kNoText. Empty if there are no texts.
 
   // Null unless the cell is text.
   const std::string* Text(size_t row) const {

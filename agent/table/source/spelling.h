@@ -7,6 +7,10 @@
 
 namespace cofit {
 
+// Between the code and the label of a cell that has both, in text that was made from a typed
+// format.
+inline constexpr char kLabelMark = '\x1F';
+
 // `cell` without the spaces, tabs and line breaks around it.
 std::string_view TrimBlanks(std::string_view cell);
 

@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 
+#include "agent/table/source/dates.h"
 #include "agent/table/text/bytes.h"
 #include "agent/table/text/decimal.h"
 #include "agent/table/text/readings.h"
@@ -31,15 +32,26 @@ bool IsUsualMissingMark(std::string_view cell) {
   return std::ranges::find(kMarks, cell) != kMarks.end();
 }
 
+std::string Stripped(std::string_view cell, std::span<const std::string> signs) {
+  const bool minus = cell.starts_with('-');
+  cell.remove_prefix(minus);
+  for (size_t before = 0; std::exchange(before, cell.size()) != cell.size();) {
+    for (const std::string& sign : signs) {
+      if (cell.starts_with(sign)) cell = Trim(cell.substr(sign.size()));
+      if (cell.ends_with(sign)) cell = Trim(cell.substr(0, cell.size() - sign.size()));
+    }
+  }
+  return (minus ? "-" : "") + std::string(cell);
+}
+
 CellReader::CellReader(std::span<const std::string> levels, std::span<const std::string> missing,
                        ColumnStyle style)
-    : style_(style), mark_(style.decimal.value_or('\0')) {
+    : style_(std::move(style)), mark_(style_.typed ? '.' : style_.decimal.value_or('\0')) {
   for (int i = 0; i < levels.size(); ++i) levels_.emplace(levels[i], i);
   for (int i = 0; i < levels.size(); ++i) {
     levels_.emplace(Tidy(levels[i]), i);
-    std::optional<double> number = ParseNumber(levels[i], '.');
-    if (!number) number = ParseTruth(levels[i]);
-    if (number && std::abs(*number) < kLargestCode) numbered_levels_.emplace(*number, i);
+    folded_levels_.emplace(Folded(levels[i]), i);
+    if (IsNumberLabel(levels[i])) numbered_levels_.emplace(KeyOf(levels[i]), i);
   }
   for (const std::string& mark : missing) {
     missing_.insert(Tidy(mark));
@@ -77,6 +89,11 @@ size_t CellReader::ReadDecimals(const Grid& grid, int column, size_t first,
 
 std::optional<double> CellReader::Number(std::string_view cell) const {
   if (double value = 0; ParseShortDecimal(cell, mark_, value)) return value;
+  std::string bare;
+  if (!style_.strip.empty()) cell = bare = Stripped(cell, style_.strip);
+  if (style_.typed && cell.find(',') != std::string_view::npos)
+    return style_.decimal == ',' ? ParseNumber(cell, ',') : std::nullopt;
+  if (style_.typed) return ParseNumber(cell, '.');
   if (style_.decimal) return ParseNumber(cell, mark_);
   const std::optional<double> point = ParseNumber(cell, '.');
   const std::optional<double> comma = ParseNumber(cell, ',');
@@ -99,25 +116,64 @@ CellReader::Outcome CellReader::ReadAny(std::string_view cell, double& value) co
     number = ParseTruth(cell);
   }
   if (levels_.empty()) {
-    value = number.value_or(0);
-    return number ? Outcome::kValue : Outcome::kInvalid;
+    if (!style_.numbers) number.reset();
+    if (!number && style_.dates) number = ParseDate(cell, style_.date_order);
+  } else {
+    number = LevelOf(cell, number);
   }
-  if (number && numbered_levels_.count(*number) == 1) {
-    value = numbered_levels_.find(*number)->second;
-    return Outcome::kValue;
-  }
-  const auto level = levels_.find(Tidy(cell));
-  if (level == levels_.end()) return Outcome::kInvalid;
-  value = level->second;
-  return Outcome::kValue;
+  value = number.value_or(0);
+  return number ? Outcome::kValue : Outcome::kInvalid;
 }
 
-std::optional<std::string> CellReader::DecimalFault(std::string_view cell) const {
-  if (!levels_.empty() || Number(cell) || !ParseCellNumber(cell)) return std::nullopt;
-  if (style_.decimal) {
+// A level by another spelling, if only one can be meant.
+std::optional<int> CellReader::LevelOf(std::string_view cell, std::optional<double> number) const {
+  if (number && !IsLikeIdentifier(cell) && numbered_levels_.count(*number) == 1)
+    return numbered_levels_.find(*number)->second;
+  const std::optional<double> day =
+      style_.dates ? ParseDate(cell, style_.date_order) : std::nullopt;
+  if (const auto level = levels_.find(day ? IsoDate(*day) : Tidy(cell)); level != levels_.end())
+    return level->second;
+  const std::string folded = Folded(cell);
+  return folded_levels_.count(folded) == 1 ? std::optional(folded_levels_.find(folded)->second)
+                                           : std::nullopt;
+}
+
+std::optional<std::string> CellReader::ExplainDate(std::string_view cell) const {
+  const bool in_some_order =
+      ParseDate(cell, DateOrder::kDayFirst) || ParseDate(cell, DateOrder::kMonthFirst);
+  if (in_some_order && !style_.dates)
+    return "which is a date, but the column has numbers. Correct the cell, or list it under "
+           "`missing` in a site file";
+  if (in_some_order) {
+    return fmt::format(
+        R"({}. Set `dates` to "dmy" or "mdy" in a site file, or correct the cell)",
+        style_.date_order
+            ? "whose day and month are in another order than the other dates'"
+            : "and the first rows do not show whether the day or the month comes first");
+  }
+  if (!LooksLikeDate(cell) && style_.numbers) return std::nullopt;
+  return "which is no date with a year of four digits, though the column has dates. Correct the "
+         "cell, or list it under `missing` or `recode` in a site file";
+}
+
+std::optional<std::string> CellReader::Explain(std::string_view cell) const {
+  if (!levels_.empty()) {
+    const std::optional<double> number = Number(cell);
+    const auto same = [&](const auto& level) { return ParseNumber(level.first, '.') == number; };
+    const auto level = std::ranges::find_if(levels_, same);
+    if (!number || level == levels_.end()) return std::nullopt;
+    return fmt::format(
+        "which is another code than the level {}. If they mean the same, say so with `recode` in a "
+        "site file; if not, add it to the study's levels",
+        ShownCell(Quoted(level->first)));
+  }
+  if (std::optional<std::string> fault = ExplainDate(cell)) return fault;
+  const std::string bare = Stripped(cell, style_.strip);
+  if (Number(cell = bare) || !ParseCellNumber(cell)) return std::nullopt;
+  if (mark_ != '\0') {
     return fmt::format(
         "but the column's decimal mark is \"{}\". Correct the cell, or set `decimal` in a site "
-        "file",
+        "file, for all columns or as `decimal.COLUMN`",
         mark_);
   }
   return fmt::format(

@@ -16,6 +16,7 @@
 #include "agent/table/text/grid.h"
 #include "agent/table/text/label_map.h"
 #include "agent/table/text/number.h"
+#include "common/site.h"
 
 namespace cofit {
 
@@ -24,7 +25,17 @@ struct ColumnStyle {
   // With no mark, a cell is a number only if the mark makes no difference or just one fits.
   std::optional<char> decimal;
   bool truth = true;  // TRUE and FALSE are 1 and 0; among other numbers they are stray words.
+  // Whether it may have each. A number among dates is a stray, and so is a date among numbers.
+  bool numbers = true, dates = false;
+  std::optional<DateOrder> date_order;
+  std::vector<std::string> strip;  // Signs and units around its numbers.
+  // A number has a decimal point and no groups, unless the format held it as text. It may then have
+  // a decimal comma, if `decimal` says so.
+  bool typed = false;
 };
+
+// `cell` without any of `signs` at its ends, or after its minus.
+std::string Stripped(std::string_view cell, std::span<const std::string> signs);
 
 bool IsUsualMissingMark(std::string_view cell);
 
@@ -39,7 +50,8 @@ class CellReader {
              ColumnStyle style = {});
 
   Outcome Read(std::string_view cell, double& value) const {
-    if (levels_.empty() && ParseShortDecimal(cell, mark_, value) && !IsMissingNumber(value)) {
+    if (levels_.empty() && style_.numbers && ParseShortDecimal(cell, mark_, value) &&
+        !IsMissingNumber(value)) {
       return Outcome::kValue;
     }
     return ReadOther(cell, value);
@@ -49,8 +61,8 @@ class CellReader {
   // cell is no plain decimal. Gives the number of cells that it has read.
   size_t ReadDecimals(const Grid& grid, int column, size_t first, std::span<double> values) const;
 
-  // For an invalid cell that is a number with some decimal mark: the cause and the remedy.
-  std::optional<std::string> DecimalFault(std::string_view cell) const;
+  // For an invalid cell that is nearly a number, a date or a level: the cause and the remedy.
+  std::optional<std::string> Explain(std::string_view cell) const;
 
  private:
   // What ReadAny makes of a cell that is likely to come often.
@@ -67,11 +79,14 @@ class CellReader {
   // Defines what a cell means. The other ways to read one are short cuts to its answer.
   Outcome ReadAny(std::string_view cell, double& value) const;
   std::optional<double> Number(std::string_view cell) const;
+  std::optional<int> LevelOf(std::string_view cell, std::optional<double> number) const;
+  std::optional<std::string> ExplainDate(std::string_view cell) const;
 
   ColumnStyle style_;
   char mark_;  // Zero, which no cell holds, if the style has none.
   std::map<std::string, int, std::less<>> levels_;
   std::multimap<double, int> numbered_levels_;  // So that "4" also covers "4.0".
+  std::multimap<std::string, int> folded_levels_;
   std::set<std::string, std::less<>> missing_;
   std::vector<double> missing_numbers_;
   LabelMap<Known> known_;

@@ -7,12 +7,14 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "agent/table/bytes/stream.h"
 #include "agent/table/source/column_source.h"
 #include "common/site.h"
 
 namespace cofit {
 
-absl::StatusOr<std::unique_ptr<ColumnSource>> OpenDelimited(const TableSettings& settings,
+absl::StatusOr<std::unique_ptr<ColumnSource>> OpenDelimited(OwnedStream bytes,
+                                                            const TableSettings& settings,
                                                             std::span<const std::string> expected);
 
 }  // namespace cofit

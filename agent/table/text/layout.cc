@@ -104,7 +104,7 @@ Sample ChooseSample(std::string_view text, int64_t first_line, std::optional<cha
                     const TableSettings& settings, const Names& expected) {
   const bool has_header = settings.header.empty();
   const auto take = [&](char candidate) {
-    Sample sample = TakeSample(text, {candidate}, first_line);
+    Sample sample = TakeSample(text, {candidate, settings.quotes == Quotes::kOneLine}, first_line);
     if (has_header && !settings.skip) FindHeader(expected, sample);
     return sample;
   };
@@ -237,7 +237,9 @@ absl::Status MalformedRecord(const std::string& path, int64_t line, Outcome outc
                     path, line, kMaxColumns);
   }
   return BadInput(
-      "{}:{}: {}. End a quoted cell with a quote, and write a quote inside it twice.", path, line,
+      "{}:{}: {}. End a quoted cell with a quote, and write a quote inside it twice. If no cell "
+      "has a line break, set quotes = \"one-line\" in a site file.",
+      path, line,
       outcome == Outcome::kOpenQuote ? "a quote never closes" : "text follows a closing quote");
 }
 

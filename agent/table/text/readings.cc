@@ -1,8 +1,6 @@
 #include "agent/table/text/readings.h"
 
 #include <bit>
-#include <charconv>
-#include <chrono>
 #include <cmath>
 #include <cstdint>
 #include <string>
@@ -24,6 +22,7 @@ std::optional<double> LabelNumber(std::string_view label) {
 }  // namespace
 
 bool IsLikeIdentifier(std::string_view label) {
+  if (label.size() > 1 && label[0] == '0' && absl::ascii_isdigit(label[1])) return true;
   for (size_t i = 1; i + 1 < label.size(); ++i) {
     if ((label[i] == 'e' || label[i] == 'E') && absl::ascii_isdigit(label[i - 1]) &&
         absl::ascii_isdigit(label[i + 1]))
@@ -44,23 +43,6 @@ double KeyOf(std::string_view label) {
   // The sign, eight bits of the exponent and the fraction.
   const uint64_t exponent = 0x6FF + (hash >> 52 & 0xFF);
   return std::bit_cast<double>((hash & 0x800FFFFFFFFFFFFF) | exponent << 52);
-}
-
-std::optional<double> ParseIsoDate(std::string_view text) {
-  text = text.substr(0, text.find_first_of(" T"));
-  const char *at = text.data(), *end = at + text.size();
-  unsigned fields[3] = {};
-  for (int k = 0; k < 3; ++k) {
-    const auto [next, error] = std::from_chars(at, end, fields[k]);
-    if (error != std::errc() || (k == 0 ? next - at != 4 : next - at > 2)) return std::nullopt;
-    if (k == 2 ? next != end : next == end || (*next != '-' && *next != '/')) return std::nullopt;
-    if (k < 2) at = next + 1;
-  }
-  const std::chrono::year_month_day date{std::chrono::year(static_cast<int>(fields[0])),
-                                         std::chrono::month(fields[1]),
-                                         std::chrono::day(fields[2])};
-  if (!date.ok()) return std::nullopt;
-  return static_cast<double>(std::chrono::sys_days(date).time_since_epoch().count());
 }
 
 }  // namespace cofit

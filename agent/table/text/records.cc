@@ -74,6 +74,7 @@ Outcome RecordSplitter::SplitRecord() {
   cells_.clear();
   unescaped_.clear();
   line_ = next_line_;
+  spans_lines_ = false;
   start_ = at_;
   if (delimiter_ == ' ') SkipSpaces();
   while (true) {
@@ -99,34 +100,62 @@ Outcome RecordSplitter::SplitRecord() {
   }
 }
 
+// The first quote before `end` that has no `escape` before it.
+size_t RecordSplitter::Closing(size_t from, size_t end, char escape) const {
+  const std::string_view text = text_.substr(0, end);
+  for (size_t at = text.find('"', from); at != kNone; at = text.find('"', at + 1)) {
+    if (escape == '"' ? !text.substr(at + 1).starts_with('"') : text[at - 1] != escape) return at;
+    at += escape == '"';
+  }
+  return kNone;
+}
+
+bool RecordSplitter::EndsCell(size_t close) const {
+  return close != kNone && Trim(text_.substr(close + 1, CellEnd(close + 1) - close - 1)).empty();
+}
+
 Outcome RecordSplitter::SplitQuotedCell() {
   const size_t start = at_ + 1;
-  const size_t first = text_.find('"', start);
-  size_t close = first;
-  while (close != kNone && text_.substr(close + 1).starts_with('"')) {
-    close = text_.find('"', close + 2);
+  char escape = '"';
+  size_t close = Closing(start, text_.size(), escape);
+  const bool one_line = text_.substr(start, close - start).find_first_of("\r\n") == kNone;
+  if (!one_line || !EndsCell(close)) {
+    const size_t line_end = start + LineLength(text_.substr(start));
+    if (const size_t other = Closing(start, line_end, '\\'); EndsCell(other)) {
+      std::tie(close, escape) = std::pair(other, '\\');
+    } else if (const bool closes = one_line && close != kNone; closes || one_line_) {
+      const size_t end = CellEnd(closes ? close : start);
+      cells_.push_back(Trim(text_.substr(at_, end - at_)));
+      at_ = end;
+      return Outcome::kRecord;
+    } else if (!EndsCell(close)) {
+      return close == kNone ? Outcome::kOpenQuote : Outcome::kTextAfterQuote;
+    }
   }
-  if (close == kNone) return Outcome::kOpenQuote;
   at_ = CellEnd(close + 1);
-  if (!Trim(text_.substr(close + 1, at_ - close - 1)).empty()) return Outcome::kTextAfterQuote;
   const std::string_view cell = text_.substr(start, close - start);
-  next_line_ += CountLineEnds(cell);
-  cells_.push_back(Trim(close == first ? cell : Unescape(cell)));
+  const int64_t line_ends = CountLineEnds(cell);
+  next_line_ += line_ends;
+  spans_lines_ |= line_ends > 0;
+  cells_.push_back(Trim(cell.find('"') == kNone ? cell : Unescape(cell, escape)));
   return Outcome::kRecord;
 }
 
-std::string_view RecordSplitter::Unescape(std::string_view cell) {
+std::string_view RecordSplitter::Unescape(std::string_view cell, char escape) {
   // With room for the whole text, the record's earlier cells never move.
   if (unescaped_.capacity() < text_.size()) unescaped_.reserve(text_.size());
   const size_t start = unescaped_.size();
-  for (size_t i = 0; i < cell.size(); i += cell[i] == '"' ? 2 : 1) unescaped_ += cell[i];
+  for (size_t i = 0; i < cell.size(); ++i) {
+    i += cell[i] == escape && cell.substr(i + 1).starts_with('"');
+    unescaped_ += cell[i];
+  }
   return std::string_view(unescaped_).substr(start);
 }
 
 size_t WholeRecords(std::string_view text, Dialect dialect) {
   if (text.ends_with('\r')) text.remove_suffix(1);  // It may be half of a CRLF.
   text = text.substr(0, text.find_last_of("\r\n") + 1);
-  if (QuotesPlainlyClose(text, dialect.delimiter)) return text.size();
+  if (dialect.one_line || QuotesPlainlyClose(text, dialect.delimiter)) return text.size();
   RecordSplitter records(text, dialect);
   size_t whole = 0;
   Outcome outcome = Outcome::kRecord;

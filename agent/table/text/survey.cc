@@ -4,6 +4,7 @@
 #include <array>
 
 #include "absl/strings/ascii.h"
+#include "agent/table/source/dates.h"
 
 namespace cofit {
 namespace {
@@ -35,6 +36,8 @@ struct Marks {
   int comma_or_groups = 0;  // As 1,234.
   int whole = 0;
   bool beyond_truth = false;  // Some number is neither 0 nor 1.
+  int answers = 0;            // As "1,3", which may be two of them.
+  int numbers() const { return point + comma + point_or_groups + comma_or_groups + whole; }
 
   void Add(std::string_view cell) {
     if (cell.empty() || absl::ascii_isalpha(cell[0])) return;
@@ -50,6 +53,7 @@ struct Marks {
     beyond_truth |= value != 0 && value != 1;
     if (!with_point || !with_comma) {
       ++(with_point ? point : comma);
+      answers += !with_point && cell.size() == 3 && cell[0] != '0' && cell[0] < cell[2];
     } else if (*with_point == *with_comma) {
       ++whole;
     } else {
@@ -67,6 +71,11 @@ struct Marks {
 // counts the columns that need each mark.
 std::optional<char> DecimalMark(const Marks& column, const Marks& table, char delimiter) {
   if (const std::optional<char> own = column.Majority()) {
+    // A decimal comma in one column alone is doubtful beside points, or if each could part two
+    // answers.
+    const int doubts = (delimiter == ',') + (table.point > 0) +
+                       (column.whole > 0 && column.answers == column.comma);
+    if (own == ',' && table.comma == 1 && doubts >= 2) return '.';
     // One slip, "12,34" among the "1,234", must not change what all the others mean.
     const int doubtful = column.point_or_groups + column.comma_or_groups;
     const bool outvoted = own != table.Majority() && doubtful > column.point + column.comma;
@@ -84,23 +93,47 @@ std::optional<char> DecimalMark(const Marks& column, const Marks& table, char de
   return only_points && delimiter != ';' ? std::optional('.') : std::nullopt;
 }
 
+// Counts of dates, and of those that can be read in only one order.
+struct DateMarks {
+  void Add(std::string_view cell) {
+    if (!LooksLikeDate(cell)) return;
+    ++dates;
+    const bool as_day = ParseDate(cell, DateOrder::kDayFirst).has_value();
+    if (as_day != ParseDate(cell, DateOrder::kMonthFirst).has_value())
+      ++(as_day ? day_first : month_first);
+  }
+
+  std::optional<DateOrder> Order() const {
+    if ((day_first > 0) == (month_first > 0)) return std::nullopt;
+    return day_first > 0 ? DateOrder::kDayFirst : DateOrder::kMonthFirst;
+  }
+
+  int dates = 0, day_first = 0, month_first = 0;
+};
+
 size_t FirstFilled(std::span<const std::string_view> cells) {
   return std::ranges::find_if_not(cells, &std::string_view::empty) - cells.begin();
 }
 
 }  // namespace
 
-Survey::Survey(std::string_view first_rows, const Layout& layout, std::optional<char> decimal)
+Survey::Survey(std::string_view first_rows, const Layout& layout, const TableSettings& settings)
     : repeats_(layout.columns.size()) {
   const size_t width = layout.columns.size();
   std::vector<Marks> columns(width);
+  std::vector<DateMarks> dates(width);
   std::set<std::pair<int, std::string>> labels;
   std::pair<int, std::string> previous;
   RecordSplitter records(first_rows, layout.dialect);
   while (records.Next() == RecordSplitter::Outcome::kRecord) {
     if (records.cells().size() < width) continue;
     const auto cells = records.cells().first(width);
-    for (size_t i = 0; i < width; ++i) columns[i].Add(cells[i]);
+    for (size_t i = 0; i < width; ++i) {
+      const int numbers = columns[i].numbers();
+      settings.strip.empty() ? columns[i].Add(cells[i])
+                             : columns[i].Add(Stripped(cells[i], settings.strip));
+      if (columns[i].numbers() == numbers) dates[i].Add(cells[i]);
+    }
     const size_t column = FirstFilled(cells);
     if (column == width) continue;
     const std::pair<int, std::string> label(column, cells[column]);
@@ -113,9 +146,24 @@ Survey::Survey(std::string_view first_rows, const Layout& layout, std::optional<
   for (const Marks& column : columns) {
     if (const auto mark = column.Majority()) ++(*mark == '.' ? table.point : table.comma);
   }
-  for (const Marks& column : columns) {
-    styles_.push_back({decimal ? decimal : DecimalMark(column, table, layout.dialect.delimiter),
-                       !column.beyond_truth});
+  DateMarks all_dates;
+  for (const DateMarks& column : dates) {
+    all_dates.day_first += column.day_first;
+    all_dates.month_first += column.month_first;
+  }
+  for (size_t i = 0; i < width; ++i) {
+    const Marks& column = columns[i];
+    const bool told = settings.decimal || settings.typed;
+    styles_.push_back(
+        {.decimal = told ? settings.decimal : DecimalMark(column, table, layout.dialect.delimiter),
+         .truth = !column.beyond_truth,
+         .numbers = column.numbers() >= dates[i].dates,
+         .dates = column.numbers() == 0 || column.numbers() < dates[i].dates,
+         .date_order = settings.dates     ? settings.dates
+                       : dates[i].Order() ? dates[i].Order()
+                                          : all_dates.Order(),
+         .strip = settings.strip,
+         .typed = settings.typed});
   }
 }
 

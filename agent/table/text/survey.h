@@ -18,7 +18,7 @@ namespace cofit {
 class Survey {
  public:
   Survey() = default;
-  Survey(std::string_view first_rows, const Layout& layout, std::optional<char> decimal);
+  Survey(std::string_view first_rows, const Layout& layout, const TableSettings& settings);
 
   const ColumnStyle& style(int column) const { return styles_[column]; }
 

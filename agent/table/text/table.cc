@@ -13,19 +13,60 @@ using Outcome = RecordSplitter::Outcome;
 constexpr size_t kChunkBytes = 256 << 10;
 constexpr size_t kMaxRecordBytes = 16 << 20;
 
+// Whether a record of several lines is rather rows between two stray quotes: its first and last
+// line each have a cell for every column, with numbers in the same ones.
+bool LooksLikeRows(std::string_view record, Dialect dialect, size_t width) {
+  dialect.one_line = true;
+  RecordSplitter lines(record, dialect);
+  std::vector<std::string> first, last;
+  int64_t wide = 0, all = 0;
+  for (; lines.Next() == Outcome::kRecord; ++all) {
+    last.assign(lines.cells().begin(), lines.cells().end());
+    if (all == 0) first = last;
+    wide += last.size() >= width;
+  }
+  if (all < 2 || width < 2 || first.size() < width || last.size() < width || 2 * wide < all)
+    return false;
+  int64_t alike = 0;
+  for (size_t k = 0; k < width; ++k) {
+    if (IsUsualMissingMark(first[k]) || IsUsualMissingMark(last[k]) || first[k].starts_with('"'))
+      continue;
+    alike += ParseCellNumber(first[k]).has_value() == ParseCellNumber(last[k]).has_value() ? 1 : -1;
+  }
+  return alike > 0 || all > 4;
+}
+
 }  // namespace
 
-absl::StatusOr<Table> Table::Open(const TableSettings& settings,
+absl::StatusOr<Table> Table::Open(OwnedStream bytes, const TableSettings& settings,
                                   std::span<const std::string> expected) {
-  ASSIGN_OR_RETURN(TextSource source, TextSource::Open(settings.path, settings.encoding));
-  Table table(settings.path, std::move(source));
-  table.totals_ = settings.totals;
-  RETURN_IF_ERROR(table.ReadHead(settings, expected));
-  ASSIGN_OR_RETURN(table.names_, ColumnNames::Make(table.layout_.columns, settings, expected));
+  Table table(std::move(bytes), settings);
+  RETURN_IF_ERROR(table.ReadHead(expected));
   return table;
 }
 
-absl::Status Table::ReadHead(const TableSettings& settings, std::span<const std::string> expected) {
+absl::Status Table::SetRules(std::string_view first_rows) {
+  survey_ = Survey(first_rows, layout_, settings_);
+  for (int k = 0; k < columns().size(); ++k)
+    rules_.push_back({survey_.style(k), settings_.missing});
+  for (const auto& [name, marks] : settings_.missing_in) {
+    ASSIGN_OR_RETURN(const int column, names_.Find(name));
+    std::ranges::copy(marks, std::back_inserter(rules_[column].missing));
+  }
+  for (const auto& [name, mark] : settings_.decimal_in) {
+    ASSIGN_OR_RETURN(const int column, names_.Find(name));
+    rules_[column].style.decimal = mark;
+  }
+  for (const auto& [name, codes] : settings_.recode) {
+    ASSIGN_OR_RETURN(const int column, names_.Find(name));
+    rules_[column].recode = codes;
+    rules_[column].style.numbers = true;
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Table::ReadHead(std::span<const std::string> expected) {
+  const TableSettings& settings = settings_;
   do {
     RETURN_IF_ERROR(source_.Append(std::max(kChunkBytes, pending_.size()), pending_));
   } while (!source_.ended() && pending_.size() < kMaxRecordBytes &&
@@ -43,7 +84,8 @@ absl::Status Table::ReadHead(const TableSettings& settings, std::span<const std:
     return BadInput("{}: `skip` leaves out more than {} MiB. Delete those lines instead.", path_,
                     kMaxRecordBytes >> 20);
   }
-  survey_ = Survey(head.substr(layout_.rows_start), layout_, settings.decimal);
+  ASSIGN_OR_RETURN(names_, ColumnNames::Make(layout_.columns, settings, expected));
+  RETURN_IF_ERROR(SetRules(head.substr(layout_.rows_start)));
   pending_.erase(0, layout_.rows_start);
   return absl::OkStatus();
 }
@@ -69,11 +111,23 @@ absl::StatusOr<bool> Table::Read(Chunk& chunk) {
   pending_.assign(chunk.text, whole);
   chunk.text.resize(whole);
   line_ += CountLineEnds(chunk.text);
+  RETURN_IF_ERROR(CheckEnd(chunk));
   return whole > 0;
 }
 
+// A shell's pipeline can end well though its first program was cut short.
+absl::Status Table::CheckEnd(const Chunk& chunk) const {
+  if (settings_.command.empty() || chunk.text.empty() || chunk.text.ends_with('\n') ||
+      chunk.text.ends_with('\r'))
+    return absl::OkStatus();
+  return BadInput(
+      "{}:{}: the last line has no end, so the table may be cut short. Have `command` print whole "
+      "lines.",
+      path_, line_);
+}
+
 bool Table::Fits(std::span<const std::string_view> cells) const {
-  if (cells.size() <= layout_.width) return cells.size() >= columns().size();
+  if (cells.size() <= layout_.width || settings_.typed) return cells.size() >= columns().size();
   return layout_.trailing_delimiters &&
          std::ranges::all_of(cells.subspan(layout_.width), &std::string_view::empty);
 }
@@ -86,7 +140,8 @@ bool Table::Split(const Chunk& chunk, Grid& grid) const {
     size_t lead = 0;
     while (lead < columns().size() && (cells[lead] = grid.Cell(row, lead)).empty()) ++lead;
     if (lead == columns().size()) return false;
-    if (totals_ != false && survey_.TotalsLabel(std::span(cells).first(lead + 1))) return false;
+    if (settings_.totals != false && survey_.TotalsLabel(std::span(cells).first(lead + 1)))
+      return false;
     for (size_t i = layout_.width; i < cells.size(); ++i) cells[i] = grid.Cell(row, i);
     if (!Fits(cells)) return false;
   }
@@ -97,9 +152,19 @@ absl::Status Table::ForEachRow(const Chunk& chunk, RowVisitor visit) const {
   RecordSplitter records(chunk.text, layout_.dialect, chunk.first_line);
   for (Outcome outcome = records.Next(); outcome != Outcome::kEnd; outcome = records.Next()) {
     if (outcome != Outcome::kRecord) return MalformedRecord(path_, records.line(), outcome);
+    const std::string_view record =
+        std::string_view(chunk.text).substr(records.start(), records.position() - records.start());
+    if (!settings_.quotes && records.spans_lines() &&
+        LooksLikeRows(record, layout_.dialect, layout_.width)) {
+      return BadInput(
+          "{}:{}: a quote opens here and closes on line {}, but the lines between look like rows. "
+          "If the quotes are strays, set quotes = \"one-line\" in a site file; if it is one cell, "
+          "set \"multi-line\".",
+          path_, records.line(), records.line() + CountLineEnds(Trim(record)));
+    }
     const auto cells = records.cells().first(std::min(records.cells().size(), columns().size()));
-    if (const auto label = totals_ == false ? std::nullopt : survey_.TotalsLabel(cells)) {
-      if (totals_ == true) continue;
+    if (const auto label = settings_.totals == false ? std::nullopt : survey_.TotalsLabel(cells)) {
+      if (settings_.totals == true) continue;
       return BadInput(
           "{}:{}: column {} has {}, so this looks like a row of totals. Delete the row, or set "
           "`totals` in a site file: true leaves such rows out, false reads them as data.",

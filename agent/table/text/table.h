@@ -12,6 +12,7 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "agent/table/source/column_names.h"
+#include "agent/table/text/decoder.h"
 #include "agent/table/text/grid.h"
 #include "agent/table/text/layout.h"
 #include "agent/table/text/survey.h"
@@ -33,13 +34,13 @@ class Table {
 
   // `expected` are the names that the caller will look for, if it knows them. They tell the header
   // from a title, and a column that differs from one of them only in case takes its spelling.
-  static absl::StatusOr<Table> Open(const TableSettings& settings,
+  static absl::StatusOr<Table> Open(OwnedStream bytes, const TableSettings& settings,
                                     std::span<const std::string> expected = {});
 
   const std::string& path() const { return path_; }
   const ColumnNames& names() const { return names_; }
   const std::vector<std::string>& columns() const { return names_.all(); }
-  const ColumnStyle& style(int column) const { return survey_.style(column); }
+  const ColumnRules& rules(int column) const { return rules_[column]; }
 
   // Refills `chunk`, reusing its memory. False once the table has ended.
   absl::StatusOr<bool> Read(Chunk& chunk);
@@ -52,17 +53,23 @@ class Table {
   bool Split(const Chunk& chunk, Grid& grid) const;
 
  private:
-  Table(std::string path, TextSource source) : path_(std::move(path)), source_(std::move(source)) {}
+  Table(OwnedStream bytes, const TableSettings& settings)
+      : path_(settings.path),
+        source_(std::move(bytes), path_, settings.encoding),
+        settings_(settings) {}
 
-  absl::Status ReadHead(const TableSettings& settings, std::span<const std::string> expected);
+  absl::Status ReadHead(std::span<const std::string> expected);
+  absl::Status SetRules(std::string_view first_rows);
+  absl::Status CheckEnd(const Chunk& chunk) const;
   bool Fits(std::span<const std::string_view> cells) const;
   absl::Status TooLong() const;
 
   std::string path_;
   TextSource source_;
+  TableSettings settings_;
   Layout layout_;
   Survey survey_;
-  std::optional<bool> totals_;
+  std::vector<ColumnRules> rules_;
   ColumnNames names_;
   std::string pending_;  // Read from the source, but in no chunk yet.
   int64_t line_ = 1;     // Where pending_ starts.

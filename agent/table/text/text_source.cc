@@ -27,8 +27,8 @@ constexpr std::array<Signature, 5> kByteOrderMarks = {{{"\xFF\xFE\0\0"sv, "UTF-3
 constexpr std::array<Signature, 12> kOtherFormats = {
     {{"PK\x03\x04", "a spreadsheet (.xlsx, .ods) or a zip archive"},
      {"\xD0\xCF\x11\xE0", "an Excel workbook (.xls)"},
-     {"\x1F\x8B", "compressed with gzip"},
-     {"\x28\xB5\x2F\xFD", "compressed with zstd"},
+     {"\x1F\x8B", "compressed twice"},
+     {"\xFD\x37zXZ", "compressed with xz"},
      {"%PDF-", "a PDF document"},
      {"PAR1\x15", "a Parquet file"},
      {"SQLite format 3", "an SQLite database"},
@@ -106,28 +106,16 @@ size_t AppendUtf8(std::string_view bytes, bool more, std::string& text) {
 
 }  // namespace
 
-void TextSource::Closer::operator()(std::FILE* file) const { std::fclose(file); }
 void TextSource::Closer::operator()(void* converter) const { iconv_close(converter); }
 
-absl::StatusOr<TextSource> TextSource::Open(const std::string& path, const std::string& encoding) {
-  TextSource source;
-  source.path_ = path;
-  source.encoding_ = encoding;
-  source.file_.reset(std::fopen(path.c_str(), "rbe"));
-  if (source.file_ == nullptr) {
-    return BadInput("{}: cannot open the table: {}. Check the path.", path, std::strerror(errno));
-  }
-  return source;
-}
-
 absl::Status TextSource::Append(size_t bytes, std::string& text) {
-  const size_t held = raw_.size();
-  raw_.resize(held + bytes);
-  raw_.resize(held + std::fread(raw_.data() + held, 1, bytes, file_.get()));
-  ended_ = std::ungetc(std::fgetc(file_.get()), file_.get()) == EOF;
-  if (std::ferror(file_.get()) != 0) {
-    return BadInput("{}: cannot read the table: {}. Check the path.", path_, std::strerror(errno));
-  }
+  raw_ += ahead_;
+  const size_t held = raw_.size(), wanted = bytes + 1 - ahead_.size();
+  raw_.resize(held + wanted);
+  ASSIGN_OR_RETURN(const size_t count, ReadFully(*bytes_, std::span(raw_).subspan(held)));
+  ended_ = count < wanted;
+  ahead_ = ended_ ? "" : raw_.substr(raw_.size() - 1);
+  raw_.resize(held + count - ahead_.size());
   const bool first = !std::exchange(started_, true);
   if (first) RETURN_IF_ERROR(ChooseEncoding());
   const size_t start = text.size();
@@ -152,8 +140,11 @@ absl::Status TextSource::ChooseEncoding() {
   const auto starts = [&](const Signature& known) { return raw_.starts_with(known.first); };
   if (const auto format = std::ranges::find_if(kOtherFormats, starts);
       format != kOtherFormats.end()) {
-    return BadInput("{}: this is {}, not delimited text. Save or unpack the table as CSV.", path_,
-                    format->second);
+    return BadInput(
+        "{}: this is {}, not delimited text. Name a .xlsx, .dta or .sav file so, and leave it "
+        "unpacked. Save any other as CSV, or set `command` in a site file to a program that prints "
+        "it so.",
+        path_, format->second);
   }
   if (const auto mark = std::ranges::find_if(kByteOrderMarks, starts);
       mark != kByteOrderMarks.end()) {

@@ -33,11 +33,13 @@ class TableTest : public testing::Test {
   // The values of the columns `names_`, row after row.
   absl::StatusOr<Numbers> Read(const std::string& text) {
     std::ofstream(settings_.path, std::ios::binary) << text;
-    ASSIGN_OR_RETURN(Table table, Table::Open(settings_, expect_names_ ? names_ : Names{}));
+    ASSIGN_OR_RETURN(OwnedStream bytes, OpenBytes(settings_));
+    ASSIGN_OR_RETURN(Table table,
+                     Table::Open(std::move(bytes), settings_, expect_names_ ? names_ : Names{}));
     std::vector<std::pair<int, CellReader>> readers;
     for (const std::string& name : names_) {
       ASSIGN_OR_RETURN(const int column, table.names().Find(name));
-      readers.emplace_back(column, CellReader(levels_[name], {}, table.style(column)));
+      readers.emplace_back(column, CellReader(levels_[name], {}, table.rules(column).style));
     }
     Numbers values;
     const auto visit = [&](std::span<const std::string_view> cells, int64_t line) {

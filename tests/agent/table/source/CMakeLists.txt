@@ -1,0 +1,1 @@
+cofit_test(source_test cofit_source)
