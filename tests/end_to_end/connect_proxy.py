@@ -1,6 +1,7 @@
 """An HTTP proxy on loopback that tunnels to a few made-up names, and to nowhere else."""
 
 import base64
+import contextlib
 import socket
 import threading
 
@@ -34,6 +35,10 @@ class ConnectProxy(Relay):
             threading.Thread(target=self._tunnel, args=[near], daemon=True).start()
 
     def _tunnel(self, near):
+        with contextlib.suppress(OSError):
+            self._answer(near)
+
+    def _answer(self, near):
         head = b""
         while not head.endswith(b"\r\n\r\n"):
             if not (byte := near.recv(1)):

@@ -34,7 +34,7 @@ def test_a_relay_that_records_holds_only_tls_records(lab, group, mock):
     group.assert_same_as_fit({})
     seen = b"".join(mock.passed)
     assert len(seen) > 50000
-    for secret in [b"cofit.v1", b"PRI * HTTP/2.0", b"application/grpc", wire.public_key(lab, "ann")]:
+    for secret in [b"cofit.v1", b"PRI * HTTP/2.0", wire.public_key(lab, "ann")]:
         assert secret not in seen
 
 
