@@ -42,9 +42,11 @@ void Counter::Tick() {
 
 void Counter::Update(StreamId stream, Watcher& watcher) {
   const std::string& id = watcher.id;
-  const bool open = desk_.IsOpen(id), has_result = !open && files_.HasResult(id);
+  const bool running = clerk_.attempt() != nullptr && clerk_.attempt()->id() == id;
+  const bool open = desk_.IsOpen(id) && !(running && clerk_.attempt()->HasAnswered());
+  const bool has_result = !open && files_.HasResult(id);
   // A run that has just been told of the end may yet write a result that says why it failed.
-  if (!open && !has_result && clerk_.attempt() != nullptr && clerk_.attempt()->id() == id) return;
+  if (!open && !has_result && running) return;
   const absl::StatusOr<v1::Case> own = Find(id);
   const absl::StatusOr<std::string> result = has_result ? files_.CommonResult(id) : std::string();
   v1::ConsultResponse response;
@@ -53,7 +55,8 @@ void Counter::Update(StreamId stream, Watcher& watcher) {
     response.set_unknown(true);
     return send_(stream, response);
   }
-  const v1::Standing standing = StandingOf(*own);
+  v1::Standing standing = StandingOf(*own);
+  if (!open) standing.mutable_ending();
   const bool wanted =
       !standing.ending().by_steward() && standing.ending().outcome().fault() != v1::FAULT_REFUSED;
   for (size_t at = 0; wanted && at < result->size(); at += kResultChunk) {

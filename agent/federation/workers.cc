@@ -10,7 +10,7 @@ namespace cofit {
 namespace {
 
 constexpr absl::Duration kIdlePeriod = absl::Milliseconds(100);
-constexpr std::chrono::milliseconds kTimeToFindOut(500);
+constexpr std::chrono::milliseconds kTimeToFindOut(500), kTimeForOthers(50);
 
 }  // namespace
 
@@ -57,7 +57,12 @@ absl::Status Attempt::TakePart(ExchangePort& port) {
                                      vitals_ = vitals;
                                    },
                                .audit_folder = site_.folder,
-                               .port = &port};
+                               .port = &port,
+                               .on_answer =
+                                   [&] {
+                                     const absl::MutexLock lock(&mutex_);
+                                     answered_ = Clock::now();
+                                   }};
   return ServeSite(study, site, options, *this);
 }
 
@@ -96,6 +101,11 @@ v1::Progress Attempt::progress() const {
 Vitals Attempt::vitals() const {
   const absl::MutexLock lock(&mutex_);
   return vitals_;
+}
+
+bool Attempt::HasAnswered() const {
+  const absl::MutexLock lock(&mutex_);
+  return answered_ && Clock::now() > *answered_ + kTimeForOthers;
 }
 
 void Attempt::Abandon() {

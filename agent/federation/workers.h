@@ -54,6 +54,9 @@ class Attempt : private Host {
 
   v1::Progress progress() const;
   Vitals vitals() const;
+  // Whether the analyst may have the result. On long links that need not wait until every other
+  // member has said that it has the same.
+  bool HasAnswered() const;
 
   // An earlier study has been agreed. This one gives way whenever it waits for the others.
   void GiveWay() { gives_way_ = true; }
@@ -84,6 +87,7 @@ class Attempt : private Host {
   mutable absl::Mutex mutex_;
   mutable bool stopped_ ABSL_GUARDED_BY(mutex_) = false;
   std::optional<Clock::time_point> abandoned_ ABSL_GUARDED_BY(mutex_);
+  std::optional<Clock::time_point> answered_ ABSL_GUARDED_BY(mutex_);
   Vitals vitals_ ABSL_GUARDED_BY(mutex_);
   std::vector<std::string> analyses_ ABSL_GUARDED_BY(mutex_);
   std::string errors_ ABSL_GUARDED_BY(mutex_);

@@ -68,7 +68,9 @@ size_t WordLength(std::string_view text) {
     return number && (text[i] == '+' || text[i] == '-') && absl::ascii_tolower(text[i - 1]) == 'e';
   };
   size_t length = 0;
-  while (length < text.size() && (InName(text[length]) || exponent_sign(length))) ++length;
+  while (length < text.size() && (InName(text[length]) || exponent_sign(length)) &&
+         UnusualSpace(text.substr(length)) == 0)
+    ++length;
   return length;
 }
 

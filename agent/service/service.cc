@@ -200,6 +200,7 @@ class AgentService : public Guard {
     }
     if (status == result.verdict) delivered_ = documents.json;
     status.Update(trace_.Close());
+    if (status.ok() && options_.on_answer) options_.on_answer();
     return status;
   }
 

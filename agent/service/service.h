@@ -52,6 +52,7 @@ struct ServiceOptions {
   // itself, and does not exit when a run ends in a long computation.
   std::string audit_folder;
   ExchangePort* port = nullptr;
+  std::function<void()> on_answer;  // A trustworthy result has been written.
 };
 
 // The study must have its keys pinned. An error that has been shown comes back with no message.

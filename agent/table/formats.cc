@@ -1,8 +1,9 @@
 #include "agent/table/formats.h"
 
 #include <algorithm>
+#include <filesystem>
+#include <fstream>
 
-#include "absl/strings/match.h"
 #include "agent/table/bytes/statistical.h"
 #include "agent/table/bytes/workbook.h"
 #include "agent/table/providers.h"
@@ -72,29 +73,42 @@ Opened OpenBestSheet(const TableSettings& settings, Expected expected) {
 }
 
 struct Format {
-  const char* ending;  // Of the file's name.
+  std::string_view start;  // Of the file.
   decltype(&OpenSource) open;
 };
 
-// The first that fits is taken. The last fits any name, so that pipes work.
+using std::string_view_literals::operator""sv;
+
+// The first that fits is taken. The last fits any file, and a pipe, which can be read only once.
 constexpr Format kFormats[] = {
-    {".xlsx", OpenBestSheet},
-    {".xlsm", OpenBestSheet},
-    {".dta", OpenPackage<Package::kStata>},
-    {".sav", OpenPackage<Package::kSpss>},
-    {".zsav", OpenPackage<Package::kSpss>},
-    {".sas7bdat", OpenPackage<Package::kSas>},
-    {".xpt", OpenPackage<Package::kSasTransport>},
+    {"PK\x03\x04", OpenBestSheet},
+    {"<stata_dta>", OpenPackage<Package::kStata>},
+    // Up to Stata 12: the version, the order of bytes, and a 1.
+    {"\x71\x02\x01", OpenPackage<Package::kStata>},
+    {"\x72\x02\x01", OpenPackage<Package::kStata>},
+    {"\x73\x02\x01", OpenPackage<Package::kStata>},
+    {"\x6E\x02\x01", OpenPackage<Package::kStata>},
+    {"$FL2@", OpenPackage<Package::kSpss>},
+    {"$FL3@", OpenPackage<Package::kSpss>},
+    {"\0\0\0\0\0\0\0\0\0\0\0\0\xC2\xEA\x81\x60"sv, OpenPackage<Package::kSas>},
+    {"HEADER RECORD*******LIB", OpenPackage<Package::kSasTransport>},
     {"", OpenText},
 };
+
+std::string StartOfFile(const std::string& path) {
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(path, ignored)) return "";
+  std::string start(32, ' ');
+  std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start));
+  return start;
+}
 
 }  // namespace
 
 Opened OpenSource(const TableSettings& settings, Expected expected) {
   if (settings.provider) return settings.provider->Open(settings, expected);
-  const auto fits = [&](const Format& format) {
-    return absl::EndsWithIgnoreCase(settings.path, format.ending);
-  };
+  const std::string start = StartOfFile(settings.path);
+  const auto fits = [&](const Format& format) { return start.starts_with(format.start); };
   return std::ranges::find_if(kFormats, fits)->open(settings, expected);
 }
 

@@ -11,7 +11,10 @@ LEVELS = 'levels.arm = ["placebo", "low", "high"]\n'
 
 def table(rows=60):
     random = np.random.default_rng(0)
-    days = [datetime.date(2020, 1, 1) + datetime.timedelta(int(k)) for k in random.integers(0, 900, rows)]
+    days = [
+        datetime.date(2020, 1, 1) + datetime.timedelta(int(k))
+        for k in random.integers(0, 900, rows)
+    ]
     return {
         "y": list(np.round(random.normal(5, 2, rows), 2)),
         "dose": list(np.round(random.uniform(1, 8, rows), 2)),
@@ -28,7 +31,9 @@ def text(columns, delimiter=","):
 def changed(rows=60, **changes):
     """Each change is a function of the cell, or of the row's number for a new column."""
     columns = table(rows)
-    return columns | {name: list(map(change, columns.get(name, range(rows)))) for name, change in changes.items()}
+    return columns | {
+        name: list(map(change, columns.get(name, range(rows)))) for name, change in changes.items()
+    }
 
 
 def run(lab, source, keys="", formula="y ~ dose + arm + seen", more=LEVELS):

@@ -22,7 +22,17 @@ def test_a_date_counts_days_from_1970(lab):
 
 @pytest.mark.parametrize(
     "form",
-    ["%d/%m/%Y", "%m/%d/%Y", "%-d.%-m.%Y", "%d%b%Y", "%d-%b-%Y", '"%B %-d, %Y"', "%Y/%m/%d", "%F 00:00:00", "%FT02:00:00+02:00"],
+    [
+        "%d/%m/%Y",
+        "%m/%d/%Y",
+        "%-d.%-m.%Y",
+        "%d%b%Y",
+        "%d-%b-%Y",
+        '"%B %-d, %Y"',
+        "%Y/%m/%d",
+        "%F 00:00:00",
+        "%FT02:00:00+02:00",
+    ],
 )
 def test_any_spelling_of_a_date_is_that_date(lab, form):
     spelt = changed(seen=lambda day: day.strftime(form))
@@ -37,8 +47,12 @@ def test_dates_in_doubt_need_their_order(lab):
 
     doubtful = changed(seen=lambda day: early(day).strftime("%m/%d/%Y"))
     assert "`dates`" in fault(run(lab, doubtful))
-    assert estimates(run(lab, doubtful, 'dates = "mdy"')) == estimates(run(lab, changed(seen=early)))
-    assert "another order" in fault(run(lab, changed(seen=lambda day: day.strftime("%m/%d/%Y")), 'dates = "dmy"'))
+    assert estimates(run(lab, doubtful, 'dates = "mdy"')) == estimates(
+        run(lab, changed(seen=early))
+    )
+    assert "another order" in fault(
+        run(lab, changed(seen=lambda day: day.strftime("%m/%d/%Y")), 'dates = "dmy"')
+    )
 
 
 @pytest.mark.parametrize("cell", ["2021-02-30", "44197", "03/04/21", "soon"])
@@ -56,7 +70,11 @@ def test_years_of_two_digits_do_not_become_levels(lab):
 @pytest.mark.parametrize("last", [11, 12, 40])
 @pytest.mark.parametrize("place", [0, 2, 4])
 def test_two_stray_quotes_swallow_no_rows(lab, plain, place, last):
-    note = {"note": ['"felt faint' if i == 10 else 'height 68"' if i == last else "x" for i in range(60)]}
+    note = {
+        "note": [
+            '"felt faint' if i == 10 else 'height 68"' if i == last else "x" for i in range(60)
+        ]
+    }
     items = list(table().items())
     columns = dict([*items[:place], *note.items(), *items[place:]])
     assert 'quotes = "one-line"' in fault(run(lab, columns))
@@ -84,7 +102,9 @@ def test_a_code_with_a_zero_in_front_is_another_code(lab):
     codes = changed(arm=dict(zip(ARMS, ["01882", "1882", "V10"], strict=True)).get)
     terms = estimates(run(lab, codes, formula="y ~ factor(arm)", more=""))[1]
     assert len(terms) == 3
-    assert estimates(run(lab, codes, formula="y ~ dose", more="subset = \"arm == '1882'\""))[0] == 20
+    assert (
+        estimates(run(lab, codes, formula="y ~ dose", more="subset = \"arm == '1882'\""))[0] == 20
+    )
     declared = 'levels.arm = ["1882", "V10"]'
     assert "`recode`" in fault(run(lab, codes, more=declared))
     assert estimates(run(lab, codes, 'recode.arm."01882" = "1882"', more=declared))[0] == 60
@@ -108,14 +128,19 @@ def test_two_answers_in_a_cell_are_no_decimal(lab, delimiter):
     answers = changed(dose=lambda dose: '"1,2"' if dose < 3 else 1 + int(dose) % 3)
     name = lab.write("answers.csv", text(answers, delimiter))
     assert "`decimal" in fault(run(lab, name))
-    expected = estimates(run(lab, changed(dose=lambda dose: 1.2 if dose < 3 else 1 + int(dose) % 3)))
+    expected = estimates(
+        run(lab, changed(dose=lambda dose: 1.2 if dose < 3 else 1 + int(dose) % 3))
+    )
     assert estimates(run(lab, name, 'decimal.dose = ","')) == expected
 
 
 @pytest.mark.parametrize(
     ("changes", "keys"),
     [
-        ({"arm": lambda arm: f"{ARMS.index(arm)}.0"}, 'recode.arm = { 0 = "placebo", 1 = "low", 2 = "high" }'),
+        (
+            {"arm": lambda arm: f"{ARMS.index(arm)}.0"},
+            'recode.arm = { 0 = "placebo", 1 = "low", 2 = "high" }',
+        ),
         ({"dose": "$ {}".format, "y": "{}%".format}, 'strip = ["%", "$"]'),
         ({"dose": lambda dose: 4 * dose}, 'derive.dose = "dose / 4"'),
         (
@@ -130,12 +155,12 @@ def test_a_site_file_mends_an_export(lab, plain, changes, keys):
 
 def test_a_missing_code_holds_for_its_own_column(lab):
     columns = table()
-    columns["y"][3] = columns["dose"][4] = 9
+    columns["y"][3] = columns["dose"][4] = 99
     columns["dose"][5] = columns["y"][6] = -1
-    assert estimates(run(lab, columns, 'missing.y = ["9"]'))[0] == 59
-    assert estimates(run(lab, columns, 'missing.y = ["9"]\nmissing."*" = ["-1"]'))[0] == 57
-    assert estimates(run(lab, columns, 'recode.dose = { 9 = "" }'))[0] == 59
-    assert 'no column "why"' in fault(run(lab, columns, 'missing.why = ["9"]'))
+    assert estimates(run(lab, columns, 'missing.y = ["99"]'))[0] == 59
+    assert estimates(run(lab, columns, 'missing.y = ["99"]\nmissing."*" = ["-1"]'))[0] == 57
+    assert estimates(run(lab, columns, 'recode.dose = { 99 = "" }'))[0] == 59
+    assert 'no column "why"' in fault(run(lab, columns, 'missing.why = ["99"]'))
 
 
 def test_a_derived_column_passes_on_what_is_missing_stray_or_undefined(lab):

@@ -27,9 +27,10 @@ write_sas(plain, "t.sas7bdat")
 write_xpt(plain, "t.xpt")
 d$dose[2] <- tagged_na("a")
 write_dta(d, "t.dta")
-write_dta(d, "old.dta", version = 10)
 d$dose <- labelled_spss(replace(plain$dose, 2, 99), c(refused = 99), na_values = 99)
 write_sav(d, "t.sav")
+plain$arm <- factor(plain$arm)
+foreign::write.dta(plain, "old.dta", version = 10)
 write_sav(d, "t.zsav", compress = "zsav")
 """
 PACKAGES = ["t.dta", "old.dta", "t.sav", "t.zsav", "t.sas7bdat", "t.xpt"]
@@ -71,15 +72,25 @@ def test_a_packages_file_has_its_labels_dates_and_missing_values(lab, packages, 
     columns = table(ROWS)
     columns["dose"][1] = "NA"
     for more in (LEVELS, "", "subset = \"arm != 'low'\""):
-        same(estimates(run(lab, packages / name, more=more)), estimates(run(lab, columns, more=more)))
+        same(
+            estimates(run(lab, packages / name, more=more)), estimates(run(lab, columns, more=more))
+        )
 
 
 def test_a_labelled_column_can_be_read_by_its_codes(lab, packages):
     by_label = list(estimates(run(lab, packages / "t.dta"))[1].values())
-    for keys, more in (("", "levels.arm = [1, 2, 3]"), ('recode.arm.1 = "none"', 'levels.arm = ["none", "low", "high"]')):
-        assert list(estimates(run(lab, packages / "t.dta", keys, more=more))[1].values()) == by_label
+    for keys, more in (
+        ("", "levels.arm = [1, 2, 3]"),
+        ('recode.arm.1 = "none"', 'levels.arm = ["none", "low", "high"]'),
+    ):
+        assert (
+            list(estimates(run(lab, packages / "t.dta", keys, more=more))[1].values()) == by_label
+        )
     assert "arm" in estimates(run(lab, packages / "t.dta", "value_labels = false", more=""))[1]
-    assert estimates(run(lab, packages / "t.dta", formula="y ~ 1", more='subset = "arm == 2"'))[0] == ROWS / 3
+    assert (
+        estimates(run(lab, packages / "t.dta", formula="y ~ 1", more='subset = "arm == 2"'))[0]
+        == ROWS / 3
+    )
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, zstd])
@@ -173,7 +184,9 @@ def test_a_command_runs_in_the_site_files_folder_with_no_shell(lab):
     lab.write("own/a;b *.csv", text(table()))
     lab.write("own/west.toml", 'command = ["cat", "a;b *.csv"]')
     wanted = estimates(run(lab, table()))
-    assert estimates(lab.run("fit", "study.toml", "own/west.toml", "--json", "--processes")) == wanted
+    assert (
+        estimates(lab.run("fit", "study.toml", "own/west.toml", "--json", "--processes")) == wanted
+    )
     assert "no shell reads it" in fault(run(lab, None, 'command = ["cat t.csv"]'))
 
 
@@ -186,9 +199,28 @@ def psql():
         os.chmod(folder, 0o777)
         data = f"{folder}/data"
         subprocess.run([programs / "initdb", "-NU", "ann", data], check=True, **account)
-        control = [programs / "pg_ctl", "-D", data, "-l", f"{folder}/log", "-o", f"-h '' -k {folder}"]
+        control = [
+            programs / "pg_ctl",
+            "-D",
+            data,
+            "-l",
+            f"{folder}/log",
+            "-o",
+            f"-h '' -k {folder}",
+        ]
         subprocess.run([*control, "start"], check=True, **account)
-        yield ["psql", "-X", "--csv", "-v", "ON_ERROR_STOP=1", "-h", folder, "-U", "ann", "postgres"]
+        yield [
+            "psql",
+            "-X",
+            "--csv",
+            "-v",
+            "ON_ERROR_STOP=1",
+            "-h",
+            folder,
+            "-U",
+            "ann",
+            "postgres",
+        ]
         subprocess.run([*control, "-m", "immediate", "stop"], check=True, **account)
 
 

@@ -97,7 +97,13 @@ void Collective::BeginOffers() {
   upward_ = v1::FRAME_KIND_OFFERS;
   words_.assign(LabelOf(upward_).size, 0);
   std::ranges::copy(masks_->offer(), &words_[network_.self() * Masks::kOfferWords]);
-  step_ = Step::kChildren;
+  SendUpward(routes_.one_hop);
+}
+
+void Collective::SendUpward(bool one_hop) {
+  step_ = one_hop ? Step::kAllShares : Step::kChildren;
+  if (!one_hop) return;
+  for (const int peer : routes_.peers) links_.Send(peer, LabelOf(upward_), words_);
 }
 
 void Collective::Begin() {
@@ -141,11 +147,8 @@ void Collective::BeginRound() {
   }
   upward_ = v1::FRAME_KIND_SHARE;
   FormShare();
-  const bool one_hop =
-      routes_.one_hop && request.encoding.Words(request.values.size()) <= kMostWordsForOneHop;
-  step_ = one_hop ? Step::kAllShares : Step::kChildren;
-  if (!one_hop) return;
-  for (const int peer : routes_.peers) links_.Send(peer, LabelOf(upward_), words_);
+  SendUpward(routes_.one_hop &&
+             request.encoding.Words(request.values.size()) <= kMostWordsForOneHop);
 }
 
 bool Collective::ContinueRound() {
@@ -153,7 +156,8 @@ bool Collective::ContinueRound() {
     case Step::kNeighbours:
       return TakeVectors();
     case Step::kAllShares:
-      return TakeShares(routes_.peers) && Unmask(routes_.peers);
+      return TakeShares(routes_.peers) &&
+             (upward_ == v1::FRAME_KIND_OFFERS ? AgreeOnMasks() : Unmask(routes_.peers));
     case Step::kChildren:
       if (!TakeShares(routes_.children)) return false;
       if (routes_.parent) links_.Send(*routes_.parent, LabelOf(upward_), words_);
@@ -220,6 +224,10 @@ bool Collective::PassOffersDown() {
     words_ = *std::move(words);
   }
   for (const int child : routes_.children) links_.Send(child, LabelOf(upward_), words_);
+  return AgreeOnMasks();
+}
+
+bool Collective::AgreeOnMasks() {
   const absl::Status agreed = masks_->Agree(words_);
   return agreed.ok() || Break(routes_.parent.value_or(routes_.peers.front()), Message(agreed));
 }

@@ -55,6 +55,8 @@ class Collective {
   bool Unmask(std::span<const int> senders);
   bool PassTotalDown();
   bool PassOffersDown();
+  bool AgreeOnMasks();
+  void SendUpward(bool one_hop);
   bool Break(int peer, const std::string& reason);
 
   Network& network_;

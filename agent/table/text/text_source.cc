@@ -141,9 +141,9 @@ absl::Status TextSource::ChooseEncoding() {
   if (const auto format = std::ranges::find_if(kOtherFormats, starts);
       format != kOtherFormats.end()) {
     return BadInput(
-        "{}: this is {}, not delimited text. Name a .xlsx, .dta or .sav file so, and leave it "
-        "unpacked. Save any other as CSV, or set `command` in a site file to a program that prints "
-        "it so.",
+        "{}: this is {}, not delimited text. A .xlsx, .dta or .sav file must be a plain file, and "
+        "not compressed. Save any other as CSV, or set `command` in a site file to a program that "
+        "prints it so.",
         path_, format->second);
   }
   if (const auto mark = std::ranges::find_if(kByteOrderMarks, starts);

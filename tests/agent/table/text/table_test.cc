@@ -45,8 +45,7 @@ class TableTest : public testing::Test {
     const auto visit = [&](std::span<const std::string_view> cells, int64_t line) {
       for (const auto& [column, reader] : readers) {
         if (reader.Read(cells[column], values.emplace_back()) == Outcome::kValue) continue;
-        return BadInput("line {}: {}", line,
-                        reader.DecimalFault(cells[column]).value_or("invalid"));
+        return BadInput("line {}: {}", line, reader.Explain(cells[column]).value_or("invalid"));
       }
       return absl::OkStatus();
     };
