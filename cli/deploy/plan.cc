@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 #include <limits>
+#include <map>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -15,7 +16,7 @@
 #include "common/identity/key_file.h"
 #include "common/identity/pins.h"
 #include "common/log.h"
-#include "common/rpc/address.h"
+#include "common/protocol/dials.h"
 #include "common/sha256.h"
 
 namespace cofit {
@@ -41,19 +42,34 @@ std::string DnsLabel(const std::string& name, const std::string& otherwise) {
   return label;
 }
 
-// Distinct labels: the coordinator's, then the members'.
-std::vector<std::string> Labels(const Study& study) {
-  std::vector<std::string> labels = {"coordinator"};
-  std::set<std::string> taken = {"coordinator", "localhost"};
-  for (const Endpoint& member : study.members) {
-    const std::string plain = DnsLabel(member.name, "member");
+// Distinct labels, by party.
+std::map<int, std::string> Labels(const Study& study) {
+  std::map<int, std::string> labels;
+  std::set<std::string> taken = {"localhost"};
+  const auto give = [&](int party, const std::string& plain) {
     std::string label = plain;
-    for (size_t number = labels.size(); !taken.insert(label).second; ++number) {
+    for (int number = std::max(party, 0) + 1; !taken.insert(label).second; ++number) {
       label = fmt::format("{}-{}", plain, number);
     }
-    labels.push_back(label);
+    labels[party] = label;
+  };
+  give(kCoordinator, "coordinator");
+  if (!study.relay.address.empty()) give(kRelay, "relay");
+  for (const int party : PartiesOf(study)) {
+    if (labels.contains(party)) continue;
+    give(party, DnsLabel(EndpointOf(study, party).name, IsMember(party) ? "member" : "analyst"));
   }
   return labels;
+}
+
+// The one party that an analyst needs to reach: the relay, or else the member that is tried first.
+std::optional<int> EntranceOf(const Study& study) {
+  if (!study.federation) return std::nullopt;
+  if (!study.relay.address.empty()) return kRelay;
+  for (int member = 0; member < std::ssize(study.members); ++member) {
+    if (!study.members[member].address.empty()) return member;
+  }
+  return std::nullopt;
 }
 
 class Planner {
@@ -63,6 +79,7 @@ class Planner {
 
   absl::StatusOr<Plan> Make() && {
     plan_.whole = !order_.only.has_value();
+    plan_.federation = study_.federation.has_value();
     plan_.image = order_.image;
     plan_.project = "cofit-" + DnsLabel(study_.name, "study");
     if (order_.only) {
@@ -70,21 +87,18 @@ class Planner {
       RETURN_IF_ERROR(CheckCanStandAlone());
     }
     plan_.files.push_back({".gitignore", Fill("gitignore")});
-    for (int party = kCoordinator; party < std::ssize(study_.members); ++party) {
-      RETURN_IF_ERROR(AddIdentity(party));
-    }
+    for (const int party : PartiesOf(study_)) RETURN_IF_ERROR(AddIdentity(party));
     if (plan_.whole) GiveLocalAddresses();
     RETURN_IF_ERROR(CheckAddresses(study_));
-    AddStudyFile("study.toml", ToToml(study_));
-    for (int party = kCoordinator; party < std::ssize(study_.members); ++party) {
-      RETURN_IF_ERROR(AddParty(party));
-    }
+    AddStudyFile(plan_.study_name(), ToToml(study_));
+    for (const int party : PartiesOf(study_)) RETURN_IF_ERROR(AddParty(party));
+    if (!order_.proxy.empty()) AddProxy(*order_.only);
     return std::move(plan_);
   }
 
  private:
-  const std::string& Label(int party) const { return labels_[party - kCoordinator]; }
-  bool IsHere(int party) const { return plan_.whole || party == order_.only; }
+  const std::string& Label(int party) const { return labels_.at(party); }
+  bool IsHere(int party) const { return plan_.whole ? !IsAnalyst(party) : party == order_.only; }
 
   std::string PrivatePath(int party, const std::string& name) const {
     return fmt::format("parties/{}/private/{}", Label(party), name);
@@ -106,7 +120,7 @@ class Planner {
           "`cofit keygen`, and name each one's `certificate` in the study.",
           study_.path);
     }
-    for (int party = kCoordinator; party < std::ssize(study_.members); ++party) {
+    for (const int party : PartiesOf(study_)) {
       const std::string& text = EndpointOf(study_, party).address;
       const absl::StatusOr<Address> address = ParseAddress(text);
       if (!address.ok() || !address->loopback()) continue;
@@ -118,16 +132,16 @@ class Planner {
     return absl::OkStatus();
   }
 
-  // A member without an address keeps dialling out only, if the study can run that way.
+  // A party without an address keeps dialling out only, if the study can run that way.
   void GiveLocalAddresses() {
     const auto give = [&](int party) {
       EndpointOf(study_, party).address =
           fmt::format("{}{}:{}", platform_.host_prefix, Label(party), kContainerPort);
     };
-    give(kCoordinator);
-    for (int member = 0; member < study_.members.size(); ++member) {
-      if (!study_.members[member].address.empty()) give(member);
+    for (const int party : PartiesOf(study_)) {
+      if (!EndpointOf(study_, party).address.empty()) give(party);
     }
+    if (!Reachable(study_, study_.coordinator)) give(kCoordinator);
     if (CheckAddresses(study_).ok()) return;
     for (int member = 0; member < study_.members.size(); ++member) give(member);
   }
@@ -152,10 +166,10 @@ class Planner {
 
   absl::StatusOr<Identity> OwnIdentity(int party) const {
     if (!Secured(order_.study)) return KeptIdentity(party);
-    const bool member = party != kCoordinator;
+    const bool named = party == order_.only.value_or(kCoordinator);
     const absl::StatusOr<std::optional<Identity>> loaded =
-        LoadIdentity(order_.study, party, member ? SiteOf(party).key : order_.coordinator_key,
-                     member ? SiteOf(party).path : "");
+        IsMember(party) ? LoadIdentity(order_.study, party, SiteOf(party).key, SiteOf(party).path)
+                        : LoadIdentity(order_.study, party, named ? order_.key : "");
     if (!loaded.ok()) return loaded.status();
     return **loaded;
   }
@@ -186,16 +200,17 @@ class Planner {
     };
     const Site& site = SiteOf(member);
     SitePlaces places{.key = "party.key"};
-    if (deployed.port != 0) places.listen = fmt::format("[::]:{}", kContainerPort);
+    if (deployed.listens) places.listen = fmt::format("[::]:{}", kContainerPort);
     if (!site.table.path.empty()) {
       ASSIGN_OR_RETURN(std::string table,
                        ReadFile(site.table.path, std::numeric_limits<size_t>::max()));
-      if (table.size() <= platform_.largest_table) {
+      deployed.table_bytes = table.size();
+      deployed.uploads_table = platform_.uploads_tables;
+      if (!deployed.uploads_table) {
         places.data = "table.csv";
         mount(places.data, std::move(table));
       } else {
         places.data = "/table/table.csv";
-        deployed.upload_bytes = table.size();
         mount("table.sha256", fmt::format("{}  {}\n", Sha256(table), places.data));
         plan_.files.push_back(
             {PrivatePath(member, "table.csv"), std::move(table), DeployedFile::kPrivate});
@@ -205,8 +220,9 @@ class Planner {
       places.ledger = "/state/ledger.jsonl";
       Log(LogLevel::kWarning,
           "{}: in its container, the agent keeps its ledger in {}. Copy {} there first if it has "
-          "entries, and carry the file from one study's volume to the next.",
-          site.path, places.ledger, site.ledger);
+          "entries{}.",
+          site.path, places.ledger, site.ledger,
+          plan_.federation ? "" : ", and carry the file from one study's volume to the next");
     }
     ASSIGN_OR_RETURN(std::string text, MovedSiteFile(site, places));
     mount("site.toml", std::move(text));
@@ -214,24 +230,42 @@ class Planner {
   }
 
   absl::Status AddParty(int party) {
-    const absl::StatusOr<Address> address = ParseAddress(EndpointOf(study_, party).address);
+    // As it was agreed on, and so as those outside the deployment dial it.
+    const absl::StatusOr<Address> agreed = ParseAddress(EndpointOf(order_.study, party).address);
     if (!IsHere(party)) {
-      if (address.ok()) plan_.peer_ports.insert(address->port);
+      if (agreed.ok()) plan_.outside_ports.insert(agreed->port);
       return absl::OkStatus();
     }
     DeployedParty deployed{.label = Label(party),
-                           .coordinator = party == kCoordinator,
-                           .port = address.ok() ? address->port : 0,
+                           .role = IsMember(party)   ? DeployedParty::kAsMember
+                                   : party == kRelay ? DeployedParty::kAsRelay
+                                                     : DeployedParty::kAsCoordinator,
+                           .standing = plan_.federation || party == kRelay,
+                           .listens = !EndpointOf(study_, party).address.empty(),
                            .mounted = {"party.key"}};
-    if (!deployed.coordinator) RETURN_IF_ERROR(AddSite(party, deployed));
+    if (agreed.ok() && (!plan_.whole || party == EntranceOf(order_.study))) {
+      deployed.published = *agreed;
+    }
+    if (IsMember(party)) {
+      if (plan_.federation) deployed.console_port = order_.console_port + (plan_.whole ? party : 0);
+      RETURN_IF_ERROR(AddSite(party, deployed));
+    }
     plan_.parties.push_back(std::move(deployed));
     return absl::OkStatus();
+  }
+
+  // cofit prefers this variable to those that a platform may hand to every container.
+  void AddProxy(int party) {
+    plan_.proxied = true;
+    plan_.outside_ports.insert(order_.proxy_port);
+    plan_.files.push_back({PrivatePath(party, kProxyFile),
+                           fmt::format("grpc_proxy={}\n", order_.proxy), DeployedFile::kPrivate});
   }
 
   const DeployOrder& order_;
   const Platform& platform_;
   Study study_;  // As the containers will read it.
-  const std::vector<std::string> labels_;
+  const std::map<int, std::string> labels_;
   Plan plan_;
 };
 

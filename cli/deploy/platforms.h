@@ -1,4 +1,4 @@
-// Writes a deployment for each platform. Both give the text that tells the user what to run next.
+// Writes a deployment for each platform. Both give the commands that start it, one to a line.
 #ifndef COFIT_CLI_DEPLOY_PLATFORMS_H_
 #define COFIT_CLI_DEPLOY_PLATFORMS_H_
 

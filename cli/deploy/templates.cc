@@ -3,6 +3,7 @@
 #include <utility>
 #include <vector>
 
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 
 namespace cofit {
@@ -23,6 +24,18 @@ std::string Fill(const std::string& name, const std::map<std::string, std::strin
     replacements.emplace_back(whole_line ? slot + "\n" : slot, value);
   }
   return absl::StrReplaceAll(text, replacements);
+}
+
+std::string YamlList(int indent, const std::vector<std::string>& items, const std::string& prefix) {
+  std::string text;
+  for (const std::string& item : items) {
+    absl::StrAppend(&text, std::string(indent, ' '), "- ", prefix, item, "\n");
+  }
+  return text;
+}
+
+std::string YamlSection(int indent, const std::string& key, const std::string& lines) {
+  return lines.empty() ? "" : absl::StrCat(std::string(indent, ' '), key, ":\n", lines);
 }
 
 }  // namespace cofit

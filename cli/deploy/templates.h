@@ -5,6 +5,7 @@
 #include <map>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace cofit {
 
@@ -14,6 +15,13 @@ const std::map<std::string_view, std::string_view>& EmbeddedFiles();
 // deploy/templates/NAME with each {{key}} replaced. A key that has a line to itself stands for any
 // number of whole lines.
 std::string Fill(const std::string& name, const std::map<std::string, std::string>& values = {});
+
+// The lines of a YAML list, each with `prefix` before its item.
+std::string YamlList(int indent, const std::vector<std::string>& items,
+                     const std::string& prefix = "");
+
+// A YAML key above its lines; nothing if there are none.
+std::string YamlSection(int indent, const std::string& key, const std::string& lines);
 
 }  // namespace cofit
 

@@ -6,8 +6,9 @@ x-party: &party
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
-  # A restart resumes. The limit ends the attempts where the fault is no crash.
-  restart: on-failure:5
+  # Compose hands the host's proxy to its containers, but these only dial each other.
+  environment:
+    no_grpc_proxy: "*"
   healthcheck:
     test: [CMD, cofit, probe, "127.0.0.1:9400"]
     interval: 5s
@@ -23,6 +24,7 @@ x-party: &party
 services:
   "coordinator":
     <<: *party
+    restart: on-failure:5
     command:
       - coordinator
       - /study/study.toml
@@ -37,6 +39,7 @@ services:
 
   "midwest":
     <<: *party
+    restart: on-failure:5
     command:
       - agent
       - /study/study.toml
@@ -50,6 +53,7 @@ services:
 
   "northeast":
     <<: *party
+    restart: on-failure:5
     command:
       - agent
       - /study/study.toml
@@ -63,6 +67,7 @@ services:
 
   "other":
     <<: *party
+    restart: on-failure:5
     command:
       - agent
       - /study/study.toml
@@ -76,6 +81,7 @@ services:
 
   "west":
     <<: *party
+    restart: on-failure:5
     command:
       - agent
       - /study/study.toml

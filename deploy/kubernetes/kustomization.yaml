@@ -1,9 +1,14 @@
 # Written by `cofit deploy kubernetes`. Put changes in an overlay of this folder.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
-namespace: cofit-doctor-visits
+# The Namespace itself is no resource here. An overlay that names a shared one would rename it, and
+# `kubectl delete -k` would then take everything in that one.
+namespace: "cofit-doctor-visits"
+labels:
+  - pairs:
+      app.kubernetes.io/instance: cofit-doctor-visits
+    includeTemplates: true
 resources:
-  - namespace.yaml
   - parties/coordinator
   - parties/midwest
   - parties/northeast

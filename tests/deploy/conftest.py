@@ -1,10 +1,11 @@
+import json
 import os
 import re
 import shutil
 import uuid
 
 import pytest
-from tools import COFIT, EXAMPLE, REGIONS, ROOT, run, succeeds
+from tools import COFIT, EXAMPLE, REGIONS, ROOT, TOOLS, run, succeeds
 
 
 @pytest.fixture(scope="session")
@@ -30,7 +31,7 @@ def example(tmp_path):
 
 @pytest.fixture
 def awkward_example(example):
-    """With keys and host names. `other` only dials out, and `west` has a large table."""
+    """With keys and host names. `other` only dials out, and the table of `west` fits no Secret."""
     study = (example / "study.toml").read_text()
     for party in ["coordinator", *REGIONS]:
         run(COFIT, "keygen", party, cwd=example)
@@ -41,3 +42,15 @@ def awkward_example(example):
     header, rows = (example / "west.csv").read_text().split("\n", 1)
     (example / "west.csv").write_text(f"{header}\n{rows * 5}")
     return example
+
+
+@pytest.fixture
+def compose_v2(tmp_path, monkeypatch):
+    """Makes `docker compose` version 2, for a user whose proxy no container can reach."""
+    settings = tmp_path / "docker"
+    (settings / "cli-plugins").mkdir(parents=True)
+    (settings / "cli-plugins/docker-compose").symlink_to(TOOLS / "docker-compose")
+    proxies = {"default": {"httpsProxy": "http://127.0.0.1:9"}}
+    (settings / "config.json").write_text(json.dumps({"proxies": proxies}))
+    monkeypatch.setenv("DOCKER_CONFIG", str(settings))
+    assert run("docker", "compose", "version", "--short").lstrip("v").startswith("2.")

@@ -1,7 +1,6 @@
 """The pods of the manifests run a study to its end, as containers."""
 
 import os
-import re
 
 import pytest
 from pods import Pods
@@ -20,6 +19,7 @@ from tools import (
 
 # Passes `kubectl ... exec ... -- COMMAND` to the container $POD, and lets all else succeed.
 KUBECTL = """#!/bin/sh
+case $* in *"get pods"*) echo "$POD Pending false" ;; esac
 while [ $# -gt 0 ] && [ "$1" != -- ]; do shift; done
 [ $# = 0 ] || { shift && exec docker exec --interactive "$POD" "$@"; }
 """
@@ -35,6 +35,12 @@ class Party:
 
     def start(self):
         self.running = self.pods.start(self.objects, self.job, self.pod["containers"][0], self.host)
+
+    def upload(self):
+        waiting = self.pods.start(self.objects, self.job, self.pod["initContainers"][0])
+        assert inspect(waiting)["State"]["Running"]
+        self.shell(f"./upload {self.name}", waiting)
+        return waiting
 
     def passes_probes(self):
         probes = ["startupProbe", "livenessProbe", "readinessProbe"]
@@ -77,19 +83,18 @@ def test_pods_pass_their_probes_and_end_with_the_coefficients_of_fit(
         choice = ["--coordinator"] if name == "coordinator" else [f"--member={name}", *SITES]
         folder = awkward_example / (name if apart else "all")
         command = [COFIT, "deploy", "kubernetes", "study.toml", "--image", image, "--out", folder]
-        advice = run(*command, *(choice if apart else SITES), cwd=awkward_example)
+        run(*command, *(choice if apart else SITES), cwd=awkward_example)
         parties.append(Party(pods, name, folder, f"{name}.test" if apart else f"cofit-{name}"))
 
-    # The others are ready while west still waits for its table.
+    for waiting in [party.upload() for party in parties[1:]]:
+        assert_ends_well(waiting)
+
+    # The others are ready while they still wait for west.
     *others, west = parties
-    upload = pods.start(west.objects, west.job, west.pod["initContainers"][0])
     for party in others:
         party.start()
     for party in others:
         wait_until(party.passes_probes, f"{party.name} passes its probes")
-    assert inspect(upload)["State"]["Running"]
-    west.shell(re.search(r"kubectl .* -c upload .*", advice)[0], upload)
-    assert_ends_well(upload)
     west.start()
 
     for party in parties:

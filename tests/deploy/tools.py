@@ -2,8 +2,11 @@
 
 import json
 import os
+import re
+import socket
 import subprocess
 import time
+import urllib.request
 from pathlib import Path
 
 import yaml
@@ -15,6 +18,16 @@ EXAMPLE = ROOT / "examples/doctor-visits"
 REGIONS = ["midwest", "northeast", "other", "west"]
 SITES = [f"{region}.toml" for region in REGIONS]
 TIMEOUT = 300  # Seconds. Only a hang reaches it.
+LONG_METHOD = '\n[method]\nname = "subgradient-averaging"\niterations = 15000\n'
+
+
+def signal_cofit(name):
+    """A shell command that signals the service in a container, where tini is process 1."""
+    return f"""for process in /proc/[0-9]*; do
+      if grep -qaE '^cofit.(agent|coordinator|relay)' $process/cmdline; then
+        kill -{name} ${{process#/proc/}}
+      fi
+    done"""
 
 
 def run(*words, timeout=TIMEOUT, **options):
@@ -24,11 +37,12 @@ def run(*words, timeout=TIMEOUT, **options):
     return done.stdout.decode()
 
 
-def succeeds(*words):
+def succeeds(*words, **options):
     try:
-        return subprocess.run(words, capture_output=True, timeout=TIMEOUT).returncode == 0
+        done = subprocess.run(words, capture_output=True, timeout=TIMEOUT, **options)
     except FileNotFoundError:
         return False
+    return done.returncode == 0
 
 
 def inspect(name):
@@ -71,3 +85,29 @@ def fitted_coefficients(folder):
 
 def collected_coefficients(folder, party):
     return json.loads((folder / "results" / party / "result.json").read_text())["coefficients"]
+
+
+def free_ports(count):
+    """The first of so many ports in a row that nothing on loopback uses."""
+    for first in range(20000 + os.getpid() % 5000, 32000, count):
+        try:
+            for port in range(first, first + count):
+                socket.create_server(("127.0.0.1", port)).close()
+        except OSError:
+            continue
+        return first
+    raise AssertionError("no port is free")
+
+
+def readme_command(folder, pattern):
+    """The first command in the folder's README that holds the pattern, without its comment."""
+    text = (folder / "README.md").read_text()
+    blocks = re.findall(r"```sh\n(.*?)```|`([^`\n]+)`", text, re.DOTALL)
+    lines = [line for block, inline in blocks for line in (block or inline).splitlines()]
+    return next(line for line in lines if re.search(pattern, line)).split("#")[0].strip()
+
+
+def read_page(link):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with direct.open(link, timeout=TIMEOUT) as response:
+        return response.read().decode()

@@ -38,6 +38,28 @@ def write_study_across_machines(lab):
     path.write_text(text)
 
 
+def write_federation(lab):
+    """Only the relay and member b have an address."""
+    lab.write_secured_study(MEMBERS)
+    text = 'name = "league"\n[data]\ncolumns = ["x", "y"]\n[limits]\nterms = 70\n'
+    for heading, party, address in [
+        ("[coordinator]", "coordinator", ""),
+        ("[relay]", "relay", "relay.invalid:443"),
+        *(("[[member]]", name, "b.invalid:8402" * (name == "b")) for name in MEMBERS),
+        ("[[analyst]]", "ana", ""),
+    ]:
+        if not (lab.folder / f"{party}.crt").exists():
+            assert lab.run("keygen", party).returncode == 0
+        text += f'{heading}\ncertificate = "{party}.crt"\n'
+        text += f'name = "{party}"\n' * heading.startswith("[[")
+        text += f'address = "{address}"\n' * bool(address)
+    return lab.write("federation.toml", text)
+
+
+def services_in(folder):
+    return yaml.safe_load((folder / "compose.yaml").read_text())["services"]
+
+
 def digest(lab, study, site):
     checked = lab.run("check", study, site)
     assert checked.returncode == 0, checked.out + checked.err
@@ -102,10 +124,64 @@ def test_one_party_needs_and_gets_only_its_own_key(lab, choice, party, ports):
     assert {name: service.get("ports") for name, service in services.items()} == {party: ports}
 
 
+@pytest.mark.parametrize(
+    ("choice", "party", "ports"),
+    [
+        (["--member", "a", "a.csv"], "a", ["127.0.0.1:7480:7480"]),
+        (["--member", "b", "b.csv", "--console=9000"], "b", ["8402:7400", "127.0.0.1:9000:9000"]),
+        (["--coordinator"], "coordinator", None),
+        (["--relay"], "relay", ["443:7400"]),
+    ],
+)
+def test_one_standing_party_restarts_and_has_the_agreed_federation(lab, choice, party, ports):
+    path = write_federation(lab)
+    for other in {"coordinator", "relay", "ana", *MEMBERS} - {party}:
+        (lab.folder / f"{other}.key").unlink()
+    deploy(lab, "compose", path, *choice)
+    ((name, service),) = services_in(lab.folder / "compose").items()
+    assert (name, service["restart"], service.get("ports")) == (party, "unless-stopped", ports)
+    assert ("--serve" in service["command"]) == (party != "relay")
+    agreed = tomllib.loads((lab.folder / path).read_text())
+    written = tomllib.loads((lab.folder / "compose/study" / path).read_text())
+    for key in ["name", "coordinator", "relay", "member", "analyst"]:
+        assert written[key] == agreed[key]
+    assert (written["data"]["columns"], written["limits"]["terms"]) == (["x", "y"], 70)
+    readme = (lab.folder / "compose/README.md").read_text()
+    assert (f"docker compose exec {party} cofit approve" in readme) == (party in MEMBERS)
+
+
+@pytest.mark.parametrize("platform", PLATFORMS)
+def test_a_whole_federation_holds_no_analysts_key_and_leaves_no_slot_unfilled(lab, platform):
+    deploy(lab, platform, write_federation(lab), *TABLES)
+    written = files_in(lab.folder / platform)
+    assert set(os.listdir(lab.folder / platform / "parties")) == {"coordinator", "relay", *MEMBERS}
+    assert not any((lab.folder / "ana.key").read_bytes() in text for text in written.values())
+    assert not [path for path, text in written.items() if re.search(rb"\{\{\w+\}\}", text)]
+
+
+def test_a_federation_with_no_relay_is_entered_at_its_first_member_with_an_address(lab):
+    path = lab.folder / write_federation(lab)
+    text = re.sub(r"\[relay\][^[]*", "", path.read_text())
+    text = text.replace("[coordinator]", '[coordinator]\naddress = "coordinator.invalid:1"')
+    path.write_text(text.replace('name = "c"', 'name = "c"\naddress = "c.invalid:8402"'))
+    deploy(lab, "compose", path, *TABLES)
+    opened = {
+        name: [port for port in service.get("ports", []) if not port.startswith("127.0.0.1:")]
+        for name, service in services_in(lab.folder / "compose").items()
+    }
+    assert opened == {"coordinator": [], "a": [], "b": ["8402:7400"], "c": []}
+
+
+def test_a_table_that_lacks_a_column_of_the_federation_draws_a_warning(lab):
+    path = write_federation(lab)
+    lab.write("a.csv", "x,z\n1,2\n")
+    assert 'no column "y"' in deploy(lab, "compose", path, "a.csv", "--member=a").err
+
+
 def test_a_deployed_member_has_the_same_study_as_the_others(lab):
     write_study_across_machines(lab)
-    deploy(lab, "kubernetes", "study.toml", "a.csv", "--member", "a")
-    deployed = digest(lab, "kubernetes/study/study.toml", "kubernetes/parties/a/private/site.toml")
+    deploy(lab, "compose", "study.toml", "a.csv", "--member", "a")
+    deployed = digest(lab, "compose/study/study.toml", "compose/parties/a/private/site.toml")
     assert deployed == digest(lab, "study.toml", "a.csv")
 
 
@@ -119,6 +195,9 @@ def test_a_site_file_keeps_all_but_its_places(lab):
         totals = false
         [policy]
         max_terms_per_row = 0.25
+        approve = "plain"
+        count = "pooled"
+        columns = ["x", "y"]
         """
     (lab.folder / "a.csv").write_text(
         "".join(
@@ -179,10 +258,25 @@ def test_a_changed_file_is_replaced_only_by_force_and_a_key_never(lab):
         (["compose", "plain.toml", *TABLES, "--key", "a.key"], "--key"),
         (["compose", "study.toml", *TABLES, "--image", 'x" y'], "--image"),
         (["compose", "absent-column.toml", *TABLES], '"z"'),
+        (["compose", "study.toml", "--relay"], "has no [relay]"),
+        (["compose", "federation.toml", "--relay", "--coordinator"], "no other party"),
+        (["compose", "federation.toml", "a.csv", "b.csv", "b.csv"], 'table of "b"'),
+        (["compose", "federation.toml", *TABLES, "large.csv"], "no member"),
+        (["compose", "federation.toml", *TABLES, "--console=65534"], "1024 to 65533"),
+        (["compose", "study.toml", *TABLES, "--console=9000"], "federation's agents"),
+        (["compose", "study.toml", *TABLES, "--proxy=http://p:1"], "goes with --member"),
+        (["compose", "federation.toml", "--coordinator", "--proxy=socks5://p:1"], "write http://"),
+        (["compose", "federation.toml", "--coordinator", "--proxy=http://u:$@p:1"], "%XX"),
+        (["compose", "federation.toml", "--coordinator", "--proxy=http://[::1]:1"], "container"),
+        (["compose", "study.toml", *TABLES, "--namespace=team"], "for kubernetes"),
+        (["kubernetes", "study.toml", *TABLES, "--namespace=Team"], "lower-case"),
+        (["kubernetes", "federation.toml", "c.toml", "--member=c", "--table-in-secret"], "128 KiB"),
     ],
 )
 def test_bad_input_is_explained_and_nothing_is_written(lab, arguments, message):
-    lab.write_secured_study(MEMBERS)
+    write_federation(lab)
+    lab.write("large.csv", "x,y\n" + "1,2\n" * 40000)
+    lab.write("c.toml", 'data = "large.csv"')
     lab.write_study('[model]\nformula = "y ~ x"', MEMBERS, name="plain.toml")
     lab.write_study('[model]\nformula = "y ~ z"', MEMBERS, name="absent-column.toml")
     refused = lab.run("deploy", *arguments, "--out", "out")

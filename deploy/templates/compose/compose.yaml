@@ -6,8 +6,7 @@ x-party: &party
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
-  # A restart resumes. The limit ends the attempts where the fault is no crash.
-  restart: on-failure:5
+{{network}}
   healthcheck:
     test: [CMD, cofit, probe, "127.0.0.1:9400"]
     interval: 5s
@@ -22,5 +21,4 @@ x-party: &party
 
 services:
 {{services}}
-volumes:
 {{volumes}}

@@ -1,12 +1,12 @@
   "{{party}}":
     <<: *party
+    restart: {{restart}}
     command:
 {{command}}
-      - --out=/state
       - --monitor=127.0.0.1:9400
-{{ports}}
+{{settings}}
     volumes:
       - ./study:/study:ro,z
       - ./parties/{{party}}/private:/private:ro,z
-      - {{party}}-state:/state
+{{state}}
 

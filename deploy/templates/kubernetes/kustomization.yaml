@@ -1,9 +1,14 @@
 # Written by `cofit deploy kubernetes`. Put changes in an overlay of this folder.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
-namespace: {{project}}
+# The Namespace itself is no resource here. An overlay that names a shared one would rename it, and
+# `kubectl delete -k` would then take everything in that one.
+namespace: "{{namespace}}"
+labels:
+  - pairs:
+      app.kubernetes.io/instance: {{project}}
+    includeTemplates: true
 resources:
-  - namespace.yaml
 {{parties}}
 images:
   - name: cofit

@@ -12,4 +12,5 @@ secretGenerator:
   - name: cofit
     files:
 {{files}}
+{{variables}}
 {{patches}}

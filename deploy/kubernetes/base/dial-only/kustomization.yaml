@@ -1,4 +1,4 @@
-# For a member with no address. It goes after one-cluster, which patches what this removes.
+# For a party with no address. It goes after one-cluster, which patches what this removes.
 apiVersion: kustomize.config.k8s.io/v1alpha1
 kind: Component
 patches:

@@ -18,11 +18,16 @@ spec:
     - ports:
         - port: 7400
   egress:
-    # To any address, since a cluster's resolver need not be a pod.
+    # To any address, since a cluster's resolver need not be a pod. Some clusters judge the packet
+    # once it has been sent on to the resolver's pod, at port 5353.
     - ports:
         - port: 53
           protocol: UDP
         - port: 53
+          protocol: TCP
+        - port: 5353
+          protocol: UDP
+        - port: 5353
           protocol: TCP
     - ports:
         - port: 7400

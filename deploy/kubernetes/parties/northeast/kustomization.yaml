@@ -9,9 +9,10 @@ resources:
   - ../../base/member
 components:
   - ../../base/one-cluster
+  - ../../base/table
 secretGenerator:
   - name: cofit
     files:
       - private/party.key
-      - private/table.csv
+      - private/table.sha256
       - private/site.toml

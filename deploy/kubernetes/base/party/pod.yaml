@@ -1,29 +1,15 @@
-# A Job, since a study ends. A pod that crashes or is evicted is replaced, and the new one resumes.
+# A patch for the Job or the StatefulSet, whichever the party has.
 apiVersion: batch/v1
 kind: Job
 metadata:
   name: cofit
 spec:
-  backoffLimit: 20
-  podFailurePolicy:
-    rules:
-      - action: Ignore
-        onPodConditions:
-          - type: DisruptionTarget
-            status: "True"
-      # Bad input, no answer, a refusal or the end of patience: these need a person.
-      - action: FailJob
-        onExitCodes:
-          containerName: cofit
-          operator: In
-          values: [2, 3, 4]
   template:
     metadata:
       labels:
         app.kubernetes.io/name: cofit
         app.kubernetes.io/component: service
     spec:
-      restartPolicy: Never
       automountServiceAccountToken: false
       enableServiceLinks: false
       securityContext:
@@ -38,6 +24,13 @@ spec:
         - name: cofit
           image: cofit
           imagePullPolicy: IfNotPresent
+          env:
+            - name: grpc_proxy
+              valueFrom:
+                secretKeyRef:
+                  name: cofit
+                  key: grpc_proxy
+                  optional: true
           ports:
             - name: grpc
               containerPort: 7400
@@ -79,8 +72,6 @@ spec:
             - name: private
               mountPath: /private
               readOnly: true
-            - name: state
-              mountPath: /state
       volumes:
         - name: study
           configMap:
@@ -89,6 +80,3 @@ spec:
           secret:
             secretName: cofit
             defaultMode: 288 # 0440
-        - name: state
-          persistentVolumeClaim:
-            claimName: cofit

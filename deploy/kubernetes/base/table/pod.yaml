@@ -1,3 +1,4 @@
+# A patch for the Job or the StatefulSet, whichever the party has.
 apiVersion: batch/v1
 kind: Job
 metadata:

@@ -1,0 +1,5 @@
+  - target: {kind: "{{kind}}", name: {{name}}}
+    patch: |
+      - op: {{op}}
+        path: {{path}}
+        value: {{value}}

@@ -1,6 +1,0 @@
-  - target:
-      kind: NetworkPolicy
-    patch: |
-      - op: replace
-        path: /spec/egress/1/ports
-        value: [{{ports}}]

@@ -1,6 +1,0 @@
-  - target:
-      kind: Service
-    patch: |
-      - op: replace
-        path: /spec/ports/0/port
-        value: {{port}}
