@@ -17,7 +17,7 @@
 #include "common/error.h"
 #include "common/identity/pins.h"
 #include "common/log.h"
-#include "common/rpc/address.h"
+#include "common/rpc/proxy.h"
 
 namespace cofit {
 namespace {
@@ -114,22 +114,19 @@ absl::Status ChooseProxy(const std::string& url, DeployOrder& order) {
         "--proxy goes with --member or --coordinator. No other deployment dials anything outside "
         "itself.");
   }
-  constexpr std::string_view kScheme = "http://";
-  std::string place = url.substr(std::min(url.size(), kScheme.size()));
-  place.erase(0, place.rfind('@') + 1);
-  if (place.ends_with('/')) place.pop_back();
-  const absl::StatusOr<Address> address = ParseAddress(place);
+  const absl::StatusOr<ProxyUrl> parsed = ParseProxyUrl({.url = url});
   // Other marks mean something in a file of variables. The message leaves out the password.
-  if (!url.starts_with(kScheme) || !address.ok() || !OnlyHas(url, ":/@.%_-~[]")) {
+  if (!parsed.ok() || !OnlyHas(url, ":/@.%_-~[]")) {
     return BadInput(
         "--proxy: write http://[USER:PASSWORD@]HOST:PORT, with any mark in the password as %XX.");
   }
-  if (address->loopback()) {
+  if (parsed->address.loopback()) {
     return BadInput(
-        "--proxy: in a container, {} means that container. Name an address it can reach.", place);
+        "--proxy: in a container, {} means that container. Name an address it can reach.",
+        parsed->address.ToString());
   }
   order.proxy = url;
-  order.proxy_port = address->port;
+  order.proxy_port = parsed->address.port;
   return absl::OkStatus();
 }
 

@@ -20,6 +20,9 @@ images:
     newTag: "local"
 configMapGenerator:
   - name: study
+    # It is named after its contents, and must not be shared with another party's deployment.
+    literals:
+      - deployment=cofit-doctor-visits
     files:
       - study/coordinator.crt
       - study/midwest.crt

@@ -29,6 +29,8 @@ from tools import (
     wait_until,
 )
 
+OWNER = "app.kubernetes.io/instance"
+
 pytestmark = pytest.mark.skipif(
     not os.environ.get("KUBECONFIG"), reason="NO KUBECONFIG IS SET: this has not run on a cluster"
 )
@@ -137,16 +139,30 @@ def test_a_study_outlives_deleted_pods_and_its_removal_spares_the_namespace(clus
     assert [item["metadata"]["name"] for item in cluster.get("jobs,pvc")] == ["neighbour"]
 
 
-def test_a_study_runs_through_a_relay_with_its_tables_in_secrets(cluster, example):
+def test_parties_deployed_alone_meet_at_a_relay_and_share_a_namespace(cluster, example):
     expected = fitted_coefficients(example)
-    route_through_relay(example, "relay.test:443")
-    cluster.deploy("study.toml", "--table-in-secret")
-    cluster.do("apply -f")
-    cluster.do("apply -k")
+    route_through_relay(example, "cofit-relay:443")
+    run(*cluster.kubectl, "create", "namespace", cluster.namespace)
+    flags = ["--image", cluster.image, "--namespace", cluster.namespace, "--table-in-secret"]
+    for party in ["relay", "coordinator", *REGIONS]:
+        choice = [f"{party}.toml", f"--member={party}"] if party in REGIONS else [f"--{party}"]
+        cluster.folder = example / party
+        words = ["study.toml", *choice, *flags, "--out", cluster.folder]
+        run(COFIT, "deploy", "kubernetes", *words, cwd=example)
+        cluster.do("apply -k")
     cluster.await_jobs()
     assert [service["metadata"]["name"] for service in cluster.get("services")] == ["cofit-relay"]
-    cluster.shell("./collect west")
+    cluster.do("collect")
     assert collected_coefficients(cluster.folder, "west") == expected
+
+    def owners():
+        objects = cluster.get("jobs,statefulsets,secrets,configmaps,pvc")
+        return [item["metadata"].get("labels", {}).get(OWNER, "") for item in objects]
+
+    kept = [owner for owner in owners() if owner != "cofit-doctor-visits-west"]
+    cluster.do("delete -k")
+    assert owners() == kept
+    assert len(cluster.get("configmaps", "-l", OWNER)) == len(["relay", "coordinator", *REGIONS]) - 1
 
 
 def test_a_federation_outlives_deleted_pods_and_takes_a_new_table(cluster, example):
@@ -160,7 +176,7 @@ def test_a_federation_outlives_deleted_pods_and_takes_a_new_table(cluster, examp
 
     def inbox(region, flags=""):
         cluster.ready_pod(region)
-        return cluster.shell(readme_command(cluster.folder, f"{region}-0 .* inbox") + flags)
+        return cluster.shell(readme_command(cluster.folder, f"-{region}-0 .* inbox") + flags)
 
     def connect():
         cluster.end_tunnels()
@@ -169,7 +185,7 @@ def test_a_federation_outlives_deleted_pods_and_takes_a_new_table(cluster, examp
 
     def approve(study, region):
         wait_until(lambda: waits_for_steward(inbox(region, " --json"), study), f"{region} asks")
-        cluster.shell(readme_command(cluster.folder, f"{region}-0 .* approve").replace("ID", study))
+        cluster.shell(readme_command(cluster.folder, f"-{region}-0 .* approve").replace("ID", study))
 
     connect()
     first = federation.submit()
@@ -194,4 +210,5 @@ def test_a_federation_outlives_deleted_pods_and_takes_a_new_table(cluster, examp
     cluster.do("delete -k")
     assert len(cluster.get("pvc")) == len(["coordinator", *REGIONS])
     cluster.do("delete pvc")
-    assert not cluster.get("pvc")
+    cluster.do("delete secrets")
+    assert not cluster.get("pvc,secrets,configmaps", "-l", OWNER)

@@ -211,13 +211,14 @@ def test_a_killed_and_a_cut_off_container_change_no_bit(compose_v2, demo, exampl
         assert collected_coefficients(demo.folder, region) == expected
 
 
-def test_a_study_through_a_relay_ends_and_stops_the_relay(project, example):
+def test_a_study_ignores_the_hosts_proxy_and_stops_its_relay_at_the_end(project, example):
     expected = fitted_coefficients(example)
     route_through_relay(example, "relay.test:443")
     run(COFIT, "deploy", "compose", "study.toml", *SITES, cwd=example)
     project.shell("./run")
     assert collected_coefficients(project.folder, "west") == expected
     assert inspect(project.container("relay"))["State"]["Status"] == "exited"
+    assert "https_proxy=http://127.0.0.1:9" in inspect(project.container("west"))["Config"]["Env"]
 
 
 def test_a_federation_does_what_its_readme_says_and_outlives_crashes(project, example):
@@ -226,8 +227,8 @@ def test_a_federation_does_what_its_readme_says_and_outlives_crashes(project, ex
     deploy = [COFIT, "deploy", "compose", "federation.toml", *SITES, f"--console={port + 1}"]
     run(*deploy, cwd=example)
     project.shell(readme_command(project.folder, "compose up"))
-    inbox = readme_command(project.folder, "west cofit inbox")
-    approve = readme_command(project.folder, "west cofit approve")
+    inbox = readme_command(project.folder, "exec west cofit inbox")
+    approve = readme_command(project.folder, "exec west cofit approve")
 
     def propose():
         study = federation.submit()

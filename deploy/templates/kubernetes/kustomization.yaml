@@ -15,5 +15,8 @@ images:
 {{image}}
 configMapGenerator:
   - name: study
+    # It is named after its contents, and must not be shared with another party's deployment.
+    literals:
+      - deployment={{project}}
     files:
 {{files}}
