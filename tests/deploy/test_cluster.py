@@ -130,6 +130,7 @@ def test_a_study_outlives_deleted_pods_and_its_removal_spares_the_namespace(clus
     cluster.start()
     cluster.delete_in_mid_run("study.toml", ["midwest", "coordinator"])
     cluster.await_jobs()
+    cluster.start()  # It has nothing left to do.
     cluster.shell("./collect midwest")
     assert collected_coefficients(cluster.folder, "midwest") == fitted_coefficients(example)
 
@@ -162,35 +163,35 @@ def test_parties_deployed_alone_meet_at_a_relay_and_share_a_namespace(cluster, e
     kept = [owner for owner in owners() if owner != "cofit-doctor-visits-west"]
     cluster.do("delete -k")
     assert owners() == kept
-    assert len(cluster.get("configmaps", "-l", OWNER)) == len(["relay", "coordinator", *REGIONS]) - 1
+    assert (
+        len(cluster.get("configmaps", "-l", OWNER)) == len(["relay", "coordinator", *REGIONS]) - 1
+    )
 
 
 def test_a_federation_outlives_deleted_pods_and_takes_a_new_table(cluster, example):
     port = free_ports(1 + len(REGIONS))
     federation = Federation(example, relay=f"127.0.0.1:{port}")
-    # Only a plain study runs unasked, and the test's long one is not.
     short = (example / "study.toml").read_text()
     lengthen(example)
     cluster.deploy("federation.toml", f"--console={port + 1}")
     cluster.start()
 
-    def inbox(region, flags=""):
-        cluster.ready_pod(region)
-        return cluster.shell(readme_command(cluster.folder, f"-{region}-0 .* inbox") + flags)
+    def inbox(flags=""):
+        cluster.ready_pod("west")
+        return cluster.shell(readme_command(cluster.folder, "-west-0 .* inbox") + flags)
 
     def connect():
         cluster.end_tunnels()
         cluster.ready_pod("relay")
         cluster.forward("cofit-relay")
 
-    def approve(study, region):
-        wait_until(lambda: waits_for_steward(inbox(region, " --json"), study), f"{region} asks")
-        cluster.shell(readme_command(cluster.folder, f"-{region}-0 .* approve").replace("ID", study))
+    def approve(study):
+        wait_until(lambda: waits_for_steward(inbox(" --json"), study), "west asks")
+        cluster.shell(readme_command(cluster.folder, "-west-0 .* approve").replace("ID", study))
 
     connect()
     first = federation.submit()
-    for region in REGIONS:
-        approve(first, region)
+    approve(first)
     cluster.delete_in_mid_run("federation.toml", ["midwest", "coordinator", "relay"])
     connect()
     assert federation.coefficients(first) == fitted_coefficients(example)
@@ -201,11 +202,11 @@ def test_a_federation_outlives_deleted_pods_and_takes_a_new_table(cluster, examp
     cluster.deploy("federation.toml", f"--console={port + 1}", "--force")
     cluster.start()
     second = federation.submit()
-    approve(second, "west")
+    approve(second)
     assert federation.coefficients(second) == fitted_coefficients(example)
-    assert {case["id"] for case in json.loads(inbox("west", " --json"))} == {first, second}
+    assert {case["id"] for case in json.loads(inbox(" --json"))} == {first, second}
     cluster.forward("cofit-west")
-    assert "doctor-visits" in read_page(re.search(r"http://\S+", inbox("west"))[0])
+    assert "doctor-visits" in read_page(re.search(r"http://\S+", inbox())[0])
 
     cluster.do("delete -k")
     assert len(cluster.get("pvc")) == len(["coordinator", *REGIONS])

@@ -100,3 +100,11 @@ def test_pods_pass_their_probes_and_end_with_the_coefficients_of_fit(
     for party in parties:
         assert_ends_well(party.running)
     assert west.collect() == fitted_coefficients(awkward_example)
+
+
+def test_upload_refuses_a_table_that_has_changed_since_it_was_deployed(pods, image, example):
+    run(COFIT, "deploy", "kubernetes", "study.toml", *SITES, "--image", image, cwd=example)
+    west = Party(pods, "west", example / "kubernetes", "cofit-west")
+    (west.folder / "parties/west/private/table.csv").write_text("visits\n1\n")
+    with pytest.raises(AssertionError, match="arrived with another hash"):
+        west.upload()
