@@ -96,12 +96,16 @@ Json ToJson(const Study& study, const v1::StatusResponse& status) {
 
 std::string ToText(const Study& study, const v1::StatusResponse& status) {
   const Json json = ToJson(study, status);
-  const bool has_barriers = study.method.kind != MethodKind::kNewton;
+  // A federation's coordinator does not say which method a study has.
+  const bool has_barriers =
+      study.federation ? status.iteration() > 0 : study.method.kind != MethodKind::kNewton;
   std::string text = fmt::format("{}: {}", study.name, json["phase"].get<std::string>());
   if (status.has_run()) text += ", study " + json["id"].get<std::string>().substr(0, 12);
   if (status.epoch() > 0) text += fmt::format(", epoch {}", status.epoch());
-  if (status.epoch() > 0 && has_barriers)
-    text += fmt::format(", iteration {} of {}", status.iteration(), IterationLimit(study.method));
+  if (status.epoch() > 0 && has_barriers) {
+    text += fmt::format(", iteration {}", status.iteration());
+    if (!study.federation) text += fmt::format(" of {}", IterationLimit(study.method));
+  }
   text += "\n";
   size_t width = 0;
   for (const Endpoint& member : study.members) width = std::max(width, member.name.size());
@@ -116,7 +120,7 @@ std::string ToText(const Study& study, const v1::StatusResponse& status) {
   if (status.has_outcome())
     return text + fmt::format("Ending: {}\n", json["ending"]["message"].get<std::string>());
   if (status.awaited().empty()) return text;
-  const char* goal = has_barriers ? "next barrier" : "end";
+  const char* goal = has_barriers ? "next barrier" : study.federation ? "study" : "end";
   return text + fmt::format("The {} is waiting for {}.\n",
                             status.phase() == v1::PHASE_RUNNING ? goal : "start",
                             ListOf(json["waiting_for"].get<std::vector<std::string>>()));

@@ -199,6 +199,12 @@ class Planner {
           {PrivatePath(member, name), std::move(contents), DeployedFile::kPrivate});
     };
     const Site& site = SiteOf(member);
+    if (!site.table.command.empty() || !site.table.catalog.empty()) {
+      return BadInput(
+          "{}: a container gets one file as its table, so it cannot use `{}`. Export the table to "
+          "one file and name that as `data`, or run this site's agent without a container.",
+          site.path, site.table.command.empty() ? "catalog" : "command");
+    }
     SitePlaces places{.key = "party.key"};
     if (deployed.listens) places.listen = fmt::format("[::]:{}", kContainerPort);
     if (!site.table.path.empty()) {

@@ -76,7 +76,7 @@ void EventLoop::DropStreams() {
     return entry.second->open() || dialled(entry.first);
   };
   while (std::any_of(streams_.begin(), streams_.end(), live)) {
-    CloseAll("the run is over");
+    CloseAll("the connection has ended");
     for (auto& entry : streams_) {
       if (live(entry)) entry.second->Cancel();
     }

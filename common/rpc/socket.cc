@@ -55,7 +55,11 @@ absl::StatusOr<Socket> Socket::Connect(const Address& address, std::chrono::seco
   return Open(address, [limit](int descriptor, const addrinfo& entry) {
     for (const int name : {SO_SNDTIMEO, SO_RCVTIMEO})
       SetOption(descriptor, SOL_SOCKET, name, timeval{.tv_sec = limit.count()});
-    return connect(descriptor, entry.ai_addr, entry.ai_addrlen) == 0;
+    if (connect(descriptor, entry.ai_addr, entry.ai_addrlen) != 0) return false;
+    // Linux queues the ICMP errors of a connection's first tries, and epoll would report them for
+    // as long as it lives.
+    for (msghdr error{}; recvmsg(descriptor, &error, MSG_ERRQUEUE | MSG_DONTWAIT) >= 0;) error = {};
+    return true;
   });
 }
 

@@ -212,6 +212,14 @@ def test_a_site_file_keeps_all_but_its_places(lab):
     assert moved == tomllib.loads(kept) | places
 
 
+def test_a_table_that_a_command_prints_is_not_deployed(lab):
+    lab.write_secured_study(MEMBERS)
+    lab.write("a.toml", 'command = ["cat", "a.csv"]')
+    done = lab.run("deploy", "compose", "study.toml", "a.toml", "b.csv", "c.csv")
+    assert done.returncode == 2
+    assert "a.toml: a container gets one file as its table" in done.err
+
+
 def test_a_bare_study_gets_members_levels_and_keys_that_a_second_call_keeps(lab):
     lab.write("study.toml", '[model]\nformula = "visits ~ age + gender"\n')
     command = ["compose", "study.toml", *(EXAMPLE / f"{name}.csv" for name in REGIONS)]

@@ -30,6 +30,7 @@ write_dta(d, "t.dta")
 d$dose <- labelled_spss(replace(plain$dose, 2, 99), c(refused = 99), na_values = 99)
 write_sav(d, "t.sav")
 plain$arm <- factor(plain$arm)
+plain$seen <- as.numeric(plain$seen) # write.dta() gives a date no format.
 foreign::write.dta(plain, "old.dta", version = 10)
 write_sav(d, "t.zsav", compress = "zsav")
 """

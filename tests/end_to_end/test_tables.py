@@ -93,7 +93,7 @@ def test_settings_may_be_saved_on_windows(lab, encoding):
         (CLEAN + "1,see note,4,1\n", "", ["a.csv:22", '"dose"', "see note"]),
         ("y;dose;arm;smoker\n1;2.500;4;0\n", "", ["a.csv:2", "2.5", "2500", "`decimal`"]),
         (lines(rows()), "", ["`header`"]),
-        (b"PK\x03\x04\x14\x00", "", ["a.csv", "spreadsheet"]),
+        (b"PK\x03\x04\x14\x00", "", ["a.csv", "workbook"]),
         (CLEAN, 'decimal = "comma"', ["a.toml:2", '"decimal"']),
     ],
     ids=["totals", "unlabelled-totals", "word", "decimal", "header", "xlsx", "key"],

@@ -37,6 +37,7 @@ struct Marks {
   int whole = 0;
   bool beyond_truth = false;  // Some number is neither 0 nor 1.
   int answers = 0;            // As "1,3", which may be two of them.
+  int single_answers = 0;     // Whole numbers of one or two digits.
   int numbers() const { return point + comma + point_or_groups + comma_or_groups + whole; }
 
   void Add(std::string_view cell) {
@@ -56,6 +57,7 @@ struct Marks {
       answers += !with_point && cell.size() == 3 && cell[0] != '0' && cell[0] < cell[2];
     } else if (*with_point == *with_comma) {
       ++whole;
+      single_answers += cell.size() <= 2;
     } else {
       ++(mark != std::string_view::npos ? point_or_groups : comma_or_groups);
     }
@@ -73,8 +75,9 @@ std::optional<char> DecimalMark(const Marks& column, const Marks& table, char de
   if (const std::optional<char> own = column.Majority()) {
     // A decimal comma in one column alone is doubtful beside points, or if each could part two
     // answers.
-    const int doubts = (delimiter == ',') + (table.point > 0) +
-                       (column.whole > 0 && column.answers == column.comma);
+    const bool answers =
+        column.whole > 0 && column.single_answers == column.whole && column.answers == column.comma;
+    const int doubts = (delimiter == ',') + (table.point > 0) + answers;
     if (own == ',' && table.comma == 1 && doubts >= 2) return '.';
     // One slip, "12,34" among the "1,234", must not change what all the others mean.
     const int doubtful = column.point_or_groups + column.comma_or_groups;

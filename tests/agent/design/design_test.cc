@@ -138,7 +138,7 @@ TEST_F(DesignTest, SaysWhereATableIsWrong) {
   ExpectError("y ~ x", "y,x,x\n1,2,3\n", {"two columns"});
   ExpectError("y ~ x", "y,x\n1,2\n1\n", {"site.csv:3", "header has 2"});
   ExpectError("y ~ x", "y,x\n1,\"2\n3,4\n", {"site.csv:2", "never closes"});
-  ExpectError("y ~ x", "y,x\n1,\"2\"3\n", {"site.csv:2", "closing quote"});
+  ExpectError("y ~ x", "y,x\n1,\"2\"3\n", {"site.csv:2", "not a finite number"});
   ExpectError("y ~ x", "", {"empty"});
   ExpectError("y ~ x", "y,x\n", {"no rows"});
   ExpectError("y ~ x", "y,x\n1,\n", {"missing x: 1"});

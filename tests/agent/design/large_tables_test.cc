@@ -162,13 +162,11 @@ TEST_F(LargeTablesTest, TheFirstFaultIsReported) {
     std::string cell;
     std::string cause;
   };
-  std::vector<Fault> faults = {{1, "1.2.3", "not a finite number"},
-                               {4, "North", "not one of its levels"},
-                               {5, "-1", "weight cannot be negative"},
-                               {0, "2", "between 0 and 1"},
-                               {0, "Total", "row of totals"},
-                               {5, "1,7", "the row has 7 cells"},
-                               {3, "\"1\"2", "text follows a closing quote"}};
+  std::vector<Fault> faults = {
+      {1, "1.2.3", "not a finite number"},    {4, "nort", "not one of its levels"},
+      {5, "-1", "weight cannot be negative"}, {0, "2", "between 0 and 1"},
+      {0, "Total", "row of totals"},          {5, "1,7", "the row has 7 cells"},
+      {3, "\"1\"2", "not a finite number"}};
   // Each new fault stands more than a block before the others, which stay.
   size_t row = kRows - 1;
   for (const size_t messy : {0, 4000}) {

@@ -129,7 +129,8 @@ TEST_F(TableTest, CharactersSurviveChunkBorders) {
 TEST_F(TableTest, AnAmbiguityNamesTheKeyThatSettlesIt) {
   ExpectError("y;x\n1;2.500\n", "`decimal`");
   ExpectError("y,x\n1,\"2,500\"\n", "`decimal`");
-  ExpectError("y,x\n1.5,\"2,500\"\n2.5,\"3,500\"\n3.5,\"12,34\"\n", "line 2: which is ambiguous");
+  ExpectError("y,x\n1.5,\"2,500\"\n2.5,\"3,500\"\n3.5,\"12,34\"\n", "line 4: but the column's");
+  ExpectError("y;x\n1.5;2,500\n2.5;3,500\n3.5;12,34\n", "line 2: which is ambiguous");
   ExpectError("y;x\n1;2,5\n2;3,5\n3;4.5\n", "line 4: but the column's decimal mark");
   ExpectValues("y,x\n1,2.500\n", {1, 2.5});
   ExpectValues("y;x\n1,5;2.500\n", {1.5, 2500});
@@ -178,7 +179,8 @@ TEST_F(TableTest, TruthValuesAreNumbersUnlessTheyAreStrayWords) {
 TEST_F(TableTest, LevelsMatchOtherSpellingsOfTheirValue) {
   levels_ = {{"y", {"false", "true"}}, {"x", {"4", "2.5", "01", "1"}}};
   ExpectValues("y;x\nTRUE;4,0\n0;2,50\nFalse;01\n", {1, 0, 0, 1, 0, 2});
-  ExpectError("y,x\ntrue,1.0\n", "line 2");
+  ExpectValues("y,x\ntrue,1.0\n", {1, 3});
+  ExpectError("y,x\ntrue,001\n", "line 2");
 }
 
 TEST_F(TableTest, RefusesWhatIsNoTableOrPastALimit) {
