@@ -31,7 +31,7 @@ GUIDES = {
     "paper": "paper/example1.svg",
     "tables": "west.toml",
     "constraints": "west.toml",
-    **dict.fromkeys(["commands", "files", "formulas", "methods", "models"]),
+    **dict.fromkeys(["commands", "files", "formulas", "methods", "models", "newton"]),
 }
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 REPLACE = re.compile(r"In `([^`]+)`, replace `([^`]+)` with `([^`]+)`")
