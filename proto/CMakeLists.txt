@@ -1,9 +1,10 @@
 # Generates C++ from the contracts. The messages are a library of their own, so that the protocol's
 # state machines need no gRPC.
-set(generated ${CMAKE_CURRENT_BINARY_DIR}/cofit/v1)
-file(GLOB contracts CONFIGURE_DEPENDS cofit/v1/*.proto)
+set(generated ${CMAKE_CURRENT_BINARY_DIR})
+file(GLOB_RECURSE contracts CONFIGURE_DEPENDS *.proto)
 foreach(contract ${contracts})
-  get_filename_component(name ${contract} NAME_WE)
+  file(RELATIVE_PATH name ${CMAKE_CURRENT_SOURCE_DIR} ${contract})
+  cmake_path(REMOVE_EXTENSION name)
   add_custom_command(
     OUTPUT ${generated}/${name}.pb.cc ${generated}/${name}.pb.h
            ${generated}/${name}.grpc.pb.cc ${generated}/${name}.grpc.pb.h

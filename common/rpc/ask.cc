@@ -1,13 +1,11 @@
 #include "common/rpc/ask.h"
 
-#include <grpcpp/impl/codegen/client_unary_call.h>
-#include <grpcpp/impl/codegen/proto_utils.h>
-
+#include "cofit/v1/coordinator.grpc.pb.h"
 #include "common/error.h"
 #include "common/identity/pins.h"
 #include "common/rpc/dialler.h"
-#include "common/rpc/health.h"
 #include "common/rpc/proxy.h"
+#include "grpc/health/v1/health.grpc.pb.h"
 
 namespace cofit {
 namespace {
@@ -87,17 +85,17 @@ absl::Status Diagnose(const Dialler& dialler, int party, const Connection& conne
 }
 
 // Sends an empty request, and gives the route on which it was answered.
-template <typename Response>
-absl::StatusOr<Route> Ask(Dialler& dialler, int party, const char* method, Response& response) {
+template <typename Stub, typename Request, typename Response>
+absl::StatusOr<Route> Ask(Dialler& dialler, int party,
+                          grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&,
+                                                       Response*),
+                          Response& response) {
   absl::Status failure;
   for (const Route route : dialler.RoutesTo(party)) {
     const Connection connection = dialler.Connect(party, route);
     grpc::ClientContext context;
     context.set_deadline(std::chrono::system_clock::now() + kTimeToAnswer);
-    const grpc::Slice nothing;
-    const grpc::Status status = grpc::internal::BlockingUnaryCall(
-        connection.channel.get(), {method, grpc::internal::RpcMethod::NORMAL_RPC}, &context,
-        grpc::ByteBuffer(&nothing, 1), &response);
+    const grpc::Status status = (Stub(connection.channel).*method)(&context, {}, &response);
     if (status.ok()) return connection.route;
     RETURN_IF_ERROR(dialler.fault());
     const absl::Status why = Diagnose(dialler, party, connection, status);
@@ -114,14 +112,14 @@ Asker::Asker(const Study& study, const Identity* identity)
 Asker::~Asker() = default;
 
 absl::StatusOr<Route> Asker::Health(int party) const {
-  grpc::ByteBuffer response;
-  return Ask(*dialler_, party, HealthService::kCheck, response);
+  grpc::health::v1::HealthCheckResponse response;
+  return Ask(*dialler_, party, &grpc::health::v1::Health::Stub::Check, response);
 }
 
 absl::StatusOr<v1::StatusResponse> Asker::Status() const {
   v1::StatusResponse response;
   RETURN_IF_ERROR(
-      Ask(*dialler_, kCoordinator, "/cofit.v1.CoordinatorService/Status", response).status());
+      Ask(*dialler_, kCoordinator, &v1::CoordinatorService::Stub::Status, response).status());
   return response;
 }
 

@@ -1,38 +1,17 @@
 #include "common/rpc/channel.h"
 
-#include <google/protobuf/stubs/logging.h>
-#include <grpc/support/log.h>
-
 #include <mutex>
 
 #include "absl/synchronization/mutex.h"
 #include "common/error.h"
-#include "common/log.h"
-#include "common/rpc/warning.h"
+#include "common/rpc/library_logs.h"
 
 namespace cofit {
-namespace {
-
-// gRPC's log is the only place where a failed handshake shows at a server.
-void HearGrpc(gpr_log_func_args* entry) {
-  Log(LogLevel::kDebug, "gRPC: {}", entry->message);
-  if (std::string_view(entry->message).find("wrong version number") != std::string_view::npos) {
-    WarnSparingly("refused a link without TLS: the other end has no certificate in its study");
-  }
-}
-
-void HearProtobuf(google::protobuf::LogLevel /*level*/, const char* /*file*/, int /*line*/,
-                  const std::string& message) {
-  Log(LogLevel::kDebug, "protobuf: {}", message);
-}
-
-}  // namespace
 
 void SetUpGrpc() {
   static std::once_flag once;
   std::call_once(once, [] {
-    gpr_set_log_function(HearGrpc);
-    google::protobuf::SetLogHandler(HearProtobuf);
+    HearLibraryLogs();
     // Debian's Abseil tracks the order of all locks, which slows every message.
     absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
     // Never undone: tearing gRPC down only delays the exit.

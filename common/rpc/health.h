@@ -1,60 +1,44 @@
 #ifndef COFIT_COMMON_RPC_HEALTH_H_
 #define COFIT_COMMON_RPC_HEALTH_H_
 
-#include <grpcpp/grpcpp.h>
-#include <grpcpp/impl/codegen/method_handler.h>
-
 #include <chrono>
 #include <semaphore>
 #include <thread>
 
+#include "grpc/health/v1/health.grpc.pb.h"
+
 namespace cofit {
 
-// Answers grpc.health.v1.Health. gRPC's own health service uses the callback API, whose threads
-// poll every socket of the process: each round would pass through one of them.
-class HealthService : public grpc::Service {
+// gRPC's own health service uses the callback API, whose threads poll every socket of the process:
+// each round would pass through one of them.
+class HealthService : public grpc::health::v1::Health::Service {
  public:
-  static constexpr char kCheck[] = "/grpc.health.v1.Health/Check";
+  using Request = grpc::health::v1::HealthCheckRequest;
+  using Response = grpc::health::v1::HealthCheckResponse;
 
-  HealthService() {
-    namespace rpc = grpc::internal;
-    AddMethod(new rpc::RpcServiceMethod(
-        kCheck, rpc::RpcMethod::NORMAL_RPC,
-        new rpc::RpcMethodHandler<HealthService, Bytes, Bytes>(&HealthService::Check, this)));
-    AddMethod(new rpc::RpcServiceMethod(
-        "/grpc.health.v1.Health/Watch", rpc::RpcMethod::SERVER_STREAMING,
-        new rpc::ServerStreamingHandler<HealthService, Bytes, Bytes>(&HealthService::Watch, this)));
-  }
-
- private:
-  using Bytes = grpc::ByteBuffer;
-
-  // Each holds one of the server's few threads.
-  static constexpr int kMostWatchers = 4;
-
-  // HealthCheckResponse{status: SERVING or SERVICE_UNKNOWN}. The server as a whole is asked for by
-  // an empty name, which encodes as an empty request.
-  static Bytes Answer(const Bytes& request) {
-    const grpc::Slice status(request.Length() == 0 ? "\x08\x01" : "\x08\x03", 2);
-    return {&status, 1};
-  }
-
-  grpc::Status Check(grpc::ServerContext* /*context*/, const Bytes* request, Bytes* response) {
-    if (request->Length() > 0) return {grpc::StatusCode::NOT_FOUND, "unknown service"};
-    *response = Answer(*request);
+  grpc::Status Check(grpc::ServerContext* /*context*/, const Request* request,
+                     Response* response) override {
+    if (!request->service().empty()) return {grpc::StatusCode::NOT_FOUND, "unknown service"};
+    response->set_status(Response::SERVING);
     return grpc::Status::OK;
   }
 
   // The status never changes: the call ends when the server does.
-  grpc::Status Watch(grpc::ServerContext* context, const Bytes* request,
-                     grpc::ServerWriter<Bytes>* writer) {
+  grpc::Status Watch(grpc::ServerContext* context, const Request* request,
+                     grpc::ServerWriter<Response>* writer) override {
     if (!vacancies_.try_acquire())
       return {grpc::StatusCode::RESOURCE_EXHAUSTED, "too many watchers"};
-    writer->Write(Answer(*request));
+    Response response;
+    response.set_status(request->service().empty() ? Response::SERVING : Response::SERVICE_UNKNOWN);
+    writer->Write(response);
     while (!context->IsCancelled()) std::this_thread::sleep_for(std::chrono::milliseconds(100));
     vacancies_.release();
     return grpc::Status::CANCELLED;
   }
+
+ private:
+  // Each holds one of the server's few threads.
+  static constexpr int kMostWatchers = 4;
 
   std::counting_semaphore<kMostWatchers> vacancies_{kMostWatchers};
 };

@@ -17,7 +17,8 @@ def fit(bench: Bench, loss: str, rows: int) -> Sample:
 
 def against_r(loss: str, function: str, bench: Bench) -> Table:
     rows = bench.size(SITE_ROWS)
-    command = ["Rscript", HERE / "peer_models.R", function, *inputs.regression_tables(loss, rows)]
+    tables = inputs.regression_tables(loss, rows)
+    command: list[str | Path] = ["Rscript", HERE / "peer_models.R", function, *tables]
     name = f"fread + {function}"
     peers = {name: partial(run_peer, command)}
     return compare(bench, partial(fit, bench, loss, rows), peers, {name: 5}, 1e-5)
