@@ -121,6 +121,8 @@ note("cross-validation", "status ~ arm * nodes + age + sex",
   )
 )
 
-lines <- vapply(answers, jsonlite::toJSON, "", auto_unbox = TRUE, digits = I(11))
+lines <- vapply(answers, jsonlite::toJSON, "",
+  auto_unbox = TRUE, digits = I(11)
+)
 lines <- paste0('"', names(lines), '": ', lines, collapse = ",\n")
 writeLines(c("{", lines, "}"), "r_answers.json")
