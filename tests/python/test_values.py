@@ -220,7 +220,7 @@ def test_columns_outside_the_model_are_left_alone(sites):
         [[1], [2]],
         pd.to_timedelta([1, 2], "D"),
         [1j, 2j],
-        [datetime.date(2024, 1, 1), datetime.datetime(2024, 1, 1, 12)],
+        pd.Series([datetime.date(2024, 1, 1), datetime.datetime(2024, 1, 1, 12)], dtype=object),
         pd.period_range("2024-01", periods=2, freq="M"),
     ],
 )
