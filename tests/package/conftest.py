@@ -1,12 +1,34 @@
+import json
 import os
 import shutil
-import subprocess
-import uuid
 import warnings
 from pathlib import Path
 
 import pytest
-from installations import ROOT, Container, Prefix, run
+from installations import (
+    BUILT,
+    ROOT,
+    STUDY,
+    Container,
+    Prefix,
+    docker_answers,
+    run,
+    temporary_image,
+)
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--releases",
+        default="bullseye",
+        help="the Debian releases to run the archive on, such as bullseye,bookworm,trixie",
+    )
+
+
+def pytest_generate_tests(metafunc):
+    if "release" in metafunc.fixturenames:
+        releases = metafunc.config.getoption("releases").split(",")
+        metafunc.parametrize("release", releases)
 
 
 @pytest.fixture(scope="session")
@@ -14,12 +36,6 @@ def packages(tmp_path_factory):
     folder = tmp_path_factory.mktemp("packages")
     run(ROOT / "scripts/package", folder)
     return folder
-
-
-def docker_answers():
-    if not shutil.which("docker"):
-        return False
-    return subprocess.run(["docker", "info"], capture_output=True).returncode == 0
 
 
 def install_packages(stage, packages, tmp_path_factory):
@@ -36,10 +52,8 @@ def install_packages(stage, packages, tmp_path_factory):
     build += ["--file", Path(__file__).with_name("Dockerfile"), packages]
     # The name keeps the compiler in the engine for the next run.
     run(*build, "--target", "tools", "--tag", "cofit-package-tools:local")
-    image = f"cofit-test:{uuid.uuid4().hex[:8]}"
-    run(*build, "--target", stage, "--tag", image)
-    yield Container(image)
-    run("docker", "image", "rm", image)
+    with temporary_image(*build, "--target", stage, "--tag") as image:
+        yield Container(image)
 
 
 @pytest.fixture(scope="session")
@@ -53,15 +67,22 @@ def programmer(packages, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def clone(tmp_path_factory):
-    """Installed from a clone of the files as they are now. The clone is then deleted."""
-    work = tmp_path_factory.mktemp("clone")
-    origin, source = work / "origin.git", work / "source"
+def origin(tmp_path_factory):
+    """The URL of a git repository of the files as they are now."""
+    origin = tmp_path_factory.mktemp("origin") / "origin.git"
     run("git", "init", "--bare", origin)
     git = ["git", f"--git-dir={origin}", f"--work-tree={ROOT}", "-c", "commit.gpgSign=false"]
     run(*git, "add", "--all", cwd=ROOT)
     run(*git, "-c", "user.name=test", "-c", "user.email=test@test.invalid", "commit", "-m", "Test")
-    run("git", "clone", origin.as_uri(), source)
+    return origin.as_uri()
+
+
+@pytest.fixture(scope="session")
+def clone(origin, tmp_path_factory):
+    """Installed from a clone, which is then deleted."""
+    work = tmp_path_factory.mktemp("clone")
+    source = work / "source"
+    run("git", "clone", origin, source)
     run(source / "scripts/build")
     (source / "examples/doctor-visits/west.key").write_text("left by a run")
     staged = os.environ | {"DESTDIR": str(work / "stage")}
@@ -69,3 +90,10 @@ def clone(tmp_path_factory):
     shutil.rmtree(source)
     prefix = (work / "stage/opt/cofit").rename(work / "moved prefix")
     return Prefix(prefix, tmp_path_factory.mktemp("scratch"))
+
+
+@pytest.fixture(scope="session")
+def expected():
+    """The coefficients of the doctor-visits example, by the program as it was built."""
+    words = [BUILT / "cofit", *STUDY.split()]
+    return json.loads(run(*words, cwd=ROOT / "examples/doctor-visits"))["coefficients"]

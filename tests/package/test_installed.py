@@ -7,9 +7,8 @@ import subprocess
 
 import grpc
 import pytest
-from installations import BUILT, ROOT, run
+from installations import ROOT, STUDY, run
 
-STUDY = "fit study.toml midwest.toml northeast.toml other.toml west.toml --json"
 BUILD_DEPOT = """
 cp -r "$PREFIX/share/cofit/examples/depot/." .
 cmake -B build >&2
@@ -23,12 +22,11 @@ def place(request):
 
 
 @pytest.mark.parametrize("place", ["user", "clone"], indirect=True)
-def test_it_runs_the_doctor_visits_study(place):
-    expected = json.loads(run(BUILT / "cofit", *STUDY.split(), cwd=ROOT / "examples/doctor-visits"))
+def test_it_runs_the_doctor_visits_study(place, expected):
     script = f'cd "$PREFIX/share/cofit/examples/doctor-visits"; cofit {STUDY} --processes'
     result = json.loads(place.shell(script))
     assert (result["status"], result["rows"]) == ("converged", 4406)
-    assert result["coefficients"] == expected["coefficients"]
+    assert result["coefficients"] == expected
 
 
 @pytest.mark.parametrize("place", ["user", "clone"], indirect=True)
