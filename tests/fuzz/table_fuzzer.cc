@@ -41,8 +41,8 @@ absl::Status ReadTable(uint8_t keys, std::string_view bytes) {
   if (keys & 16) settings.rename = {{"x", "z"}};
   if (keys & 32) settings.totals = true;
   if (keys & 128) settings.row_names = true;
-  ASSIGN_OR_RETURN(OwnedStream bytes, OpenBytes(settings));
-  ASSIGN_OR_RETURN(Table table, Table::Open(std::move(bytes), settings, expected));
+  ASSIGN_OR_RETURN(OwnedStream stream, OpenBytes(settings));
+  ASSIGN_OR_RETURN(Table table, Table::Open(std::move(stream), settings, expected));
 
   const std::vector<std::string> labels = {"a", "4", "true", "é b"};
   const std::vector<std::string> missing = {"-9", "lost"};
