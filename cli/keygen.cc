@@ -51,6 +51,11 @@ absl::Status WriteNewFile(const std::string& path, const std::string& contents, 
   return written;
 }
 
+std::string TableFor(const std::string& name) {
+  if (name == "coordinator" || name == "relay") return "[" + name + "]";
+  return "[[member]]   # or [[analyst]]\nname = " + TomlString(name);
+}
+
 absl::Status MakeKey(const Order& order) {
   const Identity identity = Identity::Generate();
   RETURN_IF_ERROR(WriteNewFile(order.key, identity.ToPem(), 0600));
@@ -61,11 +66,10 @@ absl::Status MakeKey(const Order& order) {
   }
   return Print(fmt::format(
       "Wrote {}, which stays on this machine, and {}, which everyone in the study needs.\n"
-      "fingerprint: {}\nvalid until: {}\n\nFor the study file:\n\n{}\ncertificate = {}\n",
+      "fingerprint: {}\nvalid until: {}\n\nFor the study or the federation "
+      "file:\n\n{}\ncertificate = {}\n",
       order.key, order.certificate, Fingerprint(identity.public_key()), DateText(order.until),
-      order.name == "coordinator" ? "[coordinator]"
-                                  : "[[member]]\nname = " + TomlString(order.name),
-      TomlString(order.name + ".crt")));
+      TableFor(order.name), TomlString(order.name + ".crt")));
 }
 
 absl::Status Renew(const Order& order) {
@@ -104,7 +108,7 @@ absl::Status Keygen(const Arguments& arguments) {
 Command KeygenCommand() {
   return {"keygen",
           "NAME",
-          "Make the key and certificate of a member, or of \"coordinator\".",
+          "Make the key and certificate of a member, an analyst, \"coordinator\" or \"relay\".",
           1,
           1,
           {{"out", "DIR", "the folder of NAME.key and NAME.crt"},

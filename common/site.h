@@ -28,6 +28,7 @@ struct TableSettings {
   // If it is set, it prints the table, and `path` is only for messages.
   std::vector<std::string> command;
   std::string command_folder;
+  int64_t timeout = 600;  // The seconds for which the command may print nothing.
   std::string sheet;
   std::string catalog;  // Of SAS's value labels.
   bool value_labels = true;
@@ -57,6 +58,9 @@ struct TableSettings {
   // change in these settings.
   std::shared_ptr<TableProvider> provider;
   std::string stamp;
+  // If it is set, these names and not a study's tell which sheet and line are the header. A study
+  // that named a row's cells could otherwise make that row the header, and so test what it holds.
+  std::optional<std::vector<std::string>> trusted_names;
   bool typed = false;  // The text was made from a format that tells numbers from words.
 };
 

@@ -51,6 +51,10 @@ void ReadSource(TomlTable& top, const std::string& site_path, TableSettings& tab
     top.Forbid({"data"}, "beside \"command\", which gives the table");
     table.path = site_path + " (its command's output)";
     table.command_folder = Beside(site_path, ".");
+    top.Read("timeout", table.timeout,
+             Range{[](double seconds) { return seconds >= 1 && seconds <= 1e6; }, "from 1 to 1e6"});
+  } else {
+    top.Forbid({"timeout"}, "without \"command\"");
   }
   if (Label sheet; top.Read("sheet", sheet)) table.sheet = sheet.text;
   if (top.Read("catalog", table.catalog)) table.catalog = Beside(site_path, table.catalog);

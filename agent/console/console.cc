@@ -31,7 +31,10 @@ std::string NewToken() {
 // A browser says where a form came from. One that does not still needs the token.
 bool ComesFromElsewhere(const HttpRequest& request) {
   const auto site = request.headers.find("sec-fetch-site");
-  return site != request.headers.end() && site->second != "same-origin";
+  if (site != request.headers.end()) return site->second != "same-origin";
+  const auto origin = request.headers.find("origin"), host = request.headers.find("host");
+  return origin != request.headers.end() && origin->second != "null" &&
+         (host == request.headers.end() || !origin->second.ends_with("//" + host->second));
 }
 
 }  // namespace

@@ -12,7 +12,7 @@
 namespace cofit {
 
 ColumnSpec SpecOf(const Input& input, const Levels& levels) {
-  ColumnSpec spec{input.column};
+  ColumnSpec spec{.name = input.column, .sought = input.sought};
   if (input.reading == Input::Reading::kNumber) return spec;
   if (input.reading == Input::Reading::kDate)
     return {.name = input.column, .type = ColumnSpec::Type::kDate};

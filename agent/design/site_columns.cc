@@ -112,7 +112,8 @@ class DerivingSource : public ColumnSource {
     if (column == derived_.end()) return file_->Explain(spec, text);
     if (spec.type != ColumnSpec::Type::kNumber) return std::nullopt;
     return fmt::format(
-        "since the site file derives it from {}. Correct that cell, list it under `missing`, or "
+        "since the site file derives it from {}. Correct that cell, list it under `missing`, "
+        "`recode` it if it is a label in another case, or "
         "change `derive`",
         ListOf(column->second.variable.columns));
   }

@@ -46,6 +46,24 @@ absl::Status CheckColumns(const Study& study, const Study& federation) {
   return absl::OkStatus();
 }
 
+// A study that derived such a column would change what the dictionary's own expressions mean.
+absl::Status CheckDerived(const Study& study, const ModelSettings& dictionary) {
+  std::vector<Located> texts = dictionary.subsets;
+  for (const auto& [column, source] : dictionary.derive) texts.push_back(source);
+  for (const Located& text : texts) {
+    ASSIGN_OR_RETURN(const FormulaNode node, ParseExpression(text));
+    std::vector<std::string> names;
+    CollectNames(node, names);
+    for (const std::string& name : names) {
+      if (!study.model.derive.contains(name) || dictionary.derive.contains(name)) continue;
+      return BadInput(
+          "{}: the federation's dictionary uses {}, in {}. Derive a column with another name.",
+          study.model.derive.at(name).where, Quoted(name), text.text);
+    }
+  }
+  return absl::OkStatus();
+}
+
 // Loads the study from a table that has every column and no row.
 absl::Status TryWithoutRows(const Study& study, const Study& federation) {
   std::vector<std::string> columns = federation.federation->columns;
@@ -82,6 +100,7 @@ absl::StatusOr<Study> AdmitStudy(const std::string& text, const std::string& pat
     RETURN_IF_ERROR(ParseConstraints(study.model.constraints, study.model.variables).status());
     return study;
   }
+  RETURN_IF_ERROR(CheckDerived(study, federation.model));
   if (!HasDot(study)) DropUnusedRanges(federation, study);
   RETURN_IF_ERROR(CheckColumns(study, federation));
   RETURN_IF_ERROR(TryWithoutRows(study, federation));

@@ -97,7 +97,8 @@ void Clerk::LookAtFiles() {
 void Clerk::StartReview(const v1::Case& own, const std::string& stamp) {
   tracks_[own.id()] = {.in_review = true, .stamp = stamp};
   const bool approved = files_.DecisionOn(own.id(), Choice::kApprove).has_value();
-  reviewer_.Add([this, own, approved] {
+  Worker& worker = approved || !files_.HasReview(own.id()) ? reviewer_ : second_reviewer_;
+  worker.Add([this, own, approved] {
     Findings findings;
     try {
       findings = ReviewStudy(own, site_);

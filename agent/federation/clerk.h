@@ -56,7 +56,8 @@ class Clerk {
 
   absl::Mutex mutex_;
   std::vector<std::function<void()>> events_ ABSL_GUARDED_BY(mutex_);
-  Worker reviewer_, runner_;
+  // A study that waits is reviewed again after every run, which must hold up no other.
+  Worker reviewer_, second_reviewer_, runner_;
 };
 
 }  // namespace cofit

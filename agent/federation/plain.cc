@@ -94,6 +94,16 @@ bool ShowsOneSite(const Declaration& declaration) {
          std::ranges::any_of(declaration.parts, ShowsOneSite);
 }
 
+bool HasOwnLevels(const Study& study, const Study& federation) {
+  const auto has_own = [&](const ModelSettings& model) {
+    return std::ranges::any_of(model.levels, [&](const auto& levels) {
+      return !federation.model.levels.contains(levels.first);
+    });
+  };
+  return has_own(study.model) ||
+         std::ranges::any_of(study.analyses, has_own, &AnalysisSettings::model);
+}
+
 std::vector<std::string> WhyNotPlain(const Study& study, const Study& federation,
                                      const Declaration& declaration) {
   std::set<std::string> reasons;

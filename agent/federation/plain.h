@@ -16,6 +16,9 @@ namespace cofit {
 std::vector<std::string> WhyNotPlain(const Study& study, const Study& federation,
                                      const Declaration& declaration);
 
+// Whether it declares levels for a column that has none in the dictionary.
+bool HasOwnLevels(const Study& study, const Study& federation);
+
 // Whether it sends vectors unmasked, or tells rows apart by `site`.
 bool ShowsOneSite(const Declaration& declaration);
 

@@ -32,8 +32,13 @@ std::string ModelInWords(const ModelSettings& model) {
   const std::string title = AnalysisOf(Study{.model = model})->labels().title;
   if (!model.is_regression()) return "The best values of " + InWords(model.variables) + ".";
   const auto [left, right] = SidesOf(model.formula);
-  if (right.empty()) return fmt::format("The typical value of {} ({}).", left, title);
-  return fmt::format("How {} depends on {} ({}).", left, right, title);
+  std::string words = right.empty() ? fmt::format("The typical value of {} ({}).", left, title)
+                                    : fmt::format("How {} depends on {} ({}).", left, right, title);
+  for (const std::string& weight : {model.weights, model.frequencies}) {
+    if (!weight.empty()) words += " Rows are weighted by " + weight + ".";
+  }
+  if (!model.cluster.empty()) words += " Rows are grouped by " + model.cluster + ".";
+  return words;
 }
 
 std::string AnalysisInWords(const Study& study, const AnalysisSettings& analysis) {

@@ -85,6 +85,11 @@ absl::StatusOr<Site> StandingSite::Read() const {
   if (site.ledger.empty()) site.ledger = folder + "/ledger.jsonl";
   site.table.provider = table;
   site.table.stamp = FileStamp(path);
+  std::vector<std::string>& names =
+      site.table.trusted_names.emplace(federation.federation->columns);
+  for (const auto& [column, labels] : federation.model.levels) names.push_back(column);
+  for (const auto& [column, ends] : federation.model.ranges) names.push_back(column);
+  if (site.policy.columns) std::ranges::copy(*site.policy.columns, std::back_inserter(names));
   return site;
 }
 
@@ -141,6 +146,11 @@ Findings ReviewStudy(const v1::Case& own, const StandingSite& standing) {
     return end_at_once(why);
   }
   JudgeOnRows(*study, *site, standing, review);
+  if (review.fault() != v1::FAULT_UNSPECIFIED && HasOwnLevels(*study, standing.federation)) {
+    review.add_not_plain(
+        "It lists levels that the dictionary lacks, so how it fails would tell which values you "
+        "have.");
+  }
   return found;
 }
 

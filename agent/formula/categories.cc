@@ -44,10 +44,11 @@ std::string NotALevel(const std::string& label, const FormulaNode& node, const S
 // As R writes them: with the fewest digits, from `digits` on, that tell the breaks apart.
 Strings IntervalLabels(const std::vector<double>& breaks, bool right, bool closed, int digits) {
   Strings ends;
+  const char* infinity = std::isinf(breaks.front()) ? " Inf" : "Inf";
   for (; EachOnce(ends).size() < breaks.size(); ++digits) {
     ends.clear();
     for (const double end : breaks)
-      ends.push_back(std::isinf(end) ? (end < 0 ? "-Inf" : " Inf")
+      ends.push_back(std::isinf(end) ? (end < 0 ? "-Inf" : infinity)
                                      : fmt::format("{:.{}g}", end + 0.0, digits));
   }
   Strings labels;
@@ -258,7 +259,8 @@ Compiler::Compiled Compiler::Among(const Node& node, Variable x, const Node& lab
   }
   // Numbers are read as such, so that a stray word among them is an error.
   if (by_cell && (!x.labels.empty() || HasLabel(labels))) {
-    ASSIGN_OR_RETURN(x, Key(node));
+    x = Map(Read(ColumnOf(node)->text, Input::Reading::kKey, x.labels.empty() ? wanted : Strings()),
+            nullptr);
   }
   return AsCondition(Map(std::move(x), [values](double value) { return values.contains(value); }));
 }

@@ -168,8 +168,9 @@ Variable Compiler::AsCategory(Variable variable, std::vector<std::string> labels
   return variable;
 }
 
-Variable Compiler::Read(const std::string& column, Input::Reading reading) {
-  const Input input{column, reading};
+Variable Compiler::Read(const std::string& column, Input::Reading reading,
+                        std::vector<std::string> sought) {
+  const Input input{column, reading, std::move(sought)};
   return {.columns = {column}, .inputs = {input}, .computation = {.column = input.Id()}};
 }
 

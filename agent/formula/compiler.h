@@ -39,7 +39,8 @@ class Compiler {
   static Variable AsCondition(Variable variable);
   static Variable AsCategory(Variable variable, std::vector<std::string> labels);
   static Variable AsKey(Variable variable);
-  static Variable Read(const std::string& column, Input::Reading reading);
+  static Variable Read(const std::string& column, Input::Reading reading,
+                       std::vector<std::string> sought = {});
   // The table's column that `node` is, or null.
   const Node* ColumnOf(const Node& node) const;
   absl::Status Error(const Node& node, std::string_view problem) const {

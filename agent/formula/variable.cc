@@ -38,7 +38,9 @@ auto CollationKey(const std::string& label) {
 // No column's name has a zero byte.
 std::string Input::Id() const {
   if (reading == Reading::kDeclared) return column;
-  return column + '\0' + static_cast<char>(reading);
+  std::string id = column + '\0' + static_cast<char>(reading);
+  for (const std::string& label : sought) id += '\0' + label;
+  return id;
 }
 
 Computation::Values Computation::Evaluate(const ColumnValues& columns, int rows) const {

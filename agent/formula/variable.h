@@ -42,6 +42,7 @@ struct Input {
 
   std::string column;
   Reading reading = Reading::kDeclared;
+  std::vector<std::string> sought = {};  // As in ColumnSpec.
 };
 
 // Each input's values in a block of rows.

@@ -9,6 +9,7 @@
 #include "agent/table/providers.h"
 #include "agent/table/source/spelling.h"
 #include "agent/table/text/delimited.h"
+#include "agent/table/text/layout.h"
 #include "common/error.h"
 
 namespace cofit {
@@ -42,6 +43,22 @@ Opened OpenPackage(const TableSettings& settings, Expected expected) {
   return OpenDelimited(std::move(bytes), converted, expected);
 }
 
+int64_t NamesInHeader(const ColumnSource& source, Expected names) {
+  return std::ranges::count_if(names, [&](const auto& name) { return source.names().Has(name); });
+}
+
+// A sheet that does not open may still be the table, and must not lose to another in silence. Gives
+// -1 if its first cells have none of the names, and fails if it is damaged.
+absl::StatusOr<int64_t> NamesInText(ByteStream& bytes, Expected names) {
+  std::string head(1 << 20, ' ');
+  RETURN_IF_ERROR(ReadFully(bytes, head).status());
+  head = Folded(head);
+  const auto found = std::ranges::count_if(names, [&](const std::string& name) {
+    return head.find('"' + Folded(name) + '"') != std::string::npos;
+  });
+  return found > 0 ? found : -1;
+}
+
 // Unless the site names one, it is the one visible sheet that has the most of the columns.
 Opened OpenBestSheet(const TableSettings& settings, Expected expected) {
   ASSIGN_OR_RETURN(const std::shared_ptr<const Workbook> workbook, OpenWorkbook(settings));
@@ -55,8 +72,10 @@ Opened OpenBestSheet(const TableSettings& settings, Expected expected) {
       continue;
     Opened source =
         OpenDelimited(OpenSheet(workbook, k, settings), OfConverted(settings), expected);
-    const auto has = [&](const std::string& name) { return (*source)->names().Find(name).ok(); };
-    const int64_t found = source.ok() ? std::ranges::count_if(expected, has) : -1;
+    const Expected clues = HeaderClues(settings, expected);
+    ASSIGN_OR_RETURN(const int64_t found,
+                     source.ok() ? NamesInHeader(**source, clues)
+                                 : NamesInText(*OpenSheet(workbook, k, settings), clues));
     if (found < most) continue;
     if (found > std::exchange(most, found)) {
       best = std::move(source);
@@ -87,7 +106,9 @@ constexpr Format kFormats[] = {
     {"\x71\x02\x01", OpenPackage<Package::kStata>},
     {"\x72\x02\x01", OpenPackage<Package::kStata>},
     {"\x73\x02\x01", OpenPackage<Package::kStata>},
+    {"\x6F\x02\x01", OpenPackage<Package::kStata>},
     {"\x6E\x02\x01", OpenPackage<Package::kStata>},
+    {"\x6C\x02\x01", OpenPackage<Package::kStata>},
     {"$FL2@", OpenPackage<Package::kSpss>},
     {"$FL3@", OpenPackage<Package::kSpss>},
     {"\0\0\0\0\0\0\0\0\0\0\0\0\xC2\xEA\x81\x60"sv, OpenPackage<Package::kSas>},

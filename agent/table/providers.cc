@@ -20,11 +20,9 @@ class Keeper : public TableProvider {
       const TableSettings& settings, std::span<const std::string> expected) override {
     TableSettings plain = settings;
     plain.provider = nullptr;
-    std::string stamp = FileStamp(settings.path);
+    const std::string stamp = FileStamp(settings.path) + FileStamp(settings.catalog);
     ASSIGN_OR_RETURN(std::unique_ptr<ColumnSource> file, OpenSource(plain, expected));
     if (!HasSettled(settings.path)) return file;
-    // Which line is the header can depend on the names that are expected.
-    for (const std::string& name : file->names().all()) stamp += "," + Folded(name);
     return std::make_unique<Source>(*this, settings.stamp + stamp, std::move(file));
   }
 

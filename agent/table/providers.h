@@ -20,7 +20,8 @@ class TableProvider {
       const TableSettings& settings, std::span<const std::string> expected) = 0;
 };
 
-// Keeps the columns that have been read, until the file or the settings' stamp changes.
+// Keeps the columns that have been read, until the file or the settings' stamp changes. The
+// settings must have `trusted_names`, so that the header is the same for every study.
 std::shared_ptr<TableProvider> KeptTable();
 
 // A header alone.

@@ -42,6 +42,11 @@ std::string WhyNoValue(const ColumnSpec& spec, const std::string& text) {
   if (spec.type == ColumnSpec::Type::kDate)
     return fmt::format(
         "which is not a date such as 2024-01-31. {}, or export the dates in that form", kRemedy);
+  if (!spec.sought.empty()) {
+    return "which the study names in another case. Declare the column's `levels` in the study, "
+           "with "
+           "both if they differ, or `recode` it in a site file";
+  }
   if (spec.type == ColumnSpec::Type::kCategory) {
     return fmt::format(
         "which is not one of its levels ({}).{} {} or `recode` it there, or add it to the study's "
@@ -64,6 +69,8 @@ absl::StatusOr<int> TableScan::Select(ColumnSpec spec, ColumnNeed need) {
   if (is_new) {
     specs_.push_back(std::move(spec));
     needs_.push_back(need);
+  } else {
+    std::ranges::move(spec.sought, std::back_inserter(specs_[entry->second].sought));
   }
   needs_[entry->second].required |= need.required;
   needs_[entry->second].everywhere |= need.everywhere;

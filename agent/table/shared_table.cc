@@ -39,7 +39,8 @@ std::unique_ptr<ColumnSource> SharedTable::View() const { return std::make_uniqu
 
 size_t SharedTable::SlotOf(const ColumnSpec& spec) const {
   const auto same = [&](const ColumnSpec& known) {
-    return known.place == spec.place && known.type == spec.type && known.labels == spec.labels;
+    return known.place == spec.place && known.type == spec.type && known.labels == spec.labels &&
+           known.sought == spec.sought;
   };
   return std::ranges::find_if(specs_, same) - specs_.begin();
 }

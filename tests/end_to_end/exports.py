@@ -4,6 +4,8 @@ import datetime
 import json
 
 import numpy as np
+import openpyxl
+import pytest
 
 ARMS = ["placebo", "low", "high"]
 LEVELS = 'levels.arm = ["placebo", "low", "high"]\n'
@@ -54,3 +56,22 @@ def estimates(done):
 def fault(done):
     assert done.returncode == 2, done.out
     return done.err
+
+
+def same(got, wanted):
+    assert got == (wanted[0], pytest.approx(wanted[1], rel=1e-9))
+
+
+def workbook(lab, sheets, epoch=None):
+    book = openpyxl.Workbook()
+    book.epoch = epoch or book.epoch
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(lab.folder / "book.xlsx")
+    return "book.xlsx"
+
+
+def rows_of(columns):
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]

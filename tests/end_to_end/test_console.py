@@ -105,7 +105,8 @@ def test_another_sites_page_can_neither_decide_nor_frame_even_with_the_token(
     page = f"{link(lab)}{study}/"
     lab.write(
         "other.html",
-        f'<iframe src="{page}"></iframe><form method="post" action="{page}approve"><button>Go</button></form>',
+        f'<iframe src="{page}"></iframe>'
+        f'<form method="post" action="{page}approve"><button>Go</button></form>',
     )
     handler = partial(http.server.SimpleHTTPRequestHandler, directory=lab.folder)
     with http.server.ThreadingHTTPServer(("127.0.0.2", 0), handler) as other:
@@ -131,6 +132,7 @@ def test_nothing_is_shown_or_decided_without_the_token_which_outlasts_a_restart(
         assert request(root).status == request(f"{root}{study}/approve", "POST").status == 403
     for path in (f"{study}/approve", f"{study}/../../ledger.jsonl", f"{study}/case.json"):
         assert request(first + path).status == 404
+    assert request(f"{first}{study}/approve", "POST", Origin="http://other.invalid").status == 403
     assert federation.inbox("ann")[study]["state"] == "waiting"
     federation.kill("ann")
     federation.start("ann")

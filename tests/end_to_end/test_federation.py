@@ -93,6 +93,27 @@ def test_what_depends_on_no_row_is_told_at_once(lab, asking):
     assert 'no column "z"' in asking.run('[model]\nformula = "y ~ z"', status=2).err
 
 
+def test_a_study_cannot_test_a_row_by_naming_its_cells_as_columns(lab, asking):
+    for name in MEMBERS:
+        write_site(lab, name, who=lambda i: f"person{i}", years=lambda i: 60 + i)
+    for years in (66, 67):
+        assert "no column" in asking.run(f'[model]\nformula = "person7 ~ `{years}`"', status=2).err
+
+
+def test_levels_of_its_own_do_not_tell_the_analyst_a_largest_value(lab, plain):
+    write_site(lab, "bob", PLAIN, id=lambda i: 103 if i == 0 else 100 + i % 2)
+    for top in (102, 103):
+        levels = [str(level) for level in range(100, top + 1)]
+        study = f'[data]\nlevels.id = {levels}\n[[analysis]]\nname = "d"\ndescribe = ["id"]\n'
+        assert not plain.reaches("bob", plain.propose(study), "waiting")["plain"]
+
+
+def test_a_study_cannot_redefine_what_the_dictionary_chooses_rows_by(lab):
+    federation = Federation(lab, more='subset = "age > 7"')
+    done = federation.run(MODEL + '[data]\nderive.age = "8 + 0 * x"\n', status=2)
+    assert 'dictionary uses "age", in age > 7' in done.err
+
+
 @pytest.mark.parametrize(
     ("keys", "is_plain"),
     [
@@ -204,7 +225,8 @@ def test_a_study_may_choose_its_topology_and_a_member_need_not_listen(lab):
     ],
 )
 def test_a_study_is_held_against_the_dictionary_before_anyone_is_asked(lab, study, status, words):
-    more = 'columns = ["x", "y", "g", "h", "income"]\n[limits]\nsize = 2000\niterations = 300\nterms = 7'
+    more = 'columns = ["x", "y", "g", "h", "income"]\n'
+    more += "[limits]\nsize = 2000\niterations = 300\nterms = 7"
     assert words in Federation(lab, more=more).run(study, status=status).err
 
 

@@ -9,9 +9,8 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-import openpyxl
 import pytest
-from exports import LEVELS, estimates, fault, run, table, text
+from exports import LEVELS, estimates, fault, rows_of, run, same, table, text, workbook
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 ROWS = 12000  # More than the reader takes at once.
@@ -45,27 +44,8 @@ def packages(tmp_path_factory):
     return folder
 
 
-def same(got, wanted):
-    assert got == (wanted[0], pytest.approx(wanted[1], rel=1e-9))
-
-
 def zstd(data):
     return subprocess.run(["zstd", "-c"], input=data, capture_output=True, check=True).stdout
-
-
-def workbook(lab, sheets, epoch=None):
-    book = openpyxl.Workbook()
-    book.epoch = epoch or book.epoch
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(lab.folder / "book.xlsx")
-    return "book.xlsx"
-
-
-def rows_of(columns):
-    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
 @pytest.mark.parametrize("name", PACKAGES)

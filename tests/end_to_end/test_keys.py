@@ -29,6 +29,11 @@ def assert_fails(process, status, *parts):
         assert part in process.err
 
 
+@pytest.mark.parametrize("name, table", [("relay", "[relay]"), ("ana", "[[analyst]]")])
+def test_keygen_suggests_the_table_for_each_kind_of_party(lab, name, table):
+    assert table in lab.run("keygen", name).out
+
+
 def test_keygen_writes_a_private_key_and_prints_its_fingerprint(lab):
     made = lab.run("keygen", "ann", "--out", "new/keys")
     assert 'certificate = "ann.crt"' in made.out

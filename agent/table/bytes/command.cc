@@ -1,5 +1,6 @@
 // A table that a program prints. It counts only if the program then ends well.
 #include <fcntl.h>
+#include <poll.h>
 #include <spawn.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
@@ -47,6 +48,12 @@ class CommandStream : public ByteStream {
   }
 
   absl::StatusOr<size_t> Read(std::span<char> room) override {
+    if (child_ > 0 && !HasOutputInTime()) {
+      return BadInput(
+          "{}: {} printed nothing for {} s. If it needs longer, raise `timeout` in the "
+          "site file.",
+          settings_.path, Quoted(settings_.command[0]), settings_.timeout);
+    }
     ssize_t count = 0;
     while (child_ > 0 && (count = read(output_, room.data(), room.size())) < 0 && errno == EINTR) {
     }
@@ -57,6 +64,15 @@ class CommandStream : public ByteStream {
   }
 
  private:
+  bool HasOutputInTime() const {
+    pollfd watched{.fd = output_, .events = POLLIN};
+    int ready = 0;
+    while ((ready = poll(&watched, 1, static_cast<int>(1000 * settings_.timeout))) < 0 &&
+           errno == EINTR) {
+    }
+    return ready != 0;
+  }
+
   int Spawn(int output) {
     posix_spawn_file_actions_t actions;
     posix_spawn_file_actions_init(&actions);

@@ -119,7 +119,9 @@ absl::StatusOr<OwnedStream> Unpacked(OwnedStream packed, const TableSettings& se
   OwnedStream whole = std::make_unique<RejoinedStream>(start, std::move(packed));
   if (start.starts_with("\x1F\x8B"))
     return std::make_unique<GzipStream>(std::move(whole), settings);
-  if (start == "\x28\xB5\x2F\xFD") return std::make_unique<ZstdStream>(std::move(whole), settings);
+  // pzstd starts with a frame that is to be skipped.
+  if (start == "\x28\xB5\x2F\xFD" || start.ends_with("\x2A\x4D\x18"))
+    return std::make_unique<ZstdStream>(std::move(whole), settings);
   return whole;
 }
 

@@ -47,12 +47,13 @@ class ConvertedStream : public ByteStream {
     std::error_code ignored;
     const uint64_t packed = std::filesystem::file_size(settings_.path, ignored);
     uint64_t written = 0;
-    RowWriter rows([&](std::string text) -> absl::Status {
+    const auto hand_over = [&](std::string text) -> absl::Status {
       RETURN_IF_ERROR(CheckUnpacked(written += text.size(), packed, settings_));
       const absl::MutexLock lock(&mutex_, absl::Condition(this, &ConvertedStream::HasRoom));
       next_ = std::move(text);
       return closing_ ? absl::CancelledError("") : absl::OkStatus();
-    });
+    };
+    RowWriter rows(hand_over, settings_.decimal == ',' || !settings_.decimal_in.empty());
     absl::Status status;
     try {
       status = write(rows);
@@ -106,7 +107,10 @@ void RowWriter::Labelled(std::string_view code, std::string_view label) {
 
 void RowWriter::Number(double value) {
   Begin();
+  const size_t start = text_.size();
   fmt::format_to(std::back_inserter(text_), "{}", value);
+  const size_t point = decimal_comma_ ? text_.find('.', start) : std::string::npos;
+  if (point != std::string::npos && text_.size() - point == 4) text_ += '0';
 }
 
 void RowWriter::Date(double days_from_1970) { Text(IsoDate(days_from_1970)); }

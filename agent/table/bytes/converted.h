@@ -14,8 +14,9 @@ namespace cofit {
 // one.
 class RowWriter {
  public:
-  explicit RowWriter(std::function<absl::Status(std::string)> hand_over)
-      : hand_over_(std::move(hand_over)) {}
+  // With `decimal_comma`, the text "1.234" is a thousand and more, so no number is written so.
+  RowWriter(std::function<absl::Status(std::string)> hand_over, bool decimal_comma)
+      : hand_over_(std::move(hand_over)), decimal_comma_(decimal_comma) {}
 
   void Text(std::string_view text);
   void Number(double value);
@@ -34,6 +35,7 @@ class RowWriter {
   void AddQuoted(std::string_view text);
 
   std::function<absl::Status(std::string)> hand_over_;
+  bool decimal_comma_;
   std::string text_;
   size_t cells_ = 0, width_ = 0;
 };

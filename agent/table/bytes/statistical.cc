@@ -4,10 +4,11 @@
 #include <unistd.h>
 
 #include <cstring>
-#include <filesystem>
+#include <fstream>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "absl/strings/numbers.h"
 #include "agent/table/bytes/converted.h"
 #include "common/error.h"
 
@@ -40,19 +41,63 @@ std::optional<Calendar> CalendarOf(Package package, const char* format) {
     if (starts({"DATE", "ADATE", "EDATE", "JDATE", "SDATE", "YMDHMS", "MOYR", "QYR", "WKYR"}))
       return Calendar{kSecondsADay, kDayOfGregorianCalendar};
   } else {
-    if (starts({"DATETIME", "DATEAMPM", "DTDATE", "E8601DT", "B8601DT", "IS8601DT", "E8601DN",
-                "NLDATM"}))
+    if (starts({"DATETIME", "DATEAMPM", "MDYAMPM", "DTDATE",   "DTMONYY",  "DTWKDATX",
+                "DTYEAR",   "DTYYQC",   "E8601DT", "B8601DT",  "IS8601DT", "E8601DN",
+                "B8601DN",  "E8601DZ",  "B8601DZ", "IS8601DZ", "E8601DX",  "B8601DX",
+                "E8601LX",  "B8601LX",  "EURDFDT", "NLDATM"}))
       return Calendar{kSecondsADay, kDayOf1960};
-    if (starts({"DATE", "YYMM", "DDMMYY", "MMDDYY", "MONYY", "E8601DA", "B8601DA", "IS8601DA",
-                "WEEKDAT", "WORDDAT", "NLDATE", "EURDFDD", "JULIAN"}))
+    // A user's own format may well start with one of these.
+    constexpr std::array kPartsOfADate = {"DAY",  "DOWNAME", "JULDAY", "MONNAME", "MONTH", "QTR",
+                                          "QTRR", "WEEKDAY", "WEEKU",  "WEEKV",   "WEEKW", "YEAR"};
+    if (starts({"DATE", "YYMM", "YYMON", "YYQ", "YYWEEK", "DDMMYY", "MMDDYY", "MMYY", "MONYY",
+                "E8601DA", "B8601DA", "IS8601DA", "WEEKDAT", "WORDDAT", "NLDATE", "EURDF", "JULIAN",
+                "NENGO", "MINGUO"}) ||
+        std::ranges::count(kPartsOfADate, name) > 0)
       return Calendar{1, kDayOf1960};
   }
   return std::nullopt;
 }
 
+absl::Status Damaged(const std::string& path, const std::string& why) {
+  return BadInput(
+      "{}: cannot read it ({}). Check that it is whole, and what its name says; if its text is "
+      "at fault, set `encoding` in a site file.",
+      path, why);
+}
+
+// Stata stores a typed 99.9 in single precision, and that is to be 99.9 again, not 99.90000153.
+double NumberOf(readstat_value_t value) {
+  double number = readstat_double_value(value);
+  if (readstat_value_type(value) != READSTAT_TYPE_FLOAT || number == std::trunc(number))
+    return number;
+  return absl::SimpleAtod(fmt::format("{}", readstat_float_value(value)), &number) ? number : NAN;
+}
+
+// ReadStat does not notice that a Stata file has lost its labels, which come last.
+bool LacksStataEnd(const std::string& path) {
+  constexpr std::string_view kStart = "<stata_dta>", kEnd = "</stata_dta>";
+  std::string start(kStart.size(), ' '), end(4 * kEnd.size(), ' ');
+  std::ifstream file(path, std::ios::binary);
+  file.read(start.data(), std::ssize(start));
+  file.seekg(-std::ssize(end), std::ios::end).read(end.data(), std::ssize(end));
+  return start == kStart && end.find(kEnd) == std::string::npos;
+}
+
+// A transport file does not say how many rows it has, so ReadStat would take a second data set for
+// more rows, and a torn one for whole. It is made of whole cards.
+absl::Status CheckTransportCards(const std::string& path) {
+  std::ifstream file(path, std::ios::binary);
+  std::string card(80, ' ');
+  int sets = 0;
+  while (file.read(card.data(), std::ssize(card)))
+    sets += card.starts_with("HEADER RECORD*******MEMB");
+  if (sets > 1) return BadInput("{}: it holds {} data sets. Export the table alone.", path, sets);
+  return file.gcount() == 0 ? absl::OkStatus() : Damaged(path, "it is cut short");
+}
+
 std::string CodeOf(readstat_value_t value) {
   if (readstat_value_type_class(value) != READSTAT_TYPE_CLASS_STRING)
-    return fmt::format("{}", readstat_double_value(value));
+    return fmt::format("{}", NumberOf(value));
   const char* text = readstat_string_value(value);
   return text != nullptr ? std::string(absl::StripTrailingAsciiWhitespace(text)) : "";
 }
@@ -65,6 +110,7 @@ class StatisticalFile {
 
   absl::Status Write(RowWriter& rows) {
     rows_ = &rows;
+    if (package_ == Package::kSasTransport) RETURN_IF_ERROR(CheckTransportCards(settings_.path));
     const readstat_callbacks_t outline = {
         .metadata = OnMetadata, .variable = OnVariable, .value_label = OnLabel};
     RETURN_IF_ERROR(Parse(ParserOfPackage(), settings_.path, outline));
@@ -81,12 +127,7 @@ class StatisticalFile {
     };
     RETURN_IF_ERROR(
         Parse(ParserOfPackage(), settings_.path, {.variable = known, .value = OnValue}));
-    // A transport file does not say how many rows it has, but is made of whole cards.
-    constexpr int kCardBytes = 80;
-    std::error_code ignored;
-    const bool torn = package_ == Package::kSasTransport &&
-                      std::filesystem::file_size(settings_.path, ignored) % kCardBytes != 0;
-    if (torn || rows.cells() > 0 || written_ < stated_rows_)
+    if (LacksStataEnd(settings_.path) || rows.cells() > 0 || written_ < stated_rows_)
       return Damaged(settings_.path, "it is cut short");
     return absl::OkStatus();
   }
@@ -106,13 +147,6 @@ class StatisticalFile {
     constexpr std::array<Parser, 4> kParsers = {readstat_parse_dta, readstat_parse_sav,
                                                 readstat_parse_sas7bdat, readstat_parse_xport};
     return kParsers[static_cast<size_t>(package_)];
-  }
-
-  static absl::Status Damaged(const std::string& path, const std::string& why) {
-    return BadInput(
-        "{}: cannot read it ({}). Check that it is whole, and what its name says; if its text is "
-        "at fault, set `encoding` in a site file.",
-        path, why);
   }
 
   absl::Status Parse(Parser parse, const std::string& path, const readstat_callbacks_t& handlers) {
@@ -179,7 +213,7 @@ class StatisticalFile {
     } else if (const auto& calendar = variable.calendar) {
       rows_->Date(readstat_double_value(value) / calendar->per_day + calendar->first_day);
     } else {
-      rows_->Number(readstat_double_value(value));
+      rows_->Number(NumberOf(value));
     }
     if (rows_->cells() < variables_.size()) return;
     ++written_;

@@ -23,6 +23,9 @@ class ColumnNames {
 
   const std::vector<std::string>& all() const { return names_; }
 
+  // Once, or more often.
+  bool Has(const std::string& name) const { return !Matches(name).empty(); }
+
   // The place of the one column called `name`: exactly or, failing that, in another case.
   absl::StatusOr<int> Find(const std::string& name) const;
 

@@ -34,6 +34,9 @@ struct ColumnSpec {
   int place = 0;  // In the table.
   Type type = Type::kNumber;
   std::vector<std::string> labels;
+  // What a key without labels is compared with. A cell that is one of these in another case is no
+  // value, since nothing says whether it is meant.
+  std::vector<std::string> sought = {};
 };
 
 // Each cell is a value, or is missing, or else is kept as text.

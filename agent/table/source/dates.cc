@@ -103,9 +103,11 @@ class DateScanner {
   std::string_view rest_, mark_;
 };
 
-}  // namespace
+struct DayAndTime {
+  double day, time;
+};
 
-std::optional<double> ParseDate(std::string_view text, std::optional<DateOrder> order) {
+std::optional<DayAndTime> ParseDayAndTime(std::string_view text, std::optional<DateOrder> order) {
   DateScanner scanner(text);
   const auto fields = scanner.Fields();
   const std::optional<double> time = fields ? scanner.Time() : std::nullopt;
@@ -123,7 +125,20 @@ std::optional<double> ParseDate(std::string_view text, std::optional<DateOrder> 
   const std::chrono::year_month_day date{
       std::chrono::year(year.value), std::chrono::month(month.value), std::chrono::day(day.value)};
   if (!date.ok()) return std::nullopt;
-  return static_cast<double>(std::chrono::sys_days(date).time_since_epoch().count()) + *time;
+  return DayAndTime{static_cast<double>(std::chrono::sys_days(date).time_since_epoch().count()),
+                    *time};
+}
+
+}  // namespace
+
+std::optional<double> ParseDate(std::string_view text, std::optional<DateOrder> order) {
+  const std::optional<DayAndTime> parsed = ParseDayAndTime(text, order);
+  return parsed ? std::optional(parsed->day + parsed->time) : std::nullopt;
+}
+
+std::optional<double> ParseDay(std::string_view text, std::optional<DateOrder> order) {
+  const std::optional<DayAndTime> parsed = ParseDayAndTime(text, order);
+  return parsed ? std::optional(parsed->day) : std::nullopt;
 }
 
 bool LooksLikeDate(std::string_view text) {

@@ -14,6 +14,9 @@ namespace cofit {
 // `order` says which. Any may have a time after it.
 std::optional<double> ParseDate(std::string_view text, std::optional<DateOrder> order = {});
 
+// The day as it is written, whatever time and zone follow.
+std::optional<double> ParseDay(std::string_view text, std::optional<DateOrder> order = {});
+
 // Whether it is a date in some order, or would be one but for a slip or a year of two digits.
 bool LooksLikeDate(std::string_view text);
 

@@ -24,6 +24,15 @@ COFIT_ALSO_AVX2 size_t ParseDecimals(Grid::Column cells, size_t first, char mark
   return i;
 }
 
+// A placeholder such as 01/01/1900 or 31/12/9999 is the same day in either order.
+std::optional<double> DayOfMark(std::string_view mark, std::optional<DateOrder> order) {
+  if (const auto day = ParseDay(mark, order)) return day;
+  const auto day_first = ParseDay(mark, DateOrder::kDayFirst);
+  const auto month_first = ParseDay(mark, DateOrder::kMonthFirst);
+  if (day_first && month_first && day_first != month_first) return std::nullopt;
+  return day_first ? day_first : month_first;
+}
+
 }  // namespace
 
 bool IsUsualMissingMark(std::string_view cell) {
@@ -46,7 +55,7 @@ std::string Stripped(std::string_view cell, std::span<const std::string> signs) 
 
 CellReader::CellReader(std::span<const std::string> levels, std::span<const std::string> missing,
                        ColumnStyle style)
-    : style_(std::move(style)), mark_(style_.typed ? '.' : style_.decimal.value_or('\0')) {
+    : style_(std::move(style)), mark_(style_.decimal.value_or(style_.typed ? '.' : '\0')) {
   for (int i = 0; i < levels.size(); ++i) levels_.emplace(levels[i], i);
   for (int i = 0; i < levels.size(); ++i) {
     levels_.emplace(Tidy(levels[i]), i);
@@ -59,10 +68,16 @@ CellReader::CellReader(std::span<const std::string> levels, std::span<const std:
     const bool quotes_table = mark_ == ',' && mark.find(',') != std::string::npos;
     const auto number = quotes_table ? ParseNumber(mark, ',') : ParseCellNumber(mark);
     if (number) missing_numbers_.push_back(*number);
+    if (const auto day = DayOfMark(mark, style_.date_order)) missing_days_.push_back(*day);
   }
   Learn("");
   for (const std::string& label : levels) Learn(label);
   for (const char* word : {"NA", "TRUE", "FALSE", "True", "False", "true", "false"}) Learn(word);
+}
+
+bool CellReader::IsMissingDay(std::string_view cell) const {
+  const auto day = missing_days_.empty() ? std::nullopt : ParseDay(cell, style_.date_order);
+  return day && std::ranges::count(missing_days_, *day) > 0;
 }
 
 void CellReader::Learn(std::string_view cell) {
@@ -91,9 +106,10 @@ std::optional<double> CellReader::Number(std::string_view cell) const {
   if (double value = 0; ParseShortDecimal(cell, mark_, value)) return value;
   std::string bare;
   if (!style_.strip.empty()) cell = bare = Stripped(cell, style_.strip);
-  if (style_.typed && cell.find(',') != std::string_view::npos)
-    return style_.decimal == ',' ? ParseNumber(cell, ',') : std::nullopt;
-  if (style_.typed) return ParseNumber(cell, '.');
+  if (style_.typed) {
+    if (const auto text = mark_ == ',' ? ParseNumber(cell, ',') : std::nullopt) return text;
+    return cell.find(',') == std::string_view::npos ? ParseNumber(cell, '.') : std::nullopt;
+  }
   if (style_.decimal) return ParseNumber(cell, mark_);
   const std::optional<double> point = ParseNumber(cell, '.');
   const std::optional<double> comma = ParseNumber(cell, ',');
@@ -110,7 +126,7 @@ CellReader::Outcome CellReader::ReadAny(std::string_view cell, double& value) co
   std::optional<double> number = Number(cell);
   if (number) {
     if (IsMissingNumber(*number)) return Outcome::kMissing;
-  } else if (IsUsualMissingMark(cell)) {
+  } else if (IsUsualMissingMark(cell) || IsMissingDay(cell)) {
     return Outcome::kMissing;
   } else if (style_.truth) {
     number = ParseTruth(cell);

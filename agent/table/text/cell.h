@@ -30,7 +30,7 @@ struct ColumnStyle {
   std::optional<DateOrder> date_order;
   std::vector<std::string> strip;  // Signs and units around its numbers.
   // A number has a decimal point and no groups, unless the format held it as text. It may then have
-  // a decimal comma, if `decimal` says so.
+  // a decimal comma and groups, if `decimal` says so.
   bool typed = false;
 };
 
@@ -74,6 +74,7 @@ class CellReader {
   bool IsMissingNumber(double value) const {
     return std::ranges::count(missing_numbers_, value) > 0;
   }
+  bool IsMissingDay(std::string_view cell) const;
   void Learn(std::string_view cell);
   Outcome ReadOther(std::string_view cell, double& value) const;
   // Defines what a cell means. The other ways to read one are short cuts to its answer.
@@ -88,7 +89,7 @@ class CellReader {
   std::multimap<double, int> numbered_levels_;  // So that "4" also covers "4.0".
   std::multimap<std::string, int> folded_levels_;
   std::set<std::string, std::less<>> missing_;
-  std::vector<double> missing_numbers_;
+  std::vector<double> missing_numbers_, missing_days_;
   LabelMap<Known> known_;
 };
 

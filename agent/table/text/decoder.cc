@@ -28,6 +28,7 @@ ColumnDecoder::ColumnDecoder(const ColumnSpec& spec, const ColumnRules& rules)
   if (!codes.empty()) codes_.emplace(codes, std::span<const std::string>(), style_);
   if (spec.type != Type::kKey) return;
   for (const std::string& label : spec.labels) label_keys_.push_back(KeyOf(label));
+  for (const std::string& label : spec.sought) folded_sought_.push_back(Folded(label));
 }
 
 void ColumnDecoder::Begin(Column& column, size_t rows) {
@@ -118,7 +119,7 @@ ColumnDecoder::Outcome ColumnDecoder::InterpretPlain(std::string_view cell, doub
   const double day = style_.dates ? ParseDate(cell, style_.date_order).value_or(NAN) : NAN;
   const bool is_date = !std::isnan(day);
   if (spec_.type == Type::kDate) {
-    value = std::floor(day);
+    value = is_date ? ParseDay(cell, style_.date_order).value_or(NAN) : NAN;
     text = cell;
     return is_date ? Outcome::kValue : Outcome::kInvalid;
   }
@@ -130,6 +131,10 @@ ColumnDecoder::Outcome ColumnDecoder::InterpretPlain(std::string_view cell, doub
   const bool number = outcome == Outcome::kValue && !is_date && std::abs(value) < kLargestCode &&
                       !IsLikeIdentifier(cell);
   if (spec_.type == Type::kKey) {
+    if (!number && !is_date && IsSoughtInAnotherCase(cell)) {
+      text = cell;
+      return Outcome::kInvalid;
+    }
     if (!number) value = is_date ? KeyOf(IsoDate(day)) : KeyOf(cell);
     return Outcome::kValue;
   }
@@ -137,6 +142,11 @@ ColumnDecoder::Outcome ColumnDecoder::InterpretPlain(std::string_view cell, doub
          : number && ParseNumber(cell, '.') != value ? fmt::format("{}", value)
                                                      : std::string(cell);
   return Outcome::kInvalid;
+}
+
+bool ColumnDecoder::IsSoughtInAnotherCase(std::string_view cell) const {
+  return !folded_sought_.empty() && std::ranges::count(folded_sought_, Folded(cell)) > 0 &&
+         std::ranges::count(spec_.sought, KeyOf(cell), KeyOf) == 0;
 }
 
 void ColumnDecoder::Read(std::string_view cell, size_t row) {

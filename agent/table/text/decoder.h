@@ -47,6 +47,7 @@ class ColumnDecoder {
   Outcome InterpretLabelled(std::string_view code, std::string_view label, double& value,
                             std::string& text) const;
   Outcome InterpretPlain(std::string_view cell, double& value, std::string& text) const;
+  bool IsSoughtInAnotherCase(std::string_view cell) const;
   void Read(std::string_view cell, size_t row);
   void SetText(LastSeen& seen, size_t row);
 
@@ -56,6 +57,7 @@ class ColumnDecoder {
   std::vector<std::string> recoded_;  // What each of the codes becomes.
   std::optional<CellReader> codes_;
   std::vector<double> label_keys_;
+  std::vector<std::string> folded_sought_;
   Column* column_ = nullptr;
   int64_t batch_ = 0;
   LabelMap<LastSeen> texts_;  // The cells that are no values, of earlier batches too.

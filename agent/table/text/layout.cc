@@ -171,6 +171,34 @@ bool HeaderIsMalformed(const Sample& sample, const TableSettings& settings) {
   return settings.skip || !std::ranges::all_of(header.cells, IsWord);
 }
 
+// Two exports that were joined have two headers, and the rows under the first are no title.
+absl::Status CheckNoTableAbove(const Sample& sample, const std::string& path) {
+  constexpr size_t kFewestRows = 2;
+  const Record& header = sample.records[sample.header];
+  Names names;
+  for (const std::string& cell : header.cells) {
+    if (IsWord(cell)) names.insert(Folded(cell));
+  }
+  for (size_t i = 0; i + kFewestRows < sample.header; ++i) {
+    const std::vector<std::string>& cells = sample.records[i].cells;
+    const auto is_name = [&](const std::string& cell) { return names.contains(Folded(cell)); };
+    const auto is_number = [](const std::string& cell) {
+      return ParseCellNumber(cell).has_value();
+    };
+    const auto is_row = [&](const Record& row) {
+      return row.cells.size() == cells.size() && std::ranges::any_of(row.cells, is_number);
+    };
+    if (std::ranges::any_of(cells, is_number) || std::ranges::none_of(cells, is_name) ||
+        !std::ranges::all_of(std::span(sample.records).subspan(i + 1, kFewestRows), is_row))
+      continue;
+    return BadInput(
+        "{}:{}: this looks like the header, but so does line {}, which has rows under it. Join the "
+        "rows under one header, or set `skip` in a site file to the number of lines above it.",
+        path, header.line, sample.records[i].line);
+  }
+  return absl::OkStatus();
+}
+
 // Excel's way to name the delimiter: a first line of "sep=;".
 std::optional<char> SepLine(std::string_view line) {
   if (line.starts_with('"')) line.remove_prefix(1);
@@ -180,6 +208,11 @@ std::optional<char> SepLine(std::string_view line) {
 }
 
 }  // namespace
+
+std::span<const std::string> HeaderClues(const TableSettings& settings,
+                                         std::span<const std::string> expected) {
+  return settings.trusted_names ? *settings.trusted_names : expected;
+}
 
 absl::StatusOr<Layout> FindLayout(std::string_view head, const TableSettings& settings,
                                   std::span<const std::string> expected) {
@@ -191,7 +224,7 @@ absl::StatusOr<Layout> FindLayout(std::string_view head, const TableSettings& se
     layout.rows_start += LineLength(head.substr(layout.rows_start));
   }
   Names names;
-  for (const std::string& name : expected) names.insert(Folded(name));
+  for (const std::string& name : HeaderClues(settings, expected)) names.insert(Folded(name));
   for (const auto& [from, to] : settings.rename) names.insert(Folded(from));
   names.erase("");
   const Sample sample =
@@ -207,6 +240,7 @@ absl::StatusOr<Layout> FindLayout(std::string_view head, const TableSettings& se
       return BadInput("{}: the table is empty{}. It needs a header and rows.", settings.path,
                       settings.skip ? " below the lines that `skip` leaves out" : "");
     }
+    RETURN_IF_ERROR(CheckNoTableAbove(sample, settings.path));
     layout.columns = rows[sample.header].cells;
     layout.rows_start += rows[sample.header].end;
     rows = rows.subspan(sample.header + 1);

@@ -25,6 +25,10 @@ struct Layout {
   size_t rows_start = 0;             // Where in the head the rows start.
 };
 
+// The names by which the header is known.
+std::span<const std::string> HeaderClues(const TableSettings& settings,
+                                         std::span<const std::string> expected);
+
 // `head` ends at the end of a line. `expected` are names that the header is likely to have.
 absl::StatusOr<Layout> FindLayout(std::string_view head, const TableSettings& settings,
                                   std::span<const std::string> expected);

@@ -86,6 +86,7 @@ TEST(FunctionsTest, NestedComparisonsOfLabelsAreCompiledOnce) {
 TEST(FunctionsTest, IntervalsHaveTheLabelsOfR) {
   EXPECT_THAT(Columns("cut(x, c(-Inf, 0, 12345, Inf))")->front().labels,
               ElementsAre("(-Inf,0]", "(0,1.23e+04]", "(1.23e+04, Inf]"));
+  EXPECT_THAT(Columns("cut(x, c(0, 60, Inf))")->front().labels, ElementsAre("(0,60]", "(60,Inf]"));
   EXPECT_THAT(Columns("cut(x, 2000:2002, right = F, include.lowest = T)")->front().labels,
               ElementsAre("[2000,2001)", "[2001,2002]"));
 }
