@@ -1,5 +1,7 @@
 #include "agent/analysis/coefficients.h"
 
+#include <fmt/core.h>
+
 #include <numeric>
 
 #include "agent/model/inference/wald.h"

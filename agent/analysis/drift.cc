@@ -1,5 +1,7 @@
 #include "agent/analysis/drift.h"
 
+#include <fmt/core.h>
+
 #include "absl/functional/function_ref.h"
 
 namespace cofit {

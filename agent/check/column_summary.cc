@@ -1,5 +1,7 @@
 #include "agent/check/column_summary.h"
 
+#include <fmt/core.h>
+
 #include <filesystem>
 #include <set>
 

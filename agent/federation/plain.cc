@@ -1,5 +1,7 @@
 #include "agent/federation/plain.h"
 
+#include <fmt/core.h>
+
 #include <set>
 
 #include "absl/strings/numbers.h"

@@ -1,5 +1,7 @@
 #include "agent/federation/questions.h"
 
+#include <fmt/core.h>
+
 #include "agent/design/inputs.h"
 #include "agent/plan/member.h"
 

@@ -1,5 +1,7 @@
 #include "agent/privacy/row_sets.h"
 
+#include <fmt/core.h>
+
 #include <map>
 
 #include "absl/strings/strip.h"

@@ -1,5 +1,7 @@
 #include "agent/privacy/whole_study.h"
 
+#include <fmt/core.h>
+
 #include <map>
 #include <set>
 

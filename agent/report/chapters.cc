@@ -1,5 +1,7 @@
 #include "agent/report/chapters.h"
 
+#include <fmt/core.h>
+
 #include "agent/report/documents.h"
 #include "agent/report/finding_json.h"
 

@@ -1,4 +1,6 @@
 // The paragraph that a paper would have under "Statistical methods".
+#include <fmt/core.h>
+
 #include "agent/report/chapters.h"
 #include "agent/report/finding_json.h"
 

@@ -1,4 +1,6 @@
 // The documents of a study of several analyses.
+#include <fmt/core.h>
+
 #include "agent/report/chapters.h"
 #include "agent/report/documents.h"
 #include "agent/report/finding_json.h"

@@ -1,4 +1,6 @@
 // The figures of a study of several analyses, but for forest plots.
+#include <fmt/core.h>
+
 #include "agent/report/chapters.h"
 #include "agent/report/plot/figure.h"
 

@@ -1,3 +1,5 @@
+#include <set>
+
 #include "absl/strings/ascii.h"
 #include "agent/study/model_reader.h"
 #include "common/names.h"

@@ -1,5 +1,7 @@
 #include "common/rpc/dialler.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "common/identity/pins.h"

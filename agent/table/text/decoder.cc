@@ -1,5 +1,7 @@
 #include "agent/table/text/decoder.h"
 
+#include <fmt/core.h>
+
 #include <cmath>
 
 #include "agent/table/source/dates.h"
