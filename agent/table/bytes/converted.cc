@@ -84,7 +84,7 @@ void RowWriter::Begin() {
 void RowWriter::AddQuoted(std::string_view text) {
   for (const char c : text) {
     if (c == '"') text_ += c;
-    text_ += c >= 0 && c < ' ' ? ' ' : c;
+    text_ += static_cast<unsigned char>(c) < ' ' ? ' ' : c;
   }
 }
 
