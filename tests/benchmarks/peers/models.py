@@ -1,6 +1,7 @@
 """Cox's model and the negative binomial against R, and twelve models in one study."""
 
 from functools import partial
+from pathlib import Path
 
 import inputs
 from harness import HERE, Bench, Sample, Table, figure, run_peer

@@ -1,4 +1,5 @@
-# A model of the pooled tables, read with fread. Arguments: coxph|glm.nb TABLE...
+# A model of the pooled tables, read with fread.
+# Arguments: coxph|glm.nb TABLE...
 arguments <- commandArgs(trailingOnly = TRUE)
 library(survival)
 invisible(loadNamespace("MASS"))

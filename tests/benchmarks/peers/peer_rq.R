@@ -4,9 +4,13 @@ tables <- arguments[-1]
 suppressPackageStartupMessages(library(quantreg))
 if (arguments[1] == "fread") {
   data.table::setDTthreads(percent = 100)
-  read_all <- function() data.table::rbindlist(lapply(tables, data.table::fread))
+  read_all <- function() {
+    data.table::rbindlist(lapply(tables, data.table::fread))
+  }
 } else {
-  read_all <- function() do.call(rbind, lapply(tables, read.csv, colClasses = "numeric"))
+  read_all <- function() {
+    do.call(rbind, lapply(tables, read.csv, colClasses = "numeric"))
+  }
 }
 set.seed(1) # pfn starts from a random subsample.
 
