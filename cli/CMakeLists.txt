@@ -18,4 +18,5 @@ set(derive ${PROJECT_SOURCE_DIR}/deploy/package/derive.cmake)
 set_target_properties(cofit PROPERTIES LINK_DEPENDS ${derive} INSTALL_RPATH_USE_LINK_PATH ON)
 add_custom_command(TARGET cofit POST_BUILD VERBATIM
   COMMAND ${CMAKE_COMMAND} -DPROGRAM=$<TARGET_FILE:cofit> -DOBJDUMP=${CMAKE_OBJDUMP}
+          "-DEMULATOR=${CMAKE_CROSSCOMPILING_EMULATOR}"
           -DOUT=${PROJECT_BINARY_DIR}/deploy/package -P ${derive})

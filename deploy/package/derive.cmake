@@ -1,9 +1,9 @@
 # Writes into OUT the files that are derived from PROGRAM: its manual page, its completion scripts,
-# and the list of the shared libraries that it needs.
-execute_process(COMMAND ${PROGRAM} --generate man COMMAND gzip -9n
+# and the list of the shared libraries that it needs. In a cross-build, EMULATOR runs it.
+execute_process(COMMAND ${EMULATOR} ${PROGRAM} --generate man COMMAND gzip -9n
                 OUTPUT_FILE ${OUT}/cofit.1.gz COMMAND_ERROR_IS_FATAL ANY)
 foreach(shell bash zsh fish)
-  execute_process(COMMAND ${PROGRAM} --generate ${shell}
+  execute_process(COMMAND ${EMULATOR} ${PROGRAM} --generate ${shell}
                   OUTPUT_FILE ${OUT}/cofit.${shell} COMMAND_ERROR_IS_FATAL ANY)
 endforeach()
 
