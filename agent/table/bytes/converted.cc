@@ -108,7 +108,7 @@ void RowWriter::Labelled(std::string_view code, std::string_view label) {
 void RowWriter::Number(double value) {
   Begin();
   const size_t start = text_.size();
-  fmt::format_to(std::back_inserter(text_), "{}", value);
+  text_ += fmt::format("{}", value);
   const size_t point = decimal_comma_ ? text_.find('.', start) : std::string::npos;
   if (point != std::string::npos && text_.size() - point == 4) text_ += '0';
 }
