@@ -8,16 +8,17 @@
 #include <cerrno>
 #include <cstring>
 #include <filesystem>
+#include <fstream>
+#include <map>
 #include <nlohmann/json.hpp>
 #include <numeric>
 
 #include "absl/cleanup/cleanup.h"
-#include "absl/strings/str_split.h"
+#include "absl/functional/function_ref.h"
 #include "absl/time/clock.h"
 #include "agent/privacy/policy.h"
 #include "agent/table/source/spelling.h"
 #include "common/error.h"
-#include "common/files.h"
 #include "common/sha256.h"
 
 namespace cofit {
@@ -67,38 +68,75 @@ std::string LineOf(const LedgerEntry& entry) {
   return json.dump(-1, ' ', false, nlohmann::ordered_json::error_handler_t::replace) + "\n";
 }
 
-// A last line with no end was torn by a crash, before its study sent anything.
-std::string_view WholeLines(std::string_view text) { return text.substr(0, text.rfind('\n') + 1); }
+// A ledger grows with every study, so it is read one line at a time.
+class LedgerReader {
+ public:
+  explicit LedgerReader(std::string path) : path_(std::move(path)) {}
 
-absl::StatusOr<std::vector<LedgerEntry>> ParseLedger(const std::string& path,
-                                                     const std::string& text) {
-  const auto damaged = [&](size_t line) {
+  // Gives the size of the ledger, less a last line with no end. A crash tore that, before its study
+  // sent anything.
+  absl::StatusOr<size_t> ForEach(absl::FunctionRef<void(const LedgerEntry&)> visit) {
+    std::ifstream file(path_, std::ios::binary);
+    size_t whole_bytes = 0;
+    for (std::string line; std::getline(file, line); ++number_) {
+      if (file.eof()) {
+        if (line[0] != '{' && line[0] != '\0') return Damaged();
+        break;
+      }
+      whole_bytes += line.size() + 1;
+      if (line.empty()) continue;
+      ASSIGN_OR_RETURN(const LedgerEntry entry, Parse(line));
+      visit(entry);
+    }
+    if (file.eof()) return whole_bytes;
+    return BadInput("{}: the ledger cannot be read ({}). Check `ledger` in the site file.", path_,
+                    std::strerror(errno));
+  }
+
+ private:
+  using Fields = nlohmann::ordered_json;
+
+  static constexpr size_t kMostKeptTails = 32;
+
+  absl::StatusOr<LedgerEntry> Parse(const std::string& line) {
+    try {
+      const size_t cut = line.find(R"(,"used":[)");
+      const bool has_tail = cut != std::string::npos;
+      const Fields head = Fields::parse(has_tail ? line.substr(0, cut) + "}" : line);
+      const Fields& tail = has_tail ? ParseTail("{" + line.substr(cut + 1)) : head;
+      const auto field = [&](const char* key) -> const Fields& {
+        return (head.contains(key) ? head : tail).at(key);
+      };
+      if (field("format") != kLedgerFormat) {
+        return BadInput("{}:{}: a later release of cofit wrote this entry. Upgrade cofit.", path_,
+                        number_);
+      }
+      LedgerEntry entry;
+      ForEachField(entry, [&](const char* key, auto& value) { field(key).get_to(value); });
+      return entry;
+    } catch (const Fields::exception&) {
+      return Damaged();
+    }
+  }
+
+  // The counts that end a line are most of the work, and studies of the same rows share them.
+  const Fields& ParseTail(const std::string& text) {
+    if (const auto kept = tails_.find(text); kept != tails_.end()) return kept->second;
+    if (tails_.size() == kMostKeptTails) tails_.clear();
+    return tails_.emplace(text, Fields::parse(text)).first->second;
+  }
+
+  absl::Status Damaged() const {
     return BadInput(
         "{}:{}: this is no entry of a ledger, so earlier studies cannot be compared with this one. "
         "Check `ledger` in the site file, or restore the file from a backup.",
-        path, line);
-  };
-  const std::string whole(WholeLines(text));
-  if (text.size() > whole.size() && text[whole.size()] != '{' && text[whole.size()] != '\0')
-    return damaged(std::ranges::count(whole, '\n') + 1);
-  std::vector<LedgerEntry> entries;
-  size_t number = 0;
-  for (const auto line : absl::StrSplit(whole, '\n')) {
-    if (++number; line.empty()) continue;
-    try {
-      const auto json = nlohmann::ordered_json::parse(line.begin(), line.end());
-      if (json.at("format") != kLedgerFormat) {
-        return BadInput("{}:{}: a later release of cofit wrote this entry. Upgrade cofit.", path,
-                        number);
-      }
-      ForEachField(entries.emplace_back(),
-                   [&](const char* key, auto& value) { json.at(key).get_to(value); });
-    } catch (const nlohmann::ordered_json::exception&) {
-      return damaged(number);
-    }
+        path_, number_);
   }
-  return entries;
-}
+
+  const std::string path_;
+  size_t number_ = 1;
+  std::map<std::string, Fields> tails_;
+};
 
 // No more than the number of rows that are in only one of the two sets.
 int64_t RowsApart(const Buckets& a, const Buckets& b) {
@@ -129,21 +167,17 @@ std::optional<std::string> FewRowsApart(const LedgerEntry& entry, const LedgerEn
                      table_changes > 0 ? "the table has changed" : "of missing values or weights");
 }
 
-Decisions Compare(const Site& site, const LedgerEntry& entry,
-                  const std::vector<LedgerEntry>& entries) {
+Decisions Compare(const Site& site, const LedgerEntry& entry, const LedgerEntry& earlier) {
   const int64_t least = site.policy.min_level_rows;
-  for (const LedgerEntry& earlier : entries) {
-    const std::optional<std::string> difference = FewRowsApart(entry, earlier, least);
-    if (!difference) continue;
-    return {Allowable(
-        site.policy, kSimilarRows,
-        fmt::format("the rows of this study differ from those of the study {} ({}, digest {:.12}) "
-                    "by {}. The difference of the two results would expose that. Use the same rows "
-                    "as then, by filling in the values or going back to that table; or wait, or "
-                    "leave rows out, until they differ by {} or more",
-                    Quoted(earlier.study), earlier.time, earlier.digest, *difference, least))};
-  }
-  return {};
+  const std::optional<std::string> difference = FewRowsApart(entry, earlier, least);
+  if (!difference) return {};
+  return {Allowable(
+      site.policy, kSimilarRows,
+      fmt::format("the rows of this study differ from those of the study {} ({}, digest {:.12}) "
+                  "by {}. The difference of the two results would expose that. Use the same rows "
+                  "as then, by filling in the values or going back to that table; or wait, or "
+                  "leave rows out, until they differ by {} or more",
+                  Quoted(earlier.study), earlier.time, earlier.digest, *difference, least))};
 }
 
 absl::Status CannotKeep(const std::string& path) {
@@ -163,7 +197,7 @@ bool Append(int file, const std::string& path, size_t at, const std::string& lin
   return folder >= 0 && (fsync(folder) == 0 || errno == EINVAL);
 }
 
-struct Consultation {
+struct LedgerFindings {
   Decisions decisions;
   size_t whole_bytes = 0;  // Of the ledger, less any torn line.
   std::string new_lines;
@@ -171,25 +205,38 @@ struct Consultation {
 
 // A study has an entry for each set of rows and values that it uses. The policy has set those
 // against each other already.
-absl::StatusOr<Consultation> Consult(const Site& site, const Study& study,
-                                     std::span<const Design* const> designs) {
-  ASSIGN_OR_RETURN(const std::string text, ReadFile(site.ledger));
-  ASSIGN_OR_RETURN(std::vector<LedgerEntry> earlier, ParseLedger(site.ledger, text));
-  std::vector<LedgerEntry> own, fresh;
+absl::StatusOr<LedgerFindings> ReadAndCompare(const Site& site, const Study& study,
+                                              std::span<const Design* const> designs) {
+  struct Candidate {
+    LedgerEntry entry;
+    bool entered = false;  // By an earlier run of this study.
+    Decisions decisions;
+  };
+  std::vector<Candidate> own;
+  const auto find = [&](const LedgerEntry& entry) {
+    return std::ranges::find_if(own, std::bind_front(Repeats, std::cref(entry)), &Candidate::entry);
+  };
   for (const Design* design : designs) {
     if (!design->sketch || design->rows == 0) continue;
-    const LedgerEntry& entry = own.emplace_back(EntryOf(study, *design));
-    const auto repeated = std::bind_front(Repeats, entry);
-    if (std::ranges::none_of(earlier, repeated) && std::ranges::none_of(fresh, repeated))
-      fresh.push_back(entry);
+    if (LedgerEntry entry = EntryOf(study, *design); find(entry) == own.end())
+      own.push_back({std::move(entry)});
   }
-  std::erase_if(earlier, [&](const LedgerEntry& entry) {
-    return std::ranges::any_of(own, std::bind_front(Repeats, entry));
-  });
-  Consultation found{.whole_bytes = WholeLines(text).size()};
-  for (const LedgerEntry& entry : fresh) {
-    if (found.decisions.empty()) found.decisions = Compare(site, entry, earlier);
-    found.new_lines += LineOf(entry);
+  const auto compare = [&](const LedgerEntry& earlier) {
+    if (const auto same = find(earlier); same != own.end()) {
+      same->entered = true;
+      return;
+    }
+    for (Candidate& candidate : own) {
+      if (candidate.decisions.empty())
+        candidate.decisions = Compare(site, candidate.entry, earlier);
+    }
+  };
+  LedgerFindings found;
+  ASSIGN_OR_RETURN(found.whole_bytes, LedgerReader(site.ledger).ForEach(compare));
+  for (const Candidate& candidate : own) {
+    if (candidate.entered) continue;
+    if (found.decisions.empty()) found.decisions = candidate.decisions;
+    found.new_lines += LineOf(candidate.entry);
   }
   return found;
 }
@@ -204,7 +251,7 @@ absl::StatusOr<Decisions> ConsultLedger(const Site& site, const Study& study,
     if (errno != ENOENT || access(folder.c_str(), W_OK) != 0) return CannotKeep(site.ledger);
     return Decisions();
   }
-  ASSIGN_OR_RETURN(const Consultation found, Consult(site, study, designs));
+  ASSIGN_OR_RETURN(const LedgerFindings found, ReadAndCompare(site, study, designs));
   return found.decisions;
 }
 
@@ -215,7 +262,7 @@ absl::StatusOr<Decisions> EnterInLedger(const Site& site, const Study& study,
   if (file < 0) return CannotKeep(site.ledger);
   const absl::Cleanup closer = [&] { close(file); };
   if (flock(file, LOCK_EX) != 0) return CannotKeep(site.ledger);
-  ASSIGN_OR_RETURN(const Consultation found, Consult(site, study, designs));
+  ASSIGN_OR_RETURN(const LedgerFindings found, ReadAndCompare(site, study, designs));
   if (RefusingKeys(found.decisions).empty() && !found.new_lines.empty() &&
       !Append(file, site.ledger, found.whole_bytes, found.new_lines))
     return CannotKeep(site.ledger);

@@ -1,5 +1,6 @@
 """A site's ledger refuses a study whose rows differ from an earlier one's by only a few."""
 
+import itertools
 import json
 import random
 
@@ -128,6 +129,20 @@ def test_the_entry_is_there_before_any_sum_and_outlives_a_kill(lab):
     write_study(lab, more='[method]\nname = "admm"\niterations = 1e9')
     kill_all_after(lab, 100)
     assert refusals(check(lab, "y ~ height")) == ["similar-rows"]
+
+
+def test_a_long_ledger_is_read_to_its_end_whatever_the_order_of_its_fields(lab, first):
+    entry = json.loads(first)
+    others = [entry | {"columns": ["other"], "digest": "0", "used": [k] * 256} for k in range(99)]
+    for sort_keys, separators in itertools.product([False, True], [(",", ":"), None]):
+        lines = [
+            json.dumps(each, sort_keys=sort_keys, separators=separators) + "\n"
+            for each in [*others, entry]
+        ]
+        lab.write("bob.ledger", "".join(lines))
+        assert refusals(check(lab, "y ~ x + height")) == ["similar-rows"]
+        lab.write("bob.ledger", "".join(lines[:-1]))
+        assert refusals(check(lab, "y ~ x + height")) == []
 
 
 def test_a_torn_entry_is_dropped_and_a_damaged_one_stops_the_agent(lab, first):
