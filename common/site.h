@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
@@ -58,6 +59,8 @@ struct TableSettings {
   // change in these settings.
   std::shared_ptr<TableProvider> provider;
   std::string stamp;
+  // No key either. If it is set, it is asked now and then whether to go on waiting for the command.
+  std::function<bool()> stop_requested;
   // If it is set, these names and not a study's tell which sheet and line are the header. A study
   // that named a row's cells could otherwise make that row the header, and so test what it holds.
   std::optional<std::vector<std::string>> trusted_names;

@@ -46,20 +46,26 @@ absl::Status CheckColumns(const Study& study, const Study& federation) {
   return absl::OkStatus();
 }
 
-// A study that derived such a column would change what the dictionary's own expressions mean.
-absl::Status CheckDerived(const Study& study, const ModelSettings& dictionary) {
-  std::vector<Located> texts = dictionary.subsets;
-  for (const auto& [column, source] : dictionary.derive) texts.push_back(source);
-  for (const Located& text : texts) {
-    ASSIGN_OR_RETURN(const FormulaNode node, ParseExpression(text));
-    std::vector<std::string> names;
-    CollectNames(node, names);
-    for (const std::string& name : names) {
-      if (!study.model.derive.contains(name) || dictionary.derive.contains(name)) continue;
-      return BadInput(
-          "{}: the federation's dictionary uses {}, in {}. Derive a column with another name.",
-          study.model.derive.at(name).where, Quoted(name), text.text);
-    }
+absl::Status AddNamesIn(const Located& expression, std::vector<std::string>& names) {
+  ASSIGN_OR_RETURN(const FormulaNode node, ParseExpression(expression));
+  CollectNames(node, names);
+  return absl::OkStatus();
+}
+
+// A study may not give a new meaning to a column that the dictionary names, even in an expression.
+absl::Status CheckDerived(const Study& study, const Study& federation) {
+  const ModelSettings& dictionary = federation.model;
+  std::vector<std::string> named = DictionaryColumns(federation);
+  for (const Located& text : dictionary.subsets) RETURN_IF_ERROR(AddNamesIn(text, named));
+  for (const auto& [column, text] : dictionary.derive) RETURN_IF_ERROR(AddNamesIn(text, named));
+  for (const auto& [column, source] : study.model.derive) {
+    const auto agreed = dictionary.derive.find(column);
+    if (agreed != dictionary.derive.end() ? agreed->second.text == source.text
+                                          : std::ranges::count(named, column) == 0)
+      continue;
+    return BadInput(
+        "{}: the federation says otherwise what {} is. Derive a column with another name.",
+        source.where, Quoted(column));
   }
   return absl::OkStatus();
 }
@@ -100,7 +106,7 @@ absl::StatusOr<Study> AdmitStudy(const std::string& text, const std::string& pat
     RETURN_IF_ERROR(ParseConstraints(study.model.constraints, study.model.variables).status());
     return study;
   }
-  RETURN_IF_ERROR(CheckDerived(study, federation.model));
+  RETURN_IF_ERROR(CheckDerived(study, federation));
   if (!HasDot(study)) DropUnusedRanges(federation, study);
   RETURN_IF_ERROR(CheckColumns(study, federation));
   RETURN_IF_ERROR(TryWithoutRows(study, federation));
@@ -119,6 +125,13 @@ absl::Status CheckTerms(const SiteData& data, const Study& federation) {
       "the study has {} terms, and the federation allows {} ([limits] terms). Split it, or merge "
       "levels.",
       terms, most);
+}
+
+std::vector<std::string> DictionaryColumns(const Study& federation) {
+  std::vector<std::string> names = federation.federation->columns;
+  for (const auto& [column, labels] : federation.model.levels) names.push_back(column);
+  for (const auto& [column, ends] : federation.model.ranges) names.push_back(column);
+  return names;
 }
 
 Study StudyOfDictionary(const Study& federation) {

@@ -22,6 +22,9 @@ absl::Status CheckTerms(const SiteData& data, const Study& federation);
 // A study that reads each column of the dictionary, to check a site's table by.
 Study StudyOfDictionary(const Study& federation);
 
+// Those that the dictionary lists, or gives levels or a range, perhaps more than once.
+std::vector<std::string> DictionaryColumns(const Study& federation);
+
 }  // namespace cofit
 
 #endif  // COFIT_AGENT_FEDERATION_ADMISSION_H_

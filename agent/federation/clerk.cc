@@ -106,6 +106,7 @@ void Clerk::StartReview(const v1::Case& own, const std::string& stamp) {
       findings.review.set_fault(v1::FAULT_INTERNAL);
       findings.review.add_faults("The agent has too little memory for this study.");
     }
+    if (process_.StopRequested()) return;  // The review may have been cut short.
     Post([this, id = own.id(), findings, approved] { Conclude(id, findings, approved); });
   });
 }

@@ -85,10 +85,8 @@ absl::StatusOr<Site> StandingSite::Read() const {
   if (site.ledger.empty()) site.ledger = folder + "/ledger.jsonl";
   site.table.provider = table;
   site.table.stamp = FileStamp(path);
-  std::vector<std::string>& names =
-      site.table.trusted_names.emplace(federation.federation->columns);
-  for (const auto& [column, labels] : federation.model.levels) names.push_back(column);
-  for (const auto& [column, ends] : federation.model.ranges) names.push_back(column);
+  site.table.stop_requested = stop_requested;
+  std::vector<std::string>& names = site.table.trusted_names.emplace(DictionaryColumns(federation));
   if (site.policy.columns) std::ranges::copy(*site.policy.columns, std::back_inserter(names));
   return site;
 }
@@ -146,7 +144,8 @@ Findings ReviewStudy(const v1::Case& own, const StandingSite& standing) {
     return end_at_once(why);
   }
   JudgeOnRows(*study, *site, standing, review);
-  if (review.fault() != v1::FAULT_UNSPECIFIED && HasOwnLevels(*study, standing.federation)) {
+  const bool may_fail = review.fault() != v1::FAULT_UNSPECIFIED || !review.cautions().empty();
+  if (may_fail && HasOwnLevels(*study, standing.federation)) {
     review.add_not_plain(
         "It lists levels that the dictionary lacks, so how it fails would tell which values you "
         "have.");

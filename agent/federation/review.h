@@ -28,6 +28,7 @@ struct StandingSite {
   std::string folder;
   ProblemMaker make_problem;
   std::shared_ptr<TableProvider> table;
+  std::function<bool()> stop_requested;
 };
 
 struct Findings {

@@ -174,8 +174,13 @@ absl::Status ServeFederation(const Study& federation, const StandingOptions& opt
   ASSIGN_OR_RETURN(const std::optional<Identity> identity,
                    LoadIdentity(federation, self, first.key, first.path));
   ASSIGN_OR_RETURN(const Socket lock, LockFolder(options.folder));
-  const StandingSite site{federation,           self,       options.site_path, options.folder,
-                          options.make_problem, KeptTable()};
+  const StandingSite site{.federation = federation,
+                          .self = self,
+                          .path = options.site_path,
+                          .folder = options.folder,
+                          .make_problem = options.make_problem,
+                          .table = KeptTable(),
+                          .stop_requested = [&] { return process.StopRequested(); }};
   StandingAgent agent(site, *identity, process);
   RETURN_IF_ERROR(agent.Listen(first.listen));
   RETURN_IF_ERROR(agent.Restore());

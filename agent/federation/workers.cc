@@ -47,7 +47,8 @@ void Worker::Work(const std::function<void()>& idle) {
 
 absl::Status Attempt::TakePart(ExchangePort& port) {
   ASSIGN_OR_RETURN(const Study study, site_.StudyOf(case_));
-  ASSIGN_OR_RETURN(const Site site, site_.Read());
+  ASSIGN_OR_RETURN(Site site, site_.Read());
+  site.table.stop_requested = [this] { return StopRequested(); };
   const ServiceOptions options{.site_path = site_.path,
                                .folder = CaseFiles(site_.folder).FolderOf(id()),
                                .make_problem = site_.make_problem,

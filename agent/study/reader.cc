@@ -154,21 +154,11 @@ void AddDictionary(const ModelSettings& dictionary, TomlTable& data, Study& stud
   for (const AnalysisSettings& analysis : study.analyses) check_levels(analysis.model);
   ModelSettings& model = study.model;
   if (!model.is_regression()) return;
-  const auto redefined = [&](const char* key, const std::string& column) {
-    data.Fail(key, fmt::format("the federation says otherwise what {} is. Remove this, or derive a "
-                               "column with another name.",
-                               Quoted(column)));
-  };
-  for (const auto& [column, source] : model.derive) {
-    const auto agreed = dictionary.derive.find(column);
-    if (agreed != dictionary.derive.end()
-            ? agreed->second.text != source.text
-            : dictionary.levels.contains(column) || dictionary.ranges.contains(column) ||
-                  std::ranges::count(study.federation->columns, column) > 0)
-      redefined("derive", column);
-  }
   for (const auto& [column, ends] : dictionary.ranges) {
-    if (model.ranges.emplace(column, ends).first->second != ends) redefined("ranges", column);
+    if (model.ranges.emplace(column, ends).first->second == ends) continue;
+    data.Fail("ranges", fmt::format("the federation says otherwise what {} is. Remove this, or "
+                                    "derive a column with another name.",
+                                    Quoted(column)));
   }
   model.levels.insert(dictionary.levels.begin(), dictionary.levels.end());
   model.derive.insert(dictionary.derive.begin(), dictionary.derive.end());

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -100,8 +101,11 @@ def test_a_study_cannot_test_a_row_by_naming_its_cells_as_columns(lab, asking):
         assert "no column" in asking.run(f'[model]\nformula = "person7 ~ `{years}`"', status=2).err
 
 
-def test_levels_of_its_own_do_not_tell_the_analyst_a_largest_value(lab, plain):
-    write_site(lab, "bob", PLAIN, id=lambda i: 103 if i == 0 else 100 + i % 2)
+@pytest.mark.parametrize("count", ["site", "pooled"])
+def test_levels_of_its_own_do_not_tell_the_analyst_a_largest_value(lab, plain, count):
+    write_site(
+        lab, "bob", f'{PLAIN}count = "{count}"\n', id=lambda i: 103 if i == 0 else 100 + i % 2
+    )
     for top in (102, 103):
         levels = [str(level) for level in range(100, top + 1)]
         study = f'[data]\nlevels.id = {levels}\n[[analysis]]\nname = "d"\ndescribe = ["id"]\n'
@@ -111,7 +115,7 @@ def test_levels_of_its_own_do_not_tell_the_analyst_a_largest_value(lab, plain):
 def test_a_study_cannot_redefine_what_the_dictionary_chooses_rows_by(lab):
     federation = Federation(lab, more='subset = "age > 7"')
     done = federation.run(MODEL + '[data]\nderive.age = "8 + 0 * x"\n', status=2)
-    assert 'dictionary uses "age", in age > 7' in done.err
+    assert 'says otherwise what "age" is' in done.err
 
 
 @pytest.mark.parametrize(
@@ -194,6 +198,31 @@ def test_queued_studies_run_in_turn_and_a_waiting_one_holds_up_none(lab):
     assert federation.fetch(ids[-1], "--wait").returncode == 0
     assert [line["proposal"] for line in federation.audit("ann", "end") if "exit" in line] == ids
     assert federation.inbox("ann")[undecided]["state"] == "waiting"
+
+
+@pytest.fixture
+def hang(lab):
+    """Gives a function that makes bob's next reading of the table hang, and waits until it does."""
+    script = "if rm hang; then touch hung; exec tail -f /dev/null; fi; cat bob.csv"
+
+    def hang_once():
+        lab.write("hang", "")
+        lab.write("bob.toml", f"command = {['sh', '-c', script]}\n[policy]\n{PLAIN}")
+        until((lab.folder / "hung").exists)
+
+    return hang_once
+
+
+def test_a_slow_review_of_a_waiting_study_holds_up_neither_a_study_nor_a_stop(lab, plain, hang):
+    waiting = plain.propose(SUBSET)
+    plain.reaches("bob", waiting, "waiting")
+    hang()
+    plain.run(MODEL)
+    plain.up["bob"].terminate()
+    assert plain.up.pop("bob").finish().returncode == -signal.SIGTERM
+    plain.start("bob").approve(waiting)
+    plain.reaches("ann", waiting, "done")
+    assert answer(plain.fetch(waiting, "--json")) == plain.pooled(SUBSET)
 
 
 def test_a_study_may_choose_its_topology_and_a_member_need_not_listen(lab):

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <chrono>
 #include <csignal>
 #include <cstring>
 
@@ -19,6 +20,7 @@ namespace cofit {
 namespace {
 
 constexpr off_t kLastWordsBytes = 500;
+constexpr int kLookForStopMs = 100;
 
 class CommandStream : public ByteStream {
  public:
@@ -48,12 +50,7 @@ class CommandStream : public ByteStream {
   }
 
   absl::StatusOr<size_t> Read(std::span<char> room) override {
-    if (child_ > 0 && !HasOutputInTime()) {
-      return BadInput(
-          "{}: {} printed nothing for {} s. If it needs longer, raise `timeout` in the "
-          "site file.",
-          settings_.path, Quoted(settings_.command[0]), settings_.timeout);
-    }
+    if (child_ > 0) RETURN_IF_ERROR(AwaitOutput());
     ssize_t count = 0;
     while (child_ > 0 && (count = read(output_, room.data(), room.size())) < 0 && errno == EINTR) {
     }
@@ -64,13 +61,20 @@ class CommandStream : public ByteStream {
   }
 
  private:
-  bool HasOutputInTime() const {
+  using Clock = std::chrono::steady_clock;
+
+  absl::Status AwaitOutput() const {
+    const auto deadline = Clock::now() + std::chrono::seconds(settings_.timeout);
     pollfd watched{.fd = output_, .events = POLLIN};
-    int ready = 0;
-    while ((ready = poll(&watched, 1, static_cast<int>(1000 * settings_.timeout))) < 0 &&
-           errno == EINTR) {
+    while (poll(&watched, 1, kLookForStopMs) <= 0) {
+      if (settings_.stop_requested && settings_.stop_requested()) return absl::CancelledError("");
+      if (Clock::now() < deadline) continue;
+      return BadInput(
+          "{}: {} printed nothing for {} s. If it needs longer, raise `timeout` in the "
+          "site file.",
+          settings_.path, Quoted(settings_.command[0]), settings_.timeout);
     }
-    return ready != 0;
+    return absl::OkStatus();
   }
 
   int Spawn(int output) {

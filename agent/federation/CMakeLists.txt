@@ -1,2 +1,0 @@
-cofit_library(cofit_federation
-  PUBLIC cofit_messages cofit_identity cofit_service PRIVATE cofit_agent_grpc cofit_rpc cofit_study)
