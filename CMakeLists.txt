@@ -15,10 +15,11 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
-# Each folder's sources are compiled as one, so that headers are parsed, and templates are
-# instantiated, once. Names that a file keeps to itself must therefore differ within a folder.
-option(CMAKE_UNITY_BUILD "Compile each folder as one unit" ON)
-set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+# Parsing headers and instantiating templates is most of the time that a source takes to compile, so
+# a target's sources are compiled as one. The names that a file keeps to itself must therefore differ
+# from other files'. A batch size such as 8 makes the first build slower, and later ones quicker.
+option(CMAKE_UNITY_BUILD "Compile many sources as one unit" ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0 CACHE STRING "The most sources in a unit, or 0 for no limit")
 # GCC takes an included source for a header, where a class may not hold a file's private type.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 
@@ -59,54 +60,69 @@ find_package(fmt REQUIRED)
 find_package(hwy REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(tomlplusplus REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(packaged REQUIRED IMPORTED_TARGET
+                  expat libevent_core libmicrohttpd libzip libzstd zlib)
+find_library(readstat_library readstat REQUIRED)
 
-# Compiling is most of a new user's first run, so only the folders that loop over rows or over a
-# matrix are optimised beyond -O1. No option changes a result.
-set(hot_options $<$<CONFIG:Release>:-O2> $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>
-                -fno-trapping-math -fno-math-errno)
-if(COFIT_SANITIZE)
-  set(hot_options "")
+# All that the project's own code is compiled and linked with.
+add_library(cofit_dependencies INTERFACE)
+target_include_directories(cofit_dependencies INTERFACE . agent/include cli/include)
+target_include_directories(cofit_dependencies SYSTEM INTERFACE ${PROJECT_BINARY_DIR}/proto)
+target_link_libraries(cofit_dependencies INTERFACE
+  absl::cleanup absl::flat_hash_map absl::flat_hash_set absl::status absl::statusor absl::strings
+  absl::synchronization absl::time Boost::headers Eigen3::Eigen fmt::fmt gRPC::grpc++ hwy::hwy
+  nlohmann_json::nlohmann_json OpenSSL::Crypto OpenSSL::SSL PkgConfig::packaged
+  protobuf::libprotobuf tomlplusplus::tomlplusplus ${readstat_library}
+  # Nothing refers to the reflection library: it registers itself when it is loaded.
+  -Wl,--push-state,--no-as-needed gRPC::grpc++_reflection -Wl,--pop-state)
+if(TARGET absl::log_sink_registry)
+  target_link_libraries(cofit_dependencies INTERFACE
+    absl::log_globals absl::log_initialize absl::log_sink_registry)
 endif()
 
-# Parsing the standard library, Abseil and Eigen is most of the time that a source takes to compile, so
-# it is done once, into the precompiled header NAME. GCC takes the level of optimisation from that
-# header, whatever a source's own options say, so each level has one.
-file(CONFIGURE OUTPUT empty.cc CONTENT "")
-function(cofit_precompile name)
-  add_library(${name} OBJECT ${PROJECT_BINARY_DIR}/empty.cc)
-  target_link_libraries(${name} PRIVATE Eigen3::Eigen fmt::fmt)
-  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
-  target_precompile_headers(${name} PRIVATE
-    <algorithm> <array> <chrono> <cmath> <coroutine> <filesystem> <functional> <map> <memory>
-    <numeric> <optional> <random> <set> <span> <string> <vector> <fmt/core.h>
-    <absl/status/statusor.h> <absl/synchronization/mutex.h> <agent/linalg/linalg.h>
-    ${ARGN})
-endfunction()
-cofit_precompile(cofit_precompiled)
-cofit_precompile(cofit_precompiled_hot)
-target_compile_options(cofit_precompiled_hot PRIVATE ${hot_options})
-
-# Makes the sources of the calling folder into the library NAME, with the hot options if it is HOT.
-function(cofit_library name)
-  cmake_parse_arguments(ARG "HOT" "" "PUBLIC;PRIVATE" ${ARGN})
-  file(GLOB sources CONFIGURE_DEPENDS *.cc)
-  add_library(${name} STATIC ${sources})
-  target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/agent/include)
-  target_link_libraries(${name} PUBLIC ${ARG_PUBLIC} PRIVATE fmt::fmt ${ARG_PRIVATE})
-  if(ARG_HOT)
-    target_compile_options(${name} PRIVATE ${hot_options})
-    target_precompile_headers(${name} REUSE_FROM cofit_precompiled_hot)
-  else()
-    target_precompile_headers(${name} REUSE_FROM cofit_precompiled)
+# Compiling is most of a new user's first run, so each part is optimised only as far as that pays.
+# No option changes a result.
+if(CMAKE_BUILD_TYPE STREQUAL "Release")
+  set(cold_options -Og)
+  if(NOT COFIT_SANITIZE)
+    set(hot_options -O2 $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic> -fno-trapping-math
+                    -fno-math-errno)
   endif()
+endif()
+
+# Makes the sources in the FOLDERS, but not in their sub-folders, into one part of the library.
+function(cofit_part name)
+  cmake_parse_arguments(ARG "" "" "FOLDERS;OPTIONS" ${ARGN})
+  list(TRANSFORM ARG_FOLDERS APPEND /*.cc)
+  file(GLOB sources CONFIGURE_DEPENDS ${ARG_FOLDERS})
+  add_library(${name} OBJECT ${sources})
+  target_link_libraries(${name} PRIVATE cofit_dependencies)
+  target_compile_options(${name} PRIVATE ${ARG_OPTIONS})
 endfunction()
+
+# Loops over rows, or over a matrix.
+cofit_part(cofit_hot OPTIONS ${hot_options} FOLDERS
+  agent/linalg agent/family agent/table/text agent/table agent/design agent/network
+  agent/network/masks agent/model agent/method/newton)
+# Highway includes this file once for each instruction set.
+set_source_files_properties(agent/linalg/kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
+# The rest of the statistics.
+cofit_part(cofit_warm FOLDERS
+  agent/table/source agent/table/bytes agent/formula agent/sets agent/model/setup
+  agent/model/inference agent/model/joint agent/method agent/solve agent/privacy agent/analysis
+  agent/plan agent/predict)
+
+# Settings, documents, services and commands.
+cofit_part(cofit_cold OPTIONS ${cold_options} FOLDERS
+  common common/identity common/monitor common/protocol common/relay common/rpc agent/study
+  agent/report/plot agent/report agent/network/protocol agent/network/grpc agent/service
+  agent/federation agent/console agent/check coordinator relay cli/deploy cli/paper cli)
+target_compile_definitions(cofit_cold PRIVATE COFIT_VERSION="${PROJECT_VERSION}")
 
 add_subdirectory(proto)
-add_subdirectory(common)
-add_subdirectory(agent)
 add_subdirectory(cli)
-add_subdirectory(coordinator)
-add_subdirectory(relay)
 add_subdirectory(examples/depot)
 add_subdirectory(deploy/package)
 

@@ -60,15 +60,15 @@ absl::Status CheckAnswer(const Study& study, const v1::StatusResponse& status) {
 }
 
 // "at_barrier" for MEMBER_STATE_AT_BARRIER. A value from a later release has no name.
-std::string Word(const std::string& name, std::string_view prefix) {
+std::string EnumWord(const std::string& name, std::string_view prefix) {
   return name.empty() ? "unknown" : absl::AsciiStrToLower(name.substr(prefix.size()));
 }
 
-Json ToJson(const Study& study, const v1::StatusResponse& status) {
+Json StatusJson(const Study& study, const v1::StatusResponse& status) {
   const std::vector<std::string> names = study.MemberNames();
   Json json = {{"format", 1},
                {"study", study.name},
-               {"phase", Word(v1::Phase_Name(status.phase()), "PHASE_")},
+               {"phase", EnumWord(v1::Phase_Name(status.phase()), "PHASE_")},
                {"epoch", status.epoch()},
                {"iteration", status.iteration()},
                {"iteration_limit", IterationLimit(study.method)},
@@ -80,7 +80,8 @@ Json ToJson(const Study& study, const v1::StatusResponse& status) {
   if (status.has_run())
     json["id"] = fmt::format("{:016x}{:016x}", status.run().first(), status.run().second());
   for (int place = 0; place < status.members_size(); ++place) {
-    const std::string state = Word(v1::MemberState_Name(status.members(place)), "MEMBER_STATE_");
+    const std::string state =
+        EnumWord(v1::MemberState_Name(status.members(place)), "MEMBER_STATE_");
     json["members"].push_back({{"name", names[place]}, {"state", state}});
   }
   for (const uint32_t place : status.awaited()) json["waiting_for"].push_back(names[place]);
@@ -95,7 +96,7 @@ Json ToJson(const Study& study, const v1::StatusResponse& status) {
 }
 
 std::string ToText(const Study& study, const v1::StatusResponse& status) {
-  const Json json = ToJson(study, status);
+  const Json json = StatusJson(study, status);
   // A federation's coordinator does not say which method a study has.
   const bool has_barriers =
       study.federation ? status.iteration() > 0 : study.method.kind != MethodKind::kNewton;
@@ -135,7 +136,8 @@ absl::Status ShowStatus(const Arguments& arguments) {
                    Asker(study, identity ? &*identity : nullptr).Status());
   RETURN_IF_ERROR(CheckAnswer(study, status));
   if (!arguments.Has("json")) return Print(ToText(study, status));
-  return Print(ToJson(study, status).dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
+  return Print(StatusJson(study, status).dump(2, ' ', false, Json::error_handler_t::replace) +
+               "\n");
 }
 
 }  // namespace

@@ -13,7 +13,7 @@ namespace {
 
 using Kind = TomlValue::Kind;
 
-std::string Describe(const TomlValue& value) {
+std::string DescribeValue(const TomlValue& value) {
   switch (value.kind) {
     case Kind::kText:
       return "the text " + Quoted(value.text);
@@ -76,7 +76,7 @@ bool TomlTable::Expect(bool holds, const std::string& key, const TomlValue& valu
   if (holds) return true;
   file_.fault_.Update(BadInput("{}: {}{} is {}, but it must be {}.", file_.Where(value.line),
                                value.key.empty() ? "an entry of " : "", Quoted(key),
-                               Describe(value), wanted));
+                               DescribeValue(value), wanted));
   return false;
 }
 

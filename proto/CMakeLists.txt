@@ -1,5 +1,4 @@
-# Generates C++ from the contracts. The messages are a library of their own, so that the protocol's
-# state machines need no gRPC.
+# Generates C++ from the contracts.
 set(generated ${CMAKE_CURRENT_BINARY_DIR})
 file(GLOB_RECURSE contracts CONFIGURE_DEPENDS *.proto)
 foreach(contract ${contracts})
@@ -16,11 +15,15 @@ foreach(contract ${contracts})
   list(APPEND services ${generated}/${name}.grpc.pb.cc)
 endforeach()
 
-add_library(cofit_messages STATIC ${messages})
+add_custom_target(cofit_contracts DEPENDS ${messages} ${services})
+
+add_library(cofit_messages OBJECT ${messages})
 # Generated files all use the same private names.
 set_target_properties(cofit_messages PROPERTIES UNITY_BUILD OFF)
-target_include_directories(cofit_messages SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(cofit_messages PUBLIC protobuf::libprotobuf)
+target_link_libraries(cofit_messages PRIVATE cofit_dependencies)
+target_compile_options(cofit_messages PRIVATE ${cold_options})
+add_dependencies(cofit_messages cofit_contracts)
 
-add_library(cofit_services STATIC ${services})
-target_link_libraries(cofit_services PUBLIC cofit_messages gRPC::grpc++)
+# The stubs instantiate the same templates as the code that calls them.
+target_sources(cofit_cold PRIVATE ${services})
+add_dependencies(cofit_cold cofit_contracts)

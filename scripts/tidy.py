@@ -57,10 +57,10 @@ def verdict_file(version: str, command: str, files: set[Path]) -> Path:
 
 
 def compiler_flags(command: str) -> tuple[str, ...]:
-    """Leaves out the files, and what only GCC can read: its precompiled header and its tuning."""
+    """Leaves out the files, and the tuning that only GCC can read."""
     words = [word for word in shlex.split(command) if not word.startswith(("-fvect-", "--param"))]
     pairs = zip(words, words[1:], strict=False)
-    files = {"-include", "-o", "-c"}
+    files = {"-o", "-c"}
     return tuple(word for before, word in pairs if before not in files and word not in files)
 
 
@@ -78,6 +78,7 @@ def check(flags: tuple[str, ...], sources: list[Path], verdicts: dict[Path, Path
     if len(sources) == 1 or "[clang-diagnostic-error]" not in run.stdout:
         print(f"{run.stdout}{run.stderr}", flush=True)
         return False
+    print(f"Checking {len(sources)} sources in two halves, since they clash", flush=True)
     half = len(sources) // 2
     return check(flags, sources[:half], verdicts) & check(flags, sources[half:], verdicts)
 
@@ -86,7 +87,7 @@ def main(names: list[str]) -> int:
     wanted = {Path(name).resolve() for name in names}
     version = subprocess.check_output([TIDY[0], "--version"], text=True).splitlines()[0]
     verdicts: dict[Path, Path] = {}
-    due: dict[tuple[Path, tuple[str, ...]], list[Path]] = defaultdict(list)
+    due: dict[tuple[str, tuple[str, ...]], list[Path]] = defaultdict(list)
     for entry in json.loads((ROOT / "build/lint/compile_commands.json").read_text("utf-8")):
         source = Path(entry["file"]).resolve()
         if source.is_relative_to((ROOT / "build").resolve()):
@@ -95,7 +96,8 @@ def main(names: list[str]) -> int:
         if files & wanted:
             verdicts[source] = verdict_file(version, entry["command"], files)
             if not verdicts[source].exists():
-                due[source.parent, compiler_flags(entry["command"])].append(source)
+                target = re.findall(r"(\w+)\.dir/", entry["command"])[0]
+                due[target, compiler_flags(entry["command"])].append(source)
     unbuilt = sorted(file for file in wanted - verdicts.keys() if file.suffix == ".cc")
     for file in unbuilt:
         print(f"{file}: no CMake target builds this file")
@@ -105,7 +107,8 @@ def main(names: list[str]) -> int:
     print(f"{count} to check, {len(verdicts) - count} known to be clean", flush=True)
     jobs = int(os.environ.get("COFIT_JOBS") or len(os.sched_getaffinity(0)))
     with ThreadPoolExecutor(jobs) as pool:
-        clean = list(pool.map(lambda key: check(key[1], due[key], verdicts), due))
+        largest_first = sorted(due, key=lambda key: -len(due[key]))
+        clean = list(pool.map(lambda key: check(key[1], due[key], verdicts), largest_first))
     return 0 if all(clean) and not unbuilt else 1
 
 

@@ -58,7 +58,7 @@ Section CheckMembership(const absl::StatusOr<Study>& study, const absl::StatusOr
   return section;
 }
 
-void Describe(const Study& study, const Site& site, const SiteData& data, Section& section) {
+void DescribeSite(const Study& study, const Site& site, const SiteData& data, Section& section) {
   const Design& design = data.design;
   section.facts.push_back(fmt::format("{}: {}", site.table.path, Count(design.rows, "usable row")));
   for (const auto& [reason, rows] : design.dropped_by_reason)
@@ -99,7 +99,7 @@ Section CheckSiteData(Study study, Site site, const ProblemMaker& make, Terms& t
   if (data.ok()) {
     terms = data->terms;
     loaded = *std::move(data);
-    if (loaded.design.rows > 0) Describe(study, site, loaded, section);
+    if (loaded.design.rows > 0) DescribeSite(study, site, loaded, section);
     return section;
   }
   terms = study.model.variables;
@@ -144,11 +144,11 @@ Section CheckDictionary(const Study& federation, const Site& site) {
   const Study study = StudyOfDictionary(federation);
   const absl::StatusOr<SiteData> data = LoadSiteData(study, site);
   if (section.faults.empty() && section.Passes(data.status()))
-    Describe(study, site, *data, section);
+    DescribeSite(study, site, *data, section);
   return section;
 }
 
-absl::StatusOr<Study> ReadEither(const std::string& path) {
+absl::StatusOr<Study> ReadWithoutPins(const std::string& path) {
   return IsFederationFile(path) ? ReadFederation(path) : ReadStudy(path);
 }
 
@@ -156,7 +156,7 @@ absl::StatusOr<Study> ReadEither(const std::string& path) {
 
 std::vector<Section> CheckSite(const std::string& study_path, const std::string& site_path,
                                const ProblemMaker& make) {
-  absl::StatusOr<Study> study = ReadEither(study_path);
+  absl::StatusOr<Study> study = ReadWithoutPins(study_path);
   const absl::StatusOr<Site> site = ReadSite(site_path);
   std::vector<Section> sections = {CheckStudy(study), CheckMembership(study, site)};
   if (!study.ok() || !site.ok()) return sections;
@@ -176,7 +176,7 @@ std::vector<Section> CheckSite(const std::string& study_path, const std::string&
 }
 
 std::vector<Section> CheckStudyAlone(const std::string& study_path) {
-  const absl::StatusOr<Study> study = ReadEither(study_path);
+  const absl::StatusOr<Study> study = ReadWithoutPins(study_path);
   if (!study.ok()) return {CheckStudy(study)};
   Section keys{"keys"};
   const absl::StatusOr<Study> pinned = ReadStudyOrFederation(study_path);

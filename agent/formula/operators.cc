@@ -24,7 +24,7 @@ void Arithmetic(Values& a, const Values& b) {
 }
 
 template <typename Relation>
-void Comparison(Values& a, const Values& b) {
+void Relate(Values& a, const Values& b) {
   for (size_t i = 0; i < a.size(); ++i) {
     a[i] = std::isunordered(a[i], b[i]) ? NoValue(a[i], b[i])
                                         : static_cast<double>(Relation()(a[i], b[i]));
@@ -94,12 +94,12 @@ constexpr OperatorEntry kOperations[] = {{"+", Arithmetic<std::plus<>>},
                                          {"^", Arithmetic<Raise>},
                                          {"%%", Arithmetic<Modulo>},
                                          {"%/%", Arithmetic<Quotient>},
-                                         {"<", Comparison<std::less<>>, true},
-                                         {"<=", Comparison<std::less_equal<>>, true},
-                                         {">", Comparison<std::greater<>>, true},
-                                         {">=", Comparison<std::greater_equal<>>, true},
-                                         {"==", Comparison<std::equal_to<>>, true},
-                                         {"!=", Comparison<std::not_equal_to<>>, true},
+                                         {"<", Relate<std::less<>>, true},
+                                         {"<=", Relate<std::less_equal<>>, true},
+                                         {">", Relate<std::greater<>>, true},
+                                         {">=", Relate<std::greater_equal<>>, true},
+                                         {"==", Relate<std::equal_to<>>, true},
+                                         {"!=", Relate<std::not_equal_to<>>, true},
                                          {"&", Logic<false>, true},
                                          {"|", Logic<true>, true}};
 

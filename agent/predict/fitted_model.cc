@@ -13,7 +13,7 @@ namespace {
 
 using Json = nlohmann::json;
 
-constexpr int kFormat = 1;
+constexpr int kReadableFormat = 1;
 constexpr size_t kMostBytes = 256 << 20;
 constexpr char kRemedy[] = "Give the result.json that `cofit fit --out` or `cofit agent` wrote.";
 
@@ -43,11 +43,11 @@ absl::StatusOr<const Json*> FindModel(const std::string& path, const Json& json,
 // Throws Json::exception where a key is absent or has another type.
 absl::StatusOr<Saved> Extract(const std::string& path, const Json& whole,
                               const std::string& analysis) {
-  if (const double format = whole.at("format").get<double>(); format != kFormat) {
+  if (const double format = whole.at("format").get<double>(); format != kReadableFormat) {
     return BadInput(
         "{}: the result has format {}, but this cofit reads format {}. Use the version "
         "that wrote it.",
-        path, format, kFormat);
+        path, format, kReadableFormat);
   }
   ASSIGN_OR_RETURN(const Json* found, FindModel(path, whole, analysis));
   const Json& json = *found;

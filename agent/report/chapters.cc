@@ -60,7 +60,7 @@ Facts DescribedLines(const Json& column, const Json& overall, int64_t rows) {
   return lines;
 }
 
-void Describe(const Json& json, Chapter& chapter) {
+void AddDescription(const Json& json, Chapter& chapter) {
   const Json& groups = json.at("groups");
   Grid grid = {{json.value("by", ""), {"rows"}, false}};
   for (const Json& group : groups) {
@@ -234,7 +234,7 @@ std::vector<Chapter> ChaptersOf(const Result& result) {
       const Json json = Json::parse(result.findings[k].json);
       if (!analysis.model.subsets.empty())
         chapter.facts.emplace_back("subset", SubsetText(analysis.model));
-      if (analysis.kind == AnalysisKind::kDescribe) Describe(json, chapter);
+      if (analysis.kind == AnalysisKind::kDescribe) AddDescription(json, chapter);
       if (analysis.kind == AnalysisKind::kCurves) DescribeCurves(analysis, json, chapter);
       if (analysis.kind == AnalysisKind::kValidate) DescribeValidation(json, chapter);
       if (analysis.kind == AnalysisKind::kCompare) {

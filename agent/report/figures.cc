@@ -160,7 +160,7 @@ Figure ConvergenceFigure(const Result& result) {
   style.marker_size = points.size() <= 30 ? 2.5 : 0.8;
   style.marker = plot::Marker::kCircle;
   panel.Line(points, style);
-  std::string caption = Outcome(result) + ".";
+  std::string caption = EndingInWords(result) + ".";
   if (log && zeros > 0) caption += " Values of exactly 0 are not drawn.";
   return {plot::ToSvg("Convergence curve", {panel}), caption};
 }

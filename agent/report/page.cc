@@ -10,7 +10,7 @@ namespace {
 
 using plot::Escape;
 
-std::string Section(std::string_view heading, const std::string& html) {
+std::string PageSection(std::string_view heading, const std::string& html) {
   return html.empty() ? "" : fmt::format("<section>\n<h2>{}</h2>\n{}</section>\n", heading, html);
 }
 
@@ -20,7 +20,8 @@ std::string StatusHtml(const Result& result) {
                        Name(result.ending), Escape(Message(result.verdict)));
   }
   return fmt::format("<p class=\"status{}\">{}.</p>\n",
-                     result.ending == Ending::kConverged ? "" : " ran", Escape(Outcome(result)));
+                     result.ending == Ending::kConverged ? "" : " ran",
+                     Escape(EndingInWords(result)));
 }
 
 std::string EstimatesHtml(const Result& result) {
@@ -28,8 +29,9 @@ std::string EstimatesHtml(const Result& result) {
   std::string html = GridHtml(CoefficientGrid(result));
   if (HasInference(result)) html += NoteHtml(kStarsKey);
   html += GridHtml(TermGrid(result)) + FactsHtml(FitFacts(result));
-  if (!result.verdict.ok()) return Section("Where the method stopped", html);
-  return Section("Estimates", html) + Section("Forest plot", FigureHtml(ForestFigure(result)));
+  if (!result.verdict.ok()) return PageSection("Where the method stopped", html);
+  return PageSection("Estimates", html) +
+         PageSection("Forest plot", FigureHtml(ForestFigure(result)));
 }
 
 }  // namespace
@@ -37,8 +39,8 @@ std::string EstimatesHtml(const Result& result) {
 std::string StartPage(const Result& result) {
   return PageHead(result.study.name, Headline(result)) + StatusHtml(result) +
          FactsHtml(ModelFacts(result)) + EstimatesHtml(result) + "<div class=\"pair\">\n" +
-         Section("Convergence", FigureHtml(ConvergenceFigure(result))) +
-         Section("Network", FigureHtml(NetworkFigure(result.study))) + "</div>\n";
+         PageSection("Convergence", FigureHtml(ConvergenceFigure(result))) +
+         PageSection("Network", FigureHtml(NetworkFigure(result.study))) + "</div>\n";
 }
 
 std::string FinishPage(const std::string& start, std::span<const SiteSummary> sites) {
@@ -48,7 +50,7 @@ std::string FinishPage(const std::string& start, std::span<const SiteSummary> si
         "This part is private, and is not in result.json. "
         "Whoever gets this page can read it.");
   }
-  return start + Section(sites.size() == 1 ? "This site" : "Sites", html) + kPageEnd;
+  return start + PageSection(sites.size() == 1 ? "This site" : "Sites", html) + kPageEnd;
 }
 
 }  // namespace cofit

@@ -58,7 +58,7 @@ std::string ChapterHtml(const Chapter& chapter) {
   return html + "</div>\n";
 }
 
-std::string StudyPage(const Result& result, const std::vector<Chapter>& chapters) {
+std::string PageOfChapters(const Result& result, const std::vector<Chapter>& chapters) {
   std::string contents, body;
   auto add = [&, number = 0](const std::string& title, const std::string& html) mutable {
     contents +=
@@ -90,7 +90,7 @@ Documents MakeStudyDocuments(const Result& result, bool with_page) {
       documents.warnings.push_back(result.study.analyses[k].name + ": " + warning);
   }
   if (!with_page) return documents;
-  documents.page = StudyPage(result, chapters);
+  documents.page = PageOfChapters(result, chapters);
   documents.files[kPublicPage] = documents.page + kPageEnd;
   for (const Chapter& chapter : chapters) {
     for (const Exhibit& exhibit : chapter.exhibits) {

@@ -37,7 +37,7 @@ GridColumn Numbers(std::string heading, const Rows& rows, int digits, Field fiel
 }
 
 template <typename Rows, typename Field>
-GridColumn Cells(std::string heading, const Rows& rows, bool numeric, Field field) {
+GridColumn ColumnOfField(std::string heading, const Rows& rows, bool numeric, Field field) {
   GridColumn column{std::move(heading), {}, numeric};
   for (const auto& row : rows) column.cells.push_back(std::invoke(field, row));
   return column;
@@ -101,7 +101,7 @@ std::string Headline(const Result& result) {
                      Counted(std::ssize(result.study.members), "site"));
 }
 
-std::string Outcome(const Result& result) {
+std::string EndingInWords(const Result& result) {
   const char* verb = !result.verdict.ok()                  ? "gave no trustworthy answer"
                      : result.ending == Ending::kConverged ? "converged in"
                                                            : "ran";
@@ -114,20 +114,20 @@ std::string Outcome(const Result& result) {
 Grid CoefficientGrid(const Result& result) {
   const std::vector<Coefficient>& rows = result.coefficients;
   const bool inference = HasInference(result);
-  Grid grid = {Cells(result.labels.term, rows, false, &Coefficient::term),
+  Grid grid = {ColumnOfField(result.labels.term, rows, false, &Coefficient::term),
                Numbers("estimate", rows, inference ? 4 : 5, &Coefficient::estimate)};
   if (inference) {
     const char letter = result.t_statistics ? 't' : 'z';
     grid.push_back(
         Numbers("std. error", rows, 4, [](auto& row) { return row.inference->std_error; }));
-    grid.push_back(Cells(fmt::format("{} value", letter), rows, true, Statistic));
-    grid.push_back(Cells(fmt::format("Pr(>|{}|)", letter), rows, true,
-                         [](auto& row) { return PValue(row.inference->p_value); }));
-    grid.push_back(Cells("", rows, false, Stars));
+    grid.push_back(ColumnOfField(fmt::format("{} value", letter), rows, true, Statistic));
+    grid.push_back(ColumnOfField(fmt::format("Pr(>|{}|)", letter), rows, true,
+                                 [](auto& row) { return PValue(row.inference->p_value); }));
+    grid.push_back(ColumnOfField("", rows, false, Stars));
   }
   if (const std::string kind = result.labels.ratio; !kind.empty()) {
     const auto add = [&](std::string heading, double (*log_ratio)(const Coefficient&)) {
-      grid.push_back(Cells(std::move(heading), rows, true, [&](const Coefficient& row) {
+      grid.push_back(ColumnOfField(std::move(heading), rows, true, [&](const Coefficient& row) {
         return HasRatio(result, row) ? Ratio(log_ratio(row)) : "";
       }));
     };
@@ -152,12 +152,12 @@ Grid TermGrid(const Result& result) {
   if (const auto& test = result.statistics.proportional_hazards)
     rows.emplace_back("proportional hazards", *test);
   if (rows.empty()) return {};
-  return {Cells("test of", rows, false, [](auto& row) { return row.first; }),
-          Cells("term", rows, false, [](auto& row) { return row.second.term; }),
-          Cells("chi-squared", rows, true,
-                [](auto& row) { return fmt::format("{:.2f}", row.second.statistic); }),
-          Cells("df", rows, true, [](auto& row) { return std::to_string(row.second.df); }),
-          Cells("p", rows, true, [](auto& row) { return PValue(row.second.p_value); })};
+  return {ColumnOfField("test of", rows, false, [](auto& row) { return row.first; }),
+          ColumnOfField("term", rows, false, [](auto& row) { return row.second.term; }),
+          ColumnOfField("chi-squared", rows, true,
+                        [](auto& row) { return fmt::format("{:.2f}", row.second.statistic); }),
+          ColumnOfField("df", rows, true, [](auto& row) { return std::to_string(row.second.df); }),
+          ColumnOfField("p", rows, true, [](auto& row) { return PValue(row.second.p_value); })};
 }
 
 Facts ModelFacts(const Result& result) {
@@ -238,9 +238,10 @@ Facts FitFacts(const Result& result) {
 
 Grid SiteGrid(std::span<const SiteSummary> sites) {
   if (sites.empty() || sites[0].rows == 0) return {};
-  Grid grid = {Cells("site", sites, false, &SiteSummary::name),
-               Cells("rows", sites, true, [](auto& site) { return Grouped(site.rows); }),
-               Cells("dropped", sites, true, [](auto& site) { return Grouped(Dropped(site)); })};
+  Grid grid = {
+      ColumnOfField("site", sites, false, &SiteSummary::name),
+      ColumnOfField("rows", sites, true, [](auto& site) { return Grouped(site.rows); }),
+      ColumnOfField("dropped", sites, true, [](auto& site) { return Grouped(Dropped(site)); })};
   const auto add = [&](const char* heading, double OwnFit::*field) {
     grid.push_back(Numbers(heading, sites, 4, [&](auto& site) { return site.fit.*field; }));
   };

@@ -29,8 +29,8 @@ std::string Counted(int64_t count, const std::string& noun);
 
 bool HasInference(const Result& result);
 
-std::string Headline(const Result& result);  // What was fitted, to how much.
-std::string Outcome(const Result& result);   // How the method ended.
+std::string Headline(const Result& result);       // What was fitted, to how much.
+std::string EndingInWords(const Result& result);  // How the method ended.
 Grid CoefficientGrid(const Result& result);
 Grid TermGrid(const Result& result);  // Empty if there is no joint test to show.
 Facts ModelFacts(const Result& result);

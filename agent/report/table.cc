@@ -52,7 +52,7 @@ std::string FactsText(const Facts& facts) {
 
 std::string ToTable(const Result& result) {
   std::string text = plot::Printable(result.study.name) + ": " + Headline(result) + "\n" +
-                     FactsText(ModelFacts(result)) + Outcome(result) + "\n" +
+                     FactsText(ModelFacts(result)) + EndingInWords(result) + "\n" +
                      Paragraph(GridText(CoefficientGrid(result)));
   if (HasInference(result)) text += fmt::format("---\n{}\n", kStarsKey);
   return text + Paragraph(GridText(TermGrid(result))) + Paragraph(FactsText(FitFacts(result)));

@@ -17,7 +17,7 @@ namespace {
 
 constexpr int kDeepest = 50;
 
-absl::Status CheckFinite(const Expression& e) {
+absl::Status CheckCoefficients(const Expression& e) {
   if (std::isfinite(e.constant) && std::isfinite(e.weight) &&
       std::ranges::all_of(e.slope, [](double value) { return std::isfinite(value); })) {
     return absl::OkStatus();
@@ -39,7 +39,7 @@ absl::StatusOr<Expression> Multiply(Expression left, Expression right) {
         "a product of terms is not linear. Write an interaction as a:b, a ball as norm(a, b) <= 1");
   }
   Transform(left, [&](double value) { return value * right.constant; });
-  RETURN_IF_ERROR(CheckFinite(left));
+  RETURN_IF_ERROR(CheckCoefficients(left));
   return left;
 }
 
@@ -48,15 +48,15 @@ absl::StatusOr<Expression> Divide(Expression left, const Expression& right) {
     return BadInput("a division by a term is not linear. Multiply it out, as in a <= 2*b");
   }
   if (right.constant == 0) return BadInput("it divides by zero");
-  RETURN_IF_ERROR(CheckFinite(right));
+  RETURN_IF_ERROR(CheckCoefficients(right));
   Transform(left, [&](double value) { return value / right.constant; });
-  RETURN_IF_ERROR(CheckFinite(left));
+  RETURN_IF_ERROR(CheckCoefficients(left));
   return left;
 }
 
-class Parser {
+class ChainParser {
  public:
-  Parser(std::string_view text, const TermMatcher& terms) : rest_(text), terms_(terms) {}
+  ChainParser(std::string_view text, const TermMatcher& terms) : rest_(text), terms_(terms) {}
 
   absl::StatusOr<Chain> ReadChain() {
     Chain chain;
@@ -192,7 +192,7 @@ class Parser {
     norm.weight = 1;
     do {
       ASSIGN_OR_RETURN(Expression argument, ReadSum(depth));
-      RETURN_IF_ERROR(CheckFinite(argument));
+      RETURN_IF_ERROR(CheckCoefficients(argument));
       if (!argument.arguments.empty()) return BadInput("norm and abs take linear arguments only");
       norm.arguments.push_back(std::move(argument));
     } while (several && Take(","));
@@ -222,15 +222,15 @@ absl::StatusOr<Expression> Combine(Expression left, double sign, Expression righ
     left.weight = sign * right.weight;
     left.arguments = std::move(right.arguments);
   }
-  RETURN_IF_ERROR(CheckFinite(left));
+  RETURN_IF_ERROR(CheckCoefficients(left));
   return left;
 }
 
 absl::StatusOr<Chain> ParseChain(std::string_view text, const TermMatcher& terms) {
   // Signs pasted from a document would otherwise be read as part of a name.
   const std::string plain = absl::StrReplaceAll(std::string(text), {{"≤", "<="}, {"≥", ">="}});
-  absl::StatusOr<Chain> chain = Parser(text, terms).ReadChain();
-  return chain.ok() || plain == text ? chain : Parser(plain, terms).ReadChain();
+  absl::StatusOr<Chain> chain = ChainParser(text, terms).ReadChain();
+  return chain.ok() || plain == text ? chain : ChainParser(plain, terms).ReadChain();
 }
 
 }  // namespace cofit

@@ -17,23 +17,23 @@ namespace {
 
 namespace fs = std::filesystem;
 
-absl::Status Cannot(const char* verb, const fs::path& path, const std::error_code& cause) {
+absl::Status CannotDeploy(const char* verb, const fs::path& path, const std::error_code& cause) {
   return BadInput("{}: cannot {} it: {}. Check the path and its permissions.", path.string(), verb,
                   cause.message());
 }
 
 absl::Status HandToImage(const fs::path& path) {
   if (lchown(path.c_str(), kImageUser, kImageUser) == 0) return absl::OkStatus();
-  return Cannot("change the owner of", path, {errno, std::generic_category()});
+  return CannotDeploy("change the owner of", path, {errno, std::generic_category()});
 }
 
-absl::Status Write(const fs::path& path, const DeployedFile& file, bool image_owns) {
+absl::Status WriteDeployed(const fs::path& path, const DeployedFile& file, bool image_owns) {
   const bool is_private = file.kind == DeployedFile::kPrivate || file.kind == DeployedFile::kKey;
   const fs::path parent = path.parent_path();
   std::error_code error;
   fs::create_directories(parent, error);
   if (!error && is_private) fs::permissions(parent, fs::perms::owner_all, error);
-  if (error) return Cannot("make", parent, error);
+  if (error) return CannotDeploy("make", parent, error);
   const int mode = is_private ? 0600 : file.kind == DeployedFile::kScript ? 0755 : 0644;
   RETURN_IF_ERROR(WriteFile(path, file.contents, mode));
   if (!is_private || !image_owns) return absl::OkStatus();
@@ -71,7 +71,7 @@ absl::Status WriteFolder(const std::string& folder, const std::vector<DeployedFi
   // A container's user may not be this one, and must still be able to read the study.
   const absl::Cleanup restore = [mask = umask(022)] { umask(mask); };
   for (const DeployedFile* file : pending) {
-    RETURN_IF_ERROR(Write(fs::path(folder) / file->path, *file, options.image_owns));
+    RETURN_IF_ERROR(WriteDeployed(fs::path(folder) / file->path, *file, options.image_owns));
   }
   return absl::OkStatus();
 }

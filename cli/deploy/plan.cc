@@ -43,7 +43,7 @@ std::string DnsLabel(const std::string& name, const std::string& otherwise) {
 }
 
 // Distinct labels, by party.
-std::map<int, std::string> Labels(const Study& study) {
+std::map<int, std::string> PartyLabels(const Study& study) {
   std::map<int, std::string> labels;
   std::set<std::string> taken = {"localhost"};
   const auto give = [&](int party, const std::string& plain) {
@@ -75,7 +75,7 @@ std::optional<int> EntranceOf(const Study& study) {
 class Planner {
  public:
   Planner(const DeployOrder& order, const Platform& platform)
-      : order_(order), platform_(platform), study_(order.study), labels_(Labels(study_)) {}
+      : order_(order), platform_(platform), study_(order.study), labels_(PartyLabels(study_)) {}
 
   absl::StatusOr<Plan> Make() && {
     plan_.whole = !order_.only.has_value();

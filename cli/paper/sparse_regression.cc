@@ -24,7 +24,7 @@ constexpr double kNearestEdge = 0.1, kFurthestEdge = 1;
 constexpr std::array kDensities = {0.02, 0.05, 0.1, 0.2};
 
 // The squared loss is r^2 / 2, where the paper has r^2.
-constexpr double kWeight = 2;
+constexpr double kRowWeight = 2;
 
 struct Box {
   std::vector<double> low, high;
@@ -44,14 +44,14 @@ std::vector<Box> DrawBoxes(Random& random) {
 absl::StatusOr<Instance> MakeInstance(std::span<const Measurement> measurements,
                                       std::span<const Box> boxes) {
   Instance instance;
-  instance.study.model.lambda = kLambda / (kWeight * kAgents);
+  instance.study.model.lambda = kLambda / (kRowWeight * kAgents);
   instance.study.model.standardize = false;
   const std::vector<std::string> names = VariableNames(kVariables);
   for (int i = 0; i < kAgents; ++i) {
     std::vector<Located> lines;
     for (int j = 0; j < kVariables; ++j)
       lines.push_back({fmt::format("{} <= {} <= {}", boxes[i].low[j], names[j], boxes[i].high[j])});
-    ASSIGN_OR_RETURN(SiteData data, Hold(measurements[i], kWeight, lines));
+    ASSIGN_OR_RETURN(SiteData data, Hold(measurements[i], kRowWeight, lines));
     instance.Add(std::move(data));
   }
   return instance;

@@ -18,7 +18,7 @@ namespace {
 
 using openssl::Owned;
 
-constexpr size_t kLargestFile = 1 << 20;
+constexpr size_t kLargestCertificate = 1 << 20;
 constexpr int kLeastSecurityBits = 112;
 
 std::optional<Date> DateOf(const ASN1_TIME* time) {
@@ -88,7 +88,7 @@ absl::StatusOr<Certificate> ParseCertificate(std::string_view bytes) {
 }
 
 absl::StatusOr<Certificate> ReadCertificate(const std::string& path) {
-  ASSIGN_OR_RETURN(const std::string bytes, ReadTextFile(path, kLargestFile));
+  ASSIGN_OR_RETURN(const std::string bytes, ReadTextFile(path, kLargestCertificate));
   absl::StatusOr<Certificate> certificate = ParseCertificate(bytes);
   if (certificate.ok()) return certificate;
   return BadInput("{}: {}", path, Message(certificate.status()));

@@ -16,7 +16,7 @@ namespace {
 // them all.
 constexpr unsigned kMostConnections = 256;
 constexpr unsigned kMostConnectionsOfAHost = 32;
-constexpr unsigned kSilentSeconds = 5;
+constexpr unsigned kSilentHttpSeconds = 5;
 
 std::string FormDecoded(std::string text) {
   std::ranges::replace(text, '+', ' ');
@@ -87,7 +87,7 @@ absl::StatusOr<Address> HttpServer::Serve(Address address) {
       MHD_USE_AUTO_INTERNAL_THREAD | MHD_USE_ITC, 0, nullptr, nullptr, Callbacks::Answer, this,
       MHD_OPTION_LISTEN_SOCKET, bound.Release(), MHD_OPTION_CONNECTION_LIMIT, kMostConnections,
       MHD_OPTION_PER_IP_CONNECTION_LIMIT, kMostConnectionsOfAHost, MHD_OPTION_CONNECTION_TIMEOUT,
-      kSilentSeconds, MHD_OPTION_NOTIFY_COMPLETED, Callbacks::Forget, nullptr, MHD_OPTION_END);
+      kSilentHttpSeconds, MHD_OPTION_NOTIFY_COMPLETED, Callbacks::Forget, nullptr, MHD_OPTION_END);
   if (daemon_ == nullptr) return absl::UnavailableError("the server did not start");
   return address;
 }

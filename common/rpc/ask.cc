@@ -14,7 +14,7 @@ constexpr std::chrono::seconds kTimeToAnswer(5);
 static_assert(kTimeToAnswer < kTimeToConnect);
 
 // For what the other end may have written.
-std::string Printable(std::string text) {
+std::string PlainAscii(std::string text) {
   std::erase_if(text, [](char c) { return c < ' ' || c > '~'; });
   return text.substr(0, 200);
 }
@@ -50,7 +50,7 @@ std::string DiagnoseAddress(const Study& study, const Address& address,
   const std::string& words = status.error_message();
   const size_t colon = words.rfind(": ");
   return fmt::format("it cannot be reached{}: {}. Check the address, and the route to it.", route,
-                     Printable(words.substr(colon == std::string::npos ? 0 : colon + 2)));
+                     PlainAscii(words.substr(colon == std::string::npos ? 0 : colon + 2)));
 }
 
 absl::Status Diagnose(const Dialler& dialler, int party, const Connection& connection,
@@ -72,7 +72,7 @@ absl::Status Diagnose(const Dialler& dialler, int party, const Connection& conne
     return Absent(
         "{}: it refuses this key: {}. Its copy of the study must pin your certificate, and its "
         "clock must be right.",
-        who, Printable(status.error_message()));
+        who, PlainAscii(status.error_message()));
   }
   if (connection.route == Route::kDirect) {
     const Address address = *ParseAddress(EndpointOf(dialler.study(), party).address);

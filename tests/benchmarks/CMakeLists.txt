@@ -1,11 +1,10 @@
 find_package(benchmark REQUIRED)
-find_package(PkgConfig REQUIRED)
 pkg_check_modules(OpenBlas REQUIRED IMPORTED_TARGET openblas)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_executable(benchmarks ${sources})
 add_dependencies(benchmarks cofit)
 target_compile_definitions(benchmarks PRIVATE COFIT_PROGRAM="$<TARGET_FILE:cofit>")
-target_link_libraries(benchmarks PRIVATE cofit_plan cofit_agent_grpc cofit_coordinator cofit_rpc benchmark::benchmark_main PkgConfig::OpenBlas)
+target_link_libraries(benchmarks PRIVATE cofit::cofit benchmark::benchmark_main PkgConfig::OpenBlas)
 target_compile_options(benchmarks PRIVATE ${hot_options})
 set_target_properties(benchmarks PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)

@@ -70,6 +70,20 @@ def wrong_way_in_the_agent(tree):
     ]
 
 
+def machines_use_the_network(tree):
+    machines = (
+        "common/protocol/",
+        "agent/network/protocol/",
+        "coordinator/machine",
+        "relay/router",
+    )
+    return [
+        f"{path} includes {target}"
+        for path, target in includes(tree)
+        if path.startswith(machines) and target.startswith(("common/rpc/", "agent/network/grpc/"))
+    ]
+
+
 def cycle_of_folders(tree):
     order = graphlib.TopologicalSorter()
     for pair in includes(tree):
@@ -134,6 +148,7 @@ def knows_exit_statuses(tree):
 RULES = [
     wrong_way_between_parts,
     wrong_way_in_the_agent,
+    machines_use_the_network,
     asks_which_family,
     knows_exit_statuses,
 ]
@@ -154,11 +169,6 @@ def test_sub_folders_form_no_cycle(product, top):
     assert cycle_of_folders({p: code for p, code in product.items() if p.startswith(top)}) == []
 
 
-def test_the_build_lists_the_agents_folders_in_the_same_order():
-    listed = re.search(r"foreach\(folder ([^)]*)\)", (ROOT / "agent/CMakeLists.txt").read_text())
-    assert listed[1].split() == AGENT_FOLDERS
-
-
 def test_the_rule_on_families_knows_every_loss_that_the_program_offers(lab, product):
     refusal = lab.run("fit", "--formula", "y ~ x", "--loss", "?", lab.write("s.csv", "y,x\n")).err
     offered = set(re.findall(r"[\w-]+", refusal.split("The choices are:")[1])) - {"and"}
@@ -167,6 +177,7 @@ def test_the_rule_on_families_knows_every_loss_that_the_program_offers(lab, prod
 
 SOUND_TREE = {
     "common/error.h": '// Never exit(2) here.\nauto text = "no exit(2)";',
+    "common/rpc/socket.h": "",
     "agent/include/cofit/problem.h": "#include <vector>",
     "agent/family/poisson.cc": 'char kName[] = "poisson"; bool own = name == "poisson";',
     "agent/model/objective.h": '#include "common/error.h"\n#include "cofit/problem.h"',
@@ -196,6 +207,7 @@ def made_up(folder, files):
         (wrong_way_between_parts, "agent/include/cofit/new.h", '#include "common/error.h"'),
         (wrong_way_in_the_agent, "agent/family/new.cc", '#include "agent/model/setup/moments.h"'),
         (wrong_way_in_the_agent, "agent/unlisted/new.cc", ""),
+        (machines_use_the_network, "relay/router.cc", '#include "common/rpc/socket.h"'),
         (cycle_of_folders, "agent/model/new.cc", '#include "setup/moments.h"'),
         (asks_which_family, "agent/model/new.cc", 'if (name == "poisson") {}'),
         (asks_which_family, "agent/model/new.cc", 'if (names.contains("poisson")) {}'),

@@ -4,7 +4,7 @@ cmake_minimum_required(VERSION 3.25)
 if(NOT CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
   file(GLOB sources *.cc)
   add_library(cofit_fuzzers OBJECT EXCLUDE_FROM_ALL ${sources})
-  target_link_libraries(cofit_fuzzers PRIVATE cofit_design)
+  target_link_libraries(cofit_fuzzers PRIVATE cofit_dependencies)
   return()
 endif()
 

@@ -16,7 +16,7 @@ constexpr double kClosest = 1e-12;
 
 auto Rest(const Vector& v) { return v.tail(v.size() - 1); }
 
-Vector Join(double head, const Vector& rest) {
+Vector Stack(double head, const Vector& rest) {
   Vector v(rest.size() + 1);
   v << head, rest;
   return v;
@@ -25,13 +25,13 @@ Vector Join(double head, const Vector& rest) {
 double Determinant(const Vector& v) { return (v[0] - Rest(v).norm()) * (v[0] + Rest(v).norm()); }
 
 Vector Product(const Vector& u, const Vector& v) {
-  return Join(u.dot(v), u[0] * Rest(v) + v[0] * Rest(u));
+  return Stack(u.dot(v), u[0] * Rest(v) + v[0] * Rest(u));
 }
 
 // The v with u o v = product.
 Vector Quotient(const Vector& product, const Vector& u) {
   const double head = (u[0] * product[0] - Rest(u).dot(Rest(product))) / Determinant(u);
-  return Join(head, (Rest(product) - head * Rest(u)) / u[0]);
+  return Stack(head, (Rest(product) - head * Rest(u)) / u[0]);
 }
 
 // Lowers `limit` to where v + limit * dv leaves the cone.
@@ -65,7 +65,7 @@ class Scaling {
     const double along = axis_.dot(Rest(v));
     const double up = f(size_ * stretch_) * (v[0] + along) / 2,
                  down = f(size_ / stretch_) * (v[0] - along) / 2;
-    return Join(up + down, f(size_) * (Rest(v) - along * axis_) + (up - down) * axis_);
+    return Stack(up + down, f(size_) * (Rest(v) - along * axis_) + (up - down) * axis_);
   }
   Vector Times(const Vector& v) const {
     return Apply([](double w) { return w; }, v);
@@ -83,7 +83,7 @@ class Ball : public Barrier {
  public:
   Ball(const BallConstraint& ball, const Vector& x, const BarrierScales& scales)
       : g_(Matrix::Zero(ball.map.rows() + 1, ball.map.cols())),
-        h_(Join(ball.radius, ball.centre)),
+        h_(Stack(ball.radius, ball.centre)),
         source_(ball.source),
         scales_(scales) {
     g_.bottomRows(ball.map.rows()) = ball.map;
@@ -94,7 +94,7 @@ class Ball : public Barrier {
     s_ = h_ - g_ * x;
     s_[0] = std::max(s_[0], Rest(s_).norm() + scales.slack);
     unit_ = scales.force * scales.slack;
-    z_ = unit_ / Determinant(s_) * Join(s_[0], -Rest(s_));
+    z_ = unit_ / Determinant(s_) * Stack(s_[0], -Rest(s_));
   }
 
   void Linearise(const Vector& x, NewtonSystem& system) override {
@@ -139,7 +139,7 @@ class Ball : public Barrier {
       (*v)[0] = std::max((*v)[0], (1 + 0.01 * kClosest) * Rest(*v).norm());
     // Near the surface, z is turned to oppose s exactly. Only then does the scaling carry the
     // sphere's true curvature, without which x would converge as the root of the gap.
-    if (s_.dot(z_) <= 1e-3 * s_[0] * z_[0]) z_ = Join(z_[0], -z_[0] * Rest(s_) / s_[0]);
+    if (s_.dot(z_) <= 1e-3 * s_[0] * z_[0]) z_ = Stack(z_[0], -z_[0] * Rest(s_) / s_[0]);
   }
 
   double Resistance(const Vector& direction) const override {

@@ -35,7 +35,7 @@ bool IsWithin(const IterateMeasures& now, Slack slack, double tolerance) {
          now.violation <= slack.violation * tolerance;
 }
 
-bool HasSettled(const IterateMeasures& now, const StopCriteria& criteria) {
+bool StepsHaveSettled(const IterateMeasures& now, const StopCriteria& criteria) {
   return IsWithin(now, criteria.kinks ? kSettledAmongKinks : kSettledOtherwise, criteria.tolerance);
 }
 
@@ -53,7 +53,7 @@ Streaks Extend(Streaks before, const IterateMeasures& now, const StopCriteria& c
   const bool gains = now.recession.better > kLeastGainPerMember * criteria.members;
   const bool strides =
       criteria.may_level_off && now.step > kLongStep && now.step > kNoHeadway * before.step;
-  const bool receding = HasSettled(now, criteria) && (gains || strides);
+  const bool receding = StepsHaveSettled(now, criteria) && (gains || strides);
   const bool stuck = now.violation > kLeastStuckViolation * criteria.tolerance &&
                      now.violation > kNoHeadway * before.violation &&
                      now.clearance > kStuckClearance * now.violation;
@@ -71,7 +71,7 @@ std::optional<StopReason> ReasonToStop(const IterateMeasures& now, const Streaks
   // Once a run has strode on, a step may shrink only because the curvature has underflowed.
   const bool in_doubt = streaks.receding_now ||
                         (criteria.may_level_off && streaks.receding > 0 && now.step > kLongStep);
-  if (HasSettled(now, criteria) && !in_doubt) return StopReason::kSettled;
+  if (StepsHaveSettled(now, criteria) && !in_doubt) return StopReason::kSettled;
   if (streaks.receding >= kRecedingIterates) return StopReason::kUnbounded;
   if (streaks.stuck >= (now.clearance > kSureClearance * now.reach ? 1 : kStuckIterates))
     return StopReason::kInfeasible;

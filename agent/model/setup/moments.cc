@@ -11,7 +11,7 @@
 namespace cofit {
 namespace {
 
-enum MeanOf { kWeight, kResponse, kWorking, kFirstNullMoment, kSecondNullMoment, kMeans };
+enum MeanOf { kWeightSum, kResponseSum, kWorking, kFirstNullMoment, kSecondNullMoment, kMeans };
 
 void WorkingResponses(const EtaGuess& guess, const RowBlock& block, Slice t) {
   guess(block, t);
@@ -24,8 +24,8 @@ void AddMeans(const EtaGuess& guess, const Loss* loss, const BlockVisit& visit) 
   std::ranges::fill(ones, 1);
   BlockValues t;
   WorkingResponses(guess, block, Slice(t).first(block.rows));
-  visit.scalars[kWeight] = FastDot(visit.w, ones);
-  visit.scalars[kResponse] = FastDot(visit.w, block.y);
+  visit.scalars[kWeightSum] = FastDot(visit.w, ones);
+  visit.scalars[kResponseSum] = FastDot(visit.w, block.y);
   visit.scalars[kWorking] = FastDot(visit.w, t);
   for (size_t i = 0; loss != nullptr && i < block.offset.size(); ++i) {
     const Loss::NullMoments moments = loss->NullMomentsOf(block.y[i], block.offset[i]);
@@ -105,12 +105,12 @@ Task<Means> PoolMeans(Network& network, const Design& design, const EtaGuess& gu
                 sums.scalars, means.events, means.classes, kinds.broken, kinds.several);
   co_await totals.Sum(network, kMomentsTopic);
 
-  means.weight = sums.scalars[kWeight];
+  means.weight = sums.scalars[kWeightSum];
   means.terms /= means.weight;
   means.classes /= means.weight;
   if (kinds.several > 0) means.weights = kinds.broken > 0 ? Weights::kFractional : Weights::kWhole;
   const Vector mean = sums.scalars / means.weight;
-  means.response = mean[kResponse];
+  means.response = mean[kResponseSum];
   means.working_response = mean[kWorking];
   if (loss == nullptr) co_return means;
   const Loss::NullMoments with_offsets = {mean[kFirstNullMoment], mean[kSecondNullMoment]};

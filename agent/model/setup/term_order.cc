@@ -12,7 +12,7 @@ namespace cofit {
 namespace {
 
 // Cut to 24 bits, so that its square is exact in a double. It guards against slips only.
-double Fingerprint(const std::vector<std::string>& terms) {
+double HashOfTerms(const std::vector<std::string>& terms) {
   std::string keys;
   for (const std::string& term : terms) keys += TermKey(term) + '\n';
   return std::stoi(Sha256(keys).substr(0, 6), nullptr, 16);
@@ -23,7 +23,7 @@ double Fingerprint(const std::vector<std::string>& terms) {
 Task<absl::StatusOr<std::vector<int>>> AgreeOnTerms(Network& network, const Design& design) {
   const std::vector<int>& places = design.places;
   if (!design.terms_from_table) co_return places;
-  const double own = Fingerprint(design.terms);
+  const double own = HashOfTerms(design.terms);
   double sum = own, squares = own * own;
   Totals totals(sum, squares);
   co_await totals.Sum(network, kTermOrderTopic);

@@ -29,7 +29,7 @@ Summary SummaryWord(std::string_view cell) {
 }
 
 // Counts of cells, by the decimal mark that they need.
-struct Marks {
+struct MarkCounts {
   int point = 0;
   int comma = 0;
   int point_or_groups = 0;  // As 1.234.
@@ -71,7 +71,7 @@ struct Marks {
 
 // A column's own numbers decide, then those of the other columns, then the delimiter. `table`
 // counts the columns that need each mark.
-std::optional<char> DecimalMark(const Marks& column, const Marks& table, char delimiter) {
+std::optional<char> DecimalMark(const MarkCounts& column, const MarkCounts& table, char delimiter) {
   if (const std::optional<char> own = column.Majority()) {
     // A decimal comma in one column alone is doubtful beside points, or if each could part two
     // answers.
@@ -123,7 +123,7 @@ size_t FirstFilled(std::span<const std::string_view> cells) {
 Survey::Survey(std::string_view first_rows, const Layout& layout, const TableSettings& settings)
     : repeats_(layout.columns.size()) {
   const size_t width = layout.columns.size();
-  std::vector<Marks> columns(width);
+  std::vector<MarkCounts> columns(width);
   std::vector<DateMarks> dates(width);
   std::set<std::pair<int, std::string>> labels;
   std::pair<int, std::string> previous;
@@ -145,8 +145,8 @@ Survey::Survey(std::string_view first_rows, const Layout& layout, const TableSet
     if (label == previous && SummaryWord(label.second) != Summary::kNone) categories_.insert(label);
     previous = label;
   }
-  Marks table;
-  for (const Marks& column : columns) {
+  MarkCounts table;
+  for (const MarkCounts& column : columns) {
     if (const auto mark = column.Majority()) ++(*mark == '.' ? table.point : table.comma);
   }
   DateMarks all_dates;
@@ -155,7 +155,7 @@ Survey::Survey(std::string_view first_rows, const Layout& layout, const TableSet
     all_dates.month_first += column.month_first;
   }
   for (size_t i = 0; i < width; ++i) {
-    const Marks& column = columns[i];
+    const MarkCounts& column = columns[i];
     const bool told = settings.decimal || settings.typed;
     styles_.push_back(
         {.decimal = told ? settings.decimal : DecimalMark(column, table, layout.dialect.delimiter),

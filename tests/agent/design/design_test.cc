@@ -11,8 +11,8 @@
 namespace cofit {
 namespace {
 
-using Names = std::vector<std::string>;
-using Numbers = std::vector<double>;
+using TermNames = std::vector<std::string>;
+using Doubles = std::vector<double>;
 
 class DesignTest : public testing::Test {
  protected:
@@ -31,7 +31,7 @@ class DesignTest : public testing::Test {
     return *std::move(design);
   }
 
-  void ExpectError(const std::string& formula, const std::string& text, const Names& parts) {
+  void ExpectError(const std::string& formula, const std::string& text, const TermNames& parts) {
     const absl::Status status = Read(formula, text).status();
     EXPECT_EQ(KindOf(status), ErrorKind::kBadInput) << formula;
     for (const std::string& part : parts) {
@@ -51,7 +51,7 @@ TEST_F(DesignTest, EveryDialectGivesTheSameNumbers) {
         "y,n,x\n1,\"a,\n\"\"b\",2\n3,5\" nail,4.5\n"}) {
     const Design design = Good("y ~ x", text);
     EXPECT_EQ(design.blocks[0].x, (HugePageVector{1, 1, 2, 4.5})) << text;
-    EXPECT_EQ(design.blocks[0].y, (Numbers{1, 3})) << text;
+    EXPECT_EQ(design.blocks[0].y, (Doubles{1, 3})) << text;
     EXPECT_EQ(design.dropped(), 0);
   }
 }
@@ -59,7 +59,7 @@ TEST_F(DesignTest, EveryDialectGivesTheSameNumbers) {
 TEST_F(DesignTest, ExpandsAndNamesTerms) {
   model_.levels = {{"g", {"u", "v"}}, {"h", {"p", "q"}}};
   const std::string text = ",y,a,b c,g,h\n1,1,2,3,u,q\n";
-  const std::vector<std::pair<std::string, Names>> cases = {
+  const std::vector<std::pair<std::string, TermNames>> cases = {
       {"y ~ 1", {"intercept"}},
       {"y ~ .", {"intercept", "a", "`b c`", "g[v]", "h[q]"}},
       {"y ~ . - (g + h) - 1", {"a", "`b c`"}},
@@ -70,7 +70,7 @@ TEST_F(DesignTest, ExpandsAndNamesTerms) {
       {"y ~ a + (g - a)", {"intercept", "a", "g[v]"}}};
   for (const auto& [formula, terms] : cases) {
     const Design design = Good(formula, text);
-    Names in_order_of_r(design.terms.size());
+    TermNames in_order_of_r(design.terms.size());
     for (size_t j = 0; j < design.terms.size(); ++j)
       in_order_of_r[design.places[j]] = design.terms[j];
     EXPECT_EQ(in_order_of_r, terms) << formula;
@@ -92,7 +92,7 @@ TEST_F(DesignTest, MatchesLevelsByLabel) {
   model_.levels = {{"y", {"well", "ill"}}, {"g", {"3", "NA", "a\"b"}}};
   const Design design = Good("y ~ g", "y,g\nill,\"a\"\"b\"\nwell,3\nill,NA\n");
   EXPECT_EQ(design.blocks[0].x, (HugePageVector{1, 1, 1, 0, 0, 1, 1, 0, 0}));
-  EXPECT_EQ(design.blocks[0].y, (Numbers{1, 0, 1}));
+  EXPECT_EQ(design.blocks[0].y, (Doubles{1, 0, 1}));
   ExpectError("y ~ g", "y,g\nill,1\n", {"site.csv:2", "\"1\"", "levels"});
   model_.loss = "squared";
   ExpectError("y ~ g", "y,g\nill,3\n", {"logistic"});
@@ -103,8 +103,8 @@ TEST_F(DesignTest, DropsRowsOnlyForColumnsInUse) {
   table_.missing = {"-9", "lost"};
   const Design design =
       Good("y ~ . - z", "y,x,z,w\n1,2,,3\nNA,,1,1\n1,-9.0,1,1\n1,lost,1,1\n1,1,1,0\n1,1,1,?\n");
-  EXPECT_EQ(design.terms, (Names{"intercept", "x"}));
-  EXPECT_EQ(design.blocks[0].weight, Numbers{3});
+  EXPECT_EQ(design.terms, (TermNames{"intercept", "x"}));
+  EXPECT_EQ(design.blocks[0].weight, Doubles{3});
   EXPECT_EQ(design.dropped(), 5);
   const std::map<std::string, int64_t> reasons = {
       {"missing y", 1}, {"missing x", 2}, {"missing w", 1}, {"zero weight", 1}};
@@ -115,7 +115,7 @@ TEST_F(DesignTest, DropsRowsOnlyForColumnsInUse) {
 TEST_F(DesignTest, AppliesHeaderThenRename) {
   table_.header = {"a", "b"};
   table_.rename = {{"a", "b"}, {"b", "a"}};
-  EXPECT_EQ(Good("a ~ b", "1,2\n3,4\n").blocks[0].y, (Numbers{2, 4}));
+  EXPECT_EQ(Good("a ~ b", "1,2\n3,4\n").blocks[0].y, (Doubles{2, 4}));
   table_.rename = {{"c", "a"}};
   ExpectError("a ~ b", "1,2\n", {"\"c\"", "rename"});
 }
@@ -149,7 +149,7 @@ TEST_F(DesignTest, ValuesAndLineNumbersSurviveChunkBorders) {
   std::mt19937_64 random(7);
   for (const std::string end : {"\n", "\r\n", "\r"}) {
     std::string text = "y,note,x" + end;
-    Numbers written;
+    Doubles written;
     int line = 2;
     for (int row = 0; row < 30000; ++row) {
       written.push_back(std::normal_distribution(0.0, 1e3)(random));
@@ -159,7 +159,7 @@ TEST_F(DesignTest, ValuesAndLineNumbersSurviveChunkBorders) {
       ++line;
     }
     const Design design = Good("y ~ x", text);
-    Numbers read;
+    Doubles read;
     for (const RowBlock& block : design.blocks) {
       EXPECT_EQ(block.rows, std::min<int>(kBlockRows, written.size() - read.size()));
       read.insert(read.end(), block.Plain(1).begin(), block.Plain(1).end());
@@ -172,14 +172,14 @@ TEST_F(DesignTest, ValuesAndLineNumbersSurviveChunkBorders) {
 TEST_F(DesignTest, DecimalsAreRoundedAsByStrtod) {
   std::mt19937_64 random(11);
   std::string text = "y\n";
-  Numbers expected;
+  Doubles expected;
   for (int row = 0; row < 20000; ++row) {
     const double value = std::normal_distribution(0.0, 1e3)(random);
     const std::string cell = fmt::format("{:.{}f}", value, row % 16);
     text += cell + "\n";
     expected.push_back(std::stod(cell));
   }
-  Numbers read;
+  Doubles read;
   const Design design = Good("y ~ 1", text);
   for (const RowBlock& block : design.blocks)
     read.insert(read.end(), block.y.begin(), block.y.end());
@@ -195,7 +195,7 @@ TEST_F(DesignTest, ReadsAPipe) {
   const auto design = ReadDesign(model_, {.path = fmt::format("/dev/fd/{}", ends[0])});
   close(ends[0]);
   ASSERT_TRUE(design.ok()) << design.status();
-  EXPECT_EQ(design->blocks[0].y, (Numbers{1, 2}));
+  EXPECT_EQ(design->blocks[0].y, (Doubles{1, 2}));
 }
 
 }  // namespace

@@ -16,11 +16,11 @@ namespace cofit {
 namespace {
 
 using testing::HasSubstr;
-using Cells = std::array<std::string, 6>;  // Under kHeader.
+using RowCells = std::array<std::string, 6>;  // Under kHeader.
 
-const Cells kHeader = {"y", "a", "note", "b", "g", "w"};
+const RowCells kHeader = {"y", "a", "note", "b", "g", "w"};
 const std::vector<std::string> kLabels = {"north", "south", "é"};
-constexpr int kRows = 20000;
+constexpr int kLargeRows = 20000;
 
 // Every number and count of a design, in a form that can be compared.
 struct Contents {
@@ -42,7 +42,7 @@ Contents ContentsOf(const Design& design) {
     add(6, block.weight);
   }
   EXPECT_EQ(design.rows, contents.columns[0].size());
-  EXPECT_EQ(design.rows + design.dropped(), kRows);
+  EXPECT_EQ(design.rows + design.dropped(), kLargeRows);
   for (const LevelCount& level : design.levels) contents.counts[level.label] = level.rows;
   return contents;
 }
@@ -56,7 +56,7 @@ class LargeTablesTest : public testing::Test {
     model_.levels = {{"g", kLabels}};
     table_.path = fmt::format("{}{}-large.csv", testing::TempDir(), getpid());
     table_.missing = {"-9"};
-    for (int row = 0; row < kRows; ++row) AddRow(row);
+    for (int row = 0; row < kLargeRows; ++row) AddRow(row);
   }
 
   void TearDown() override {
@@ -70,9 +70,9 @@ class LargeTablesTest : public testing::Test {
     const size_t y = Below(2), g = Below(3), w = Below(30);
     const double a = std::normal_distribution()(random_) * (Below(50) == 0 ? 1e-6 : 1);
     const double b = static_cast<double>(Below(2000000)) / 10000 - 8;
-    Cells& cells = rows_.emplace_back(Cells{std::to_string(y), fmt::format("{}", a),
-                                            std::string(Below(100), 'n'), fmt::format("{}", b),
-                                            kLabels[g], std::to_string(w)});
+    RowCells& cells = rows_.emplace_back(
+        RowCells{std::to_string(y), fmt::format("{}", a), std::string(Below(100), 'n'),
+                 fmt::format("{}", b), kLabels[g], std::to_string(w)});
     // The longest run of dropped rows covers whole chunks.
     const bool no_a = Below(40) == 0 || (row > 8000 && row < 15000), no_b = Below(40) == 0;
     if (no_a) cells[1] = std::array{"", "NA", "-9.0"}[Below(3)];
@@ -90,7 +90,7 @@ class LargeTablesTest : public testing::Test {
   // About one row in `messy` has padding, quoted line breaks and an empty line after it.
   void Write(size_t messy, char delimiter = ',', const char* line_end = "\n") {
     std::string text;
-    const auto add = [&](Cells cells, bool odd) {
+    const auto add = [&](RowCells cells, bool odd) {
       if (odd) cells[2] = "\"a\n\"\"b\"\"" + (delimiter + cells[2]) + "\r\n\"";
       if (odd) cells[3] = " " + cells[3] + " ";
       if (Below(4) == 0) cells[4] = '"' + cells[4] + '"';
@@ -103,7 +103,7 @@ class LargeTablesTest : public testing::Test {
     };
     add(kHeader, false);
     lines_ = {2};
-    for (const Cells& cells : rows_) {
+    for (const RowCells& cells : rows_) {
       const bool odd = messy > 0 && Below(messy) == 0;
       add(cells, odd);
       lines_.push_back(lines_.back() + (odd ? 4 : 1));
@@ -131,7 +131,7 @@ class LargeTablesTest : public testing::Test {
   std::mt19937_64 random_{11};
   ModelSettings model_;
   TableSettings table_;
-  std::vector<Cells> rows_;
+  std::vector<RowCells> rows_;
   std::vector<int64_t> lines_;
   Contents expected_;
 };
@@ -168,7 +168,7 @@ TEST_F(LargeTablesTest, TheFirstFaultIsReported) {
       {0, "Total", "row of totals"},          {5, "1,7", "the row has 7 cells"},
       {3, "\"1\"2", "not a finite number"}};
   // Each new fault stands more than a block before the others, which stay.
-  size_t row = kRows - 1;
+  size_t row = kLargeRows - 1;
   for (const size_t messy : {0, 4000}) {
     std::ranges::shuffle(faults, random_);
     for (const Fault& fault : faults) {
@@ -183,15 +183,15 @@ TEST_F(LargeTablesTest, TheFirstFaultIsReported) {
 }
 
 TEST_F(LargeTablesTest, ALastRowOfSumsIsNoticed) {
-  Cells sums = {"0", "NA", "", "", "north", ""};
+  RowCells sums = {"0", "NA", "", "", "north", ""};
   for (const int column : {0, 3, 5}) {
     double sum = 0;
-    for (const Cells& cells : rows_) sum += std::atof(cells[column].c_str());
+    for (const RowCells& cells : rows_) sum += std::atof(cells[column].c_str());
     sums[column] = fmt::format("{}", sum);
   }
   rows_.push_back(sums);
   Write(0);
-  ExpectFault(kRows, "the sums of the others");
+  ExpectFault(kLargeRows, "the sums of the others");
 }
 
 TEST_F(LargeTablesTest, LevelsAreFoundHoweverLateTheyCome) {

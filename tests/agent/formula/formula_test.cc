@@ -13,7 +13,7 @@ namespace cofit {
 namespace {
 
 using testing::HasSubstr;
-using Numbers = std::vector<double>;
+using Results = std::vector<double>;
 
 const Scope& TestScope() {
   static const Scope scope = {
@@ -64,7 +64,7 @@ TEST(FormulaTest, CodesTermsAsRDoes) {
 
 TEST(FormulaTest, ComputesWithRsPrecedence) {
   const ColumnValues values = {{"a", {1, 4}}, {"b", {-2, 8}}, {"g", {0, 1}}};
-  for (const auto& [term, expected] : std::vector<std::pair<std::string, Numbers>>{
+  for (const auto& [term, expected] : std::vector<std::pair<std::string, Results>>{
            {"I(-a^2)", {-1, -16}},
            {"I(2^-a * 16)", {8, 1}},
            {"I(a^3^0)", {1, 4}},

@@ -13,7 +13,7 @@ using testing::DoubleNear;
 using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::Pointwise;
-using Numbers = std::vector<double>;
+using Outputs = std::vector<double>;
 
 absl::StatusOr<std::vector<Variable>> Columns(const std::string& text) {
   const Located source{text, "study.toml:3"};
@@ -22,18 +22,18 @@ absl::StatusOr<std::vector<Variable>> Columns(const std::string& text) {
 }
 
 // With -99 for a missing value.
-Numbers ValuesOf(const std::string& text, const Numbers& x, int column = 0) {
+Outputs ValuesOf(const std::string& text, const Outputs& x, int column = 0) {
   const Variable variable = Columns(text).value().at(column);
   ColumnValues columns;
   for (const Input& input : variable.inputs) columns[input.Id()] = x;
-  Numbers values = variable.Evaluate(columns, static_cast<int>(x.size()));
+  Outputs values = variable.Evaluate(columns, static_cast<int>(x.size()));
   std::ranges::replace_if(values, IsMissing, -99);
   return values;
 }
 
 // The figures are R's, at a point below the boundary, one inside and one above.
 TEST(FunctionsTest, SplinesAreThoseOfR) {
-  const std::vector<std::pair<std::string, std::vector<Numbers>>> cases = {
+  const std::vector<std::pair<std::string, std::vector<Outputs>>> cases = {
       {"ns(x, knots = c(6, 4), Boundary.knots = c(1, 9))",
        {{0.1064064713917, -0.1144353130460, -0.5510204081633},
         {-0.2837505903780, 0.4829386125671, 0.4693877551020},
@@ -48,7 +48,7 @@ TEST(FunctionsTest, SplinesAreThoseOfR) {
 }
 
 TEST(FunctionsTest, GiveTheValuesOfR) {
-  for (const auto& [call, expected] : std::vector<std::pair<std::string, Numbers>>{
+  for (const auto& [call, expected] : std::vector<std::pair<std::string, Outputs>>{
            {"cut(x, c(0, 1, 2))", {-99, 0, 1, -99}},
            {"cut(x, 0:2, include.lowest = T)", {0, 0, 1, -99}},
            {"cut(x, 0:2, right = FALSE)", {0, 1, -99, -99}},

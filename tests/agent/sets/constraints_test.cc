@@ -11,9 +11,9 @@
 namespace cofit {
 namespace {
 
-using Names = std::vector<std::string>;
+using NameList = std::vector<std::string>;
 
-absl::StatusOr<Constraints> Parse(const std::string& text, const Names& terms = {"a", "b"}) {
+absl::StatusOr<Constraints> Parse(const std::string& text, const NameList& terms = {"a", "b"}) {
   return ParseConstraints(std::vector<Located>{{text, "west.toml:3"}}, terms);
 }
 
@@ -30,7 +30,7 @@ void ExpectRows(const std::string& text, const std::vector<std::vector<double>>&
 }
 
 void ExpectError(const std::string& text, const std::string& cause,
-                 const Names& terms = {"a", "b"}) {
+                 const NameList& terms = {"a", "b"}) {
   const absl::Status status = Parse(text, terms).status();
   EXPECT_EQ(KindOf(status), ErrorKind::kBadInput) << text;
   EXPECT_TRUE(Message(status).starts_with("west.toml:3: ")) << status;
@@ -66,11 +66,11 @@ TEST(ParseConstraints, ReadsBalls) {
 }
 
 TEST(ParseConstraints, MatchesTermsByName) {
-  const Names terms = {"intercept",        "age",        "age2",     "Education[8-12 yrs]",
-                       "log(income)",      "I(age^2)",   "Use.Tob",  "gender[male]:age",
-                       "volatile acidity", "`free gas`", "abs(age)", "band[<=5]",
-                       "gender[male]",     "2020",       "age-age2", "größe",
-                       "time[9:30]:age"};
+  const NameList terms = {"intercept",        "age",        "age2",     "Education[8-12 yrs]",
+                          "log(income)",      "I(age^2)",   "Use.Tob",  "gender[male]:age",
+                          "volatile acidity", "`free gas`", "abs(age)", "band[<=5]",
+                          "gender[male]",     "2020",       "age-age2", "größe",
+                          "time[9:30]:age"};
   std::vector<std::pair<std::string, int>> cases = {{"(Intercept)", 0},
                                                     {"`age`", 1},
                                                     {"Education[ 8 - 12yrs ]", 3},
@@ -98,7 +98,7 @@ TEST(ParseConstraints, MatchesTermsByName) {
 }
 
 TEST(ParseConstraints, ExplainsUnknownTerms) {
-  const Names terms = {"chronic", "health[poor]", "health[good]"};
+  const NameList terms = {"chronic", "health[poor]", "health[good]"};
   ExpectError("cronic >= 0", "Did you mean \"chronic\"?", terms);
   ExpectError("health >= 0", "are health[poor], health[good]", terms);
   ExpectError("health[average] >= 0", "reference level", terms);
@@ -139,8 +139,8 @@ TEST(ParseConstraints, ReadsVeryLongLines) {
 }
 
 TEST(ParseConstraints, AnyTextGivesASetOrAPlacedError) {
-  const Names pieces = {"a", "b", "a", "b",  "1", "0", "1e99", "Inf", "+", "-", "*",     "/",
-                        "(", ")", ",", "<=", ">", "=", " ",    "`",   "[", ":", "norm(", "abs("};
+  const NameList pieces = {"a", "b", "a", "b",  "1", "0", "1e99", "Inf", "+", "-", "*",     "/",
+                           "(", ")", ",", "<=", ">", "=", " ",    "`",   "[", ":", "norm(", "abs("};
   std::mt19937 random(1);
   int accepted = 0;
   for (int trial = 0; trial < 50000; ++trial) {

@@ -15,7 +15,7 @@
 namespace cofit {
 namespace {
 
-using Service = v1::ExchangeService::AsyncService;
+using AwaitedService = v1::ExchangeService::AsyncService;
 using Rounds = std::vector<int64_t>;
 
 // Those with data, on all of this process's sockets.
@@ -66,7 +66,7 @@ class AwaitTest : public testing::Test {
   void SetUp() override {
     ASSERT_TRUE(server_.loop.Listen(*ParseAddress(port_.address()), {&service_}).ok());
     server_.loop.Accept<v1::ExchangeRequest, v1::ExchangeResponse>(
-        service_, &Service::RequestExchange, server_.Handlers<v1::ExchangeRequest>());
+        service_, &AwaitedService::RequestExchange, server_.Handlers<v1::ExchangeRequest>());
     client_.stream = client_.loop.Dial(0, &v1::ExchangeService::Stub::PrepareAsyncExchange,
                                        client_.Handlers<v1::ExchangeResponse>());
     client_.Send();
@@ -106,7 +106,7 @@ class AwaitTest : public testing::Test {
   const Study study_{
       .coordinator = {.public_key = Identity::Generate().public_key()},
       .members = {{"a", port_.address(), "", a_.public_key()}, {"b", "", "", b_.public_key()}}};
-  Service service_;
+  AwaitedService service_;
   End server_{study_, a_};
   End client_{study_, b_};
 };

@@ -10,7 +10,7 @@
 namespace cofit {
 namespace {
 
-using Words = std::vector<uint64_t>;
+using MaskWords = std::vector<uint64_t>;
 
 class MasksTest : public testing::Test {
  protected:
@@ -33,15 +33,15 @@ class MasksTest : public testing::Test {
   Study study_ = SampleStudy(3, Topology::kComplete);
   std::deque<Identity> keys_;
   std::deque<Masks> masks_;
-  Words offers_ = Words(3 * Masks::kOfferWords);
+  MaskWords offers_ = MaskWords(3 * Masks::kOfferWords);
 };
 
 TEST_F(MasksTest, CancelOnlyWhenEveryMemberIsInTheSum) {
-  const Words zeros(300 * kFixedWords);
-  Words total = zeros;
+  const MaskWords zeros(300 * kFixedWords);
+  MaskWords total = zeros;
   for (Masks& masks : masks_) {
     ASSERT_EQ(masks.Agree(offers_), absl::OkStatus());
-    Words share = zeros;
+    MaskWords share = zeros;
     masks.Apply(7, share);
     AddFixed(share, total);
     EXPECT_EQ(std::set(total.begin(), total.end()).size(),
@@ -54,7 +54,7 @@ TEST_F(MasksTest, NoPartOfAMaskComesTwice) {
   ASSERT_EQ(masks_[0].Agree(offers_), absl::OkStatus());
   std::set<uint64_t> seen;
   for (const int numbers : {1, 2, 3, 200}) {
-    Words share(numbers * kFixedWords);
+    MaskWords share(numbers * kFixedWords);
     masks_[0].Apply(numbers, share);
     for (const uint64_t word : share) EXPECT_TRUE(seen.insert(word).second);
   }
@@ -77,7 +77,7 @@ TEST_F(MasksTest, ARelayCannotSwapTheKeyUnderASignature) {
 }
 
 TEST_F(MasksTest, AShareIsNeverSentBareOrWithAUsedMask) {
-  Words share(kFixedWords);
+  MaskWords share(kFixedWords);
   EXPECT_DEATH(masks_[0].Apply(1, share), "could not be masked");
   ASSERT_EQ(masks_[0].Agree(offers_), absl::OkStatus());
   masks_[0].Apply(1, share);

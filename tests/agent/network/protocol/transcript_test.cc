@@ -13,11 +13,11 @@
 namespace cofit {
 namespace {
 
-using Words = std::vector<uint64_t>;
+using WordsOfShare = std::vector<uint64_t>;
 
 struct Transcript {
   // By round, then by sender.
-  std::map<int64_t, std::map<int, Words>> shares;
+  std::map<int64_t, std::map<int, WordsOfShare>> shares;
   int other_vectors = 0;
   std::multiset<std::string> to_coordinator;
   size_t bytes_to_coordinator = 0;
@@ -70,7 +70,7 @@ Transcript Record(bool masked, MethodKind method = MethodKind::kNewton,
 
 // The sum after the policies' has a site's weighted sum of each column, and the sum of its weights.
 bool ShowsTheLoneRow(const Transcript& transcript) {
-  const Words& share = std::next(transcript.shares.begin())->second.at(0);
+  const WordsOfShare& share = std::next(transcript.shares.begin())->second.at(0);
   Vector numbers(share.size() / kFixedWords);
   ToDoubles(share, numbers);
   const TestRow& row = transcript.lone_row;
@@ -80,8 +80,8 @@ bool ShowsTheLoneRow(const Transcript& transcript) {
   });
 }
 
-Words Total(const std::map<int, Words>& shares) {
-  Words total(shares.begin()->second.size());
+WordsOfShare TotalOfShares(const std::map<int, WordsOfShare>& shares) {
+  WordsOfShare total(shares.begin()->second.size());
   for (const auto& [sender, share] : shares) AddFixed(share, total);
   return total;
 }
@@ -124,7 +124,7 @@ TEST(TranscriptTest, MaskedSharesAreUniformAndFreshAndAddUpToTheSameTotals) {
     for (const Transcript* run : {&first, &second}) {
       ASSERT_EQ(run->shares.size(), bare.shares.size());
       for (const auto& [round, shares] : run->shares) {
-        EXPECT_EQ(Total(shares), Total(bare.shares.at(round)));
+        EXPECT_EQ(TotalOfShares(shares), TotalOfShares(bare.shares.at(round)));
         for (const auto& [sender, share] : shares) {
           for (const uint64_t word : share) ASSERT_TRUE(seen.insert(word).second);
         }
@@ -135,7 +135,7 @@ TEST(TranscriptTest, MaskedSharesAreUniformAndFreshAndAddUpToTheSameTotals) {
 
 // The total of the first round in which the members sum a matrix of ones, and member 0 one of
 // `odd`.
-Words TotalBeside(double odd) {
+WordsOfShare TotalBeside(double odd) {
   const Study study = SampleStudy(3, Topology::kComplete);
   Simulation world(study, 1);
   const Program program = [odd](Network& network) -> Task<absl::Status> {
@@ -146,7 +146,7 @@ Words TotalBeside(double odd) {
     co_return absl::OkStatus();
   };
   for (int i = 0; i < 3; ++i) world.Add(study, {.self = i, .program = program});
-  std::map<int, Words> shares;
+  std::map<int, WordsOfShare> shares;
   world.on_frame = [&](v1::Frame& frame) {
     if (frame.kind() == v1::FRAME_KIND_SHARE && frame.round() == 1)
       shares[frame.sender()] = {frame.words().begin(), frame.words().end()};
@@ -154,14 +154,14 @@ Words TotalBeside(double odd) {
   };
   EXPECT_TRUE(world.Run());
   EXPECT_EQ(world.ending(1), absl::OkStatus());
-  return Total(shares);
+  return TotalOfShares(shares);
 }
 
 // With zeros in its place, member 1 would have the total of itself and member 2.
 TEST(TranscriptTest, AShareThatDoesNotFitLeavesATotalThatSaysNothing) {
   EXPECT_EQ(TotalBeside(5), TotalBeside(5));
   for (const double odd : {1e30, 1e80}) {
-    const Words first = TotalBeside(odd), second = TotalBeside(odd);
+    const WordsOfShare first = TotalBeside(odd), second = TotalBeside(odd);
     ASSERT_EQ(first.size(), 5 * kFixedWords);
     for (size_t k = kFixedWords; k < first.size() - kFixedWords; ++k)
       EXPECT_NE(first[k], second[k]);

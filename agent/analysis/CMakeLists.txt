@@ -1,1 +1,0 @@
-cofit_library(cofit_analysis PUBLIC cofit_inference cofit_privacy cofit_solve)

@@ -1,1 +1,0 @@
-cofit_library(cofit_check PUBLIC cofit_common PRIVATE cofit_federation cofit_plan cofit_rpc cofit_service cofit_study)

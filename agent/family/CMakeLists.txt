@@ -1,1 +1,0 @@
-cofit_library(cofit_family HOT PUBLIC cofit_common cofit_linalg)

@@ -1,1 +1,0 @@
-cofit_library(cofit_formula PUBLIC cofit_common PRIVATE cofit_text)

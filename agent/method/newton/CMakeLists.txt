@@ -1,1 +1,0 @@
-cofit_library(cofit_newton HOT PUBLIC cofit_model cofit_network cofit_sets)

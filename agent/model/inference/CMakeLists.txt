@@ -1,1 +1,0 @@
-cofit_library(cofit_inference PUBLIC cofit_setup PRIVATE Boost::headers)

@@ -1,1 +1,0 @@
-cofit_library(cofit_joint PUBLIC cofit_inference cofit_sets)

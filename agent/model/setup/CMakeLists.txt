@@ -1,1 +1,0 @@
-cofit_library(cofit_setup PUBLIC cofit_model cofit_network)

@@ -1,1 +1,0 @@
-cofit_library(cofit_agent_protocol PUBLIC cofit_masks cofit_network cofit_protocol)

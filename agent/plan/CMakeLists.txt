@@ -1,1 +1,0 @@
-cofit_library(cofit_plan PUBLIC cofit_analysis)

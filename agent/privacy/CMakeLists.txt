@@ -1,1 +1,0 @@
-cofit_library(cofit_privacy PUBLIC cofit_setup PRIVATE cofit_identity)

@@ -1,1 +1,0 @@
-cofit_library(cofit_plot PRIVATE absl::strings)

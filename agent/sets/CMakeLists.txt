@@ -1,1 +1,0 @@
-cofit_library(cofit_sets PUBLIC cofit_common cofit_linalg)

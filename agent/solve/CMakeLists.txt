@@ -1,1 +1,0 @@
-cofit_library(cofit_solve PUBLIC cofit_method cofit_report cofit_joint)

@@ -1,1 +1,0 @@
-cofit_library(cofit_study PUBLIC cofit_common PRIVATE cofit_family cofit_identity)

@@ -1,1 +1,0 @@
-cofit_library(cofit_source PUBLIC cofit_common)

@@ -1,1 +1,0 @@
-cofit_library(cofit_identity PUBLIC cofit_common PRIVATE OpenSSL::Crypto)

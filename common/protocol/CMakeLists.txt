@@ -1,1 +1,0 @@
-cofit_library(cofit_protocol PUBLIC cofit_common cofit_messages)

@@ -1,1 +1,0 @@
-cofit_library(cofit_coordinator PUBLIC cofit_identity cofit_protocol PRIVATE cofit_rpc)

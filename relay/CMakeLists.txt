@@ -1,1 +1,0 @@
-cofit_library(cofit_relay PUBLIC cofit_protocol cofit_relay_link PRIVATE cofit_rpc)

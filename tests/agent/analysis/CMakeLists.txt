@@ -1,1 +1,0 @@
-cofit_test(analysis_test cofit_plan)

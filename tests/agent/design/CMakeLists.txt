@@ -1,1 +1,0 @@
-cofit_test(design_test cofit_design)

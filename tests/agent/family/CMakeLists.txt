@@ -1,1 +1,0 @@
-cofit_test(family_test cofit_newton cofit_setup)

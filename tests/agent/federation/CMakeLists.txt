@@ -1,1 +1,0 @@
-cofit_test(federation_test cofit_federation)

@@ -1,1 +1,0 @@
-cofit_test(formula_test cofit_formula cofit_sets)

@@ -1,1 +1,0 @@
-cofit_test(linalg_test cofit_family hwy::hwy)

@@ -1,1 +1,0 @@
-cofit_test(newton_test cofit_newton)

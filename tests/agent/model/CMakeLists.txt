@@ -1,1 +1,0 @@
-cofit_test(model_test cofit_joint)

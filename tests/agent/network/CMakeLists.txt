@@ -1,1 +1,0 @@
-cofit_test(network_test cofit_network cofit_linalg)

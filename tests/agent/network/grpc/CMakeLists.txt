@@ -1,1 +1,0 @@
-cofit_test(grpc_test cofit_agent_grpc cofit_coordinator cofit_rpc)

@@ -1,1 +1,0 @@
-cofit_test(masks_test cofit_masks)

@@ -1,1 +1,0 @@
-cofit_test(protocol_test cofit_agent_protocol cofit_coordinator cofit_plan)

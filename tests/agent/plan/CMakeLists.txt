@@ -1,1 +1,0 @@
-cofit_test(plan_test cofit_plan)

@@ -1,1 +1,0 @@
-cofit_test(privacy_test cofit_privacy)

@@ -1,1 +1,0 @@
-cofit_test(report_test cofit_report cofit_plot)

@@ -1,1 +1,0 @@
-cofit_test(sets_test cofit_sets)

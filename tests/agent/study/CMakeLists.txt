@@ -1,1 +1,0 @@
-cofit_test(study_test cofit_study)

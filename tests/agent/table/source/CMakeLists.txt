@@ -1,1 +1,0 @@
-cofit_test(source_test cofit_source)

@@ -1,1 +1,0 @@
-cofit_test(table_test cofit_text)

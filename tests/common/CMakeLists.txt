@@ -1,1 +1,0 @@
-cofit_test(common_test cofit_common)

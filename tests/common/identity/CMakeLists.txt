@@ -1,1 +1,0 @@
-cofit_test(identity_test cofit_identity)

@@ -1,1 +1,0 @@
-cofit_test(rpc_test cofit_rpc)

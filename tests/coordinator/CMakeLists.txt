@@ -1,1 +1,0 @@
-cofit_test(coordinator_test cofit_coordinator)

@@ -1,1 +1,0 @@
-cofit_test(relay_test cofit_relay)
