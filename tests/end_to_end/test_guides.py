@@ -27,6 +27,7 @@ GUIDES = {
     "tutorial": "tutorial/results/public.html",
     "studies": "results/public.html",
     "federation": "regions/results/public.html",
+    "keys": "single/west/result.json",
     "results": "results/report.html",
     "paper": "paper/example1.svg",
     "tables": "west.toml",
@@ -70,14 +71,18 @@ def matches(shown, printed):
     return re.fullmatch(".*".join(map(re.escape, parts)), printed, re.DOTALL) is not None
 
 
+def with_free_ports(text, lab):
+    return re.sub(r"127\.0\.0\.1:74\d\d", lambda found: lab.address(found[0]), text)
+
+
 def follow(guide, lab):
     shutil.copytree(ROOT / "examples", lab.folder / "examples")
     for file in lab.folder.glob("examples/*/*.toml"):
-        file.write_text(re.sub(r"127\.0\.0\.1:\d+", lambda m: lab.address(m[0]), file.read_text()))
+        file.write_text(with_free_ports(file.read_text(), lab))
     own = lab.folder / ".test"
     own.mkdir()
     (own / "cofit").symlink_to(Path(COFIT).resolve())
-    script, shown = as_script(guide, own)
+    script, shown = as_script(with_free_ports(guide, lab), own)
     with open(own / "log", "w") as log:
         shell = subprocess.Popen(
             ["bash", "-c", script],
