@@ -46,11 +46,11 @@ def awkward_example(example):
 
 @pytest.fixture
 def compose_v2(tmp_path, monkeypatch):
-    """Makes `docker compose` version 2, for a user whose proxy no container can reach."""
+    """Makes `docker compose` version 2 or later, for a user whose proxy no container can reach."""
     settings = tmp_path / "docker"
     (settings / "cli-plugins").mkdir(parents=True)
     (settings / "cli-plugins/docker-compose").symlink_to(TOOLS / "docker-compose")
     proxies = {"default": {"httpsProxy": "http://127.0.0.1:9"}}
     (settings / "config.json").write_text(json.dumps({"proxies": proxies}))
     monkeypatch.setenv("DOCKER_CONFIG", str(settings))
-    assert run("docker", "compose", "version", "--short").lstrip("v").startswith("2.")
+    assert int(run("docker", "compose", "version", "--short").lstrip("v").split(".")[0]) >= 2
