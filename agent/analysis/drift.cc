@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "absl/functional/function_ref.h"
+#include <map>
 
 namespace cofit {
 namespace {
@@ -10,28 +10,38 @@ namespace {
 constexpr double kMostSpreadRatio = 5;
 constexpr double kMostMeanGap = 4;  // In the larger of the two standard deviations.
 
-// Nothing if the values are only 0 and 1, as a level's are.
-std::optional<ColumnMoments> MomentsOf(const Design& design, double centre,
-                                       absl::FunctionRef<View(const RowBlock&)> values) {
-  double weight = 0, sum = 0, squares = 0, beyond_levels = 0;
-  for (const RowBlock& block : design.blocks) {
-    const auto x = AsVector(values(block)).array();
-    if (beyond_levels == 0) beyond_levels = (x * (x - 1)).abs().sum();
-    if (block.weight.empty()) {
-      weight += block.rows;
-      sum += (x - centre).sum();
-      squares += (x - centre).square().sum();
+// A column's sums about its pooled mean.
+class CentredSums {
+ public:
+  explicit CentredSums(double centre) : centre_(centre) {}
+
+  void Add(View values, View weights) {
+    const auto x = AsVector(values).array();
+    if (only_levels_) only_levels_ = (x * (x - 1)).abs().sum() == 0;
+    if (weights.empty()) {
+      weight_ += static_cast<double>(values.size());
+      sum_ += (x - centre_).sum();
+      squares_ += (x - centre_).square().sum();
     } else {
-      const auto w = AsVector(block.weight).array();
-      weight += w.sum();
-      sum += (w * (x - centre)).sum();
-      squares += (w * (x - centre).square()).sum();
+      const auto w = AsVector(weights).array();
+      weight_ += w.sum();
+      sum_ += (w * (x - centre_)).sum();
+      squares_ += (w * (x - centre_).square()).sum();
     }
   }
-  if (beyond_levels == 0) return std::nullopt;
-  return ColumnMoments{weight, centre + sum / weight,
-                       std::sqrt(std::max(0.0, squares / weight - std::pow(sum / weight, 2)))};
-}
+
+  // Nothing if the values are only 0 and 1, as a level's are.
+  std::optional<ColumnMoments> Moments() const {
+    if (only_levels_) return std::nullopt;
+    const double gap = sum_ / weight_;
+    return ColumnMoments{weight_, centre_ + gap,
+                         std::sqrt(std::max(0.0, squares_ / weight_ - gap * gap))};
+  }
+
+ private:
+  double centre_, weight_ = 0, sum_ = 0, squares_ = 0;
+  bool only_levels_ = true;
+};
 
 }  // namespace
 
@@ -57,20 +67,26 @@ std::vector<std::string> DriftWarnings(const Design& design, const SetUp& set_up
   std::vector<std::string> warnings;
   const Means& means = set_up.means;
   if (design.rows < kLeastRowsForDrift || set_up.deviations.size() == 0) return warnings;
+  std::map<int, CentredSums> plain;
   for (int k = design.intercept; k < design.layout.plain.size(); ++k) {
     const int j = design.layout.plain[k];
     // A product, or a piece of a spline, differs as the sites' mixes of rows do.
-    if (design.terms[j] != design.formula_terms[j] ||
-        design.terms[j].find(':') != std::string::npos)
-      continue;
-    if (const auto own = MomentsOf(design, means.terms[j],
-                                   [&](const RowBlock& block) { return block.Plain(k); }))
+    if (design.terms[j] == design.formula_terms[j] &&
+        design.terms[j].find(':') == std::string::npos)
+      plain.emplace(k, means.terms[j]);
+  }
+  CentredSums response(means.response);
+  for (const RowBlock& block : design.blocks) {
+    for (auto& [k, sums] : plain) sums.Add(block.Plain(k), block.weight);
+    response.Add(block.y, block.weight);
+  }
+  for (const auto& [k, sums] : plain) {
+    const int j = design.layout.plain[k];
+    if (const auto own = sums.Moments())
       WarnOfDrift(design.terms[j], *own, {means.weight, means.terms[j], set_up.deviations[j]},
                   warnings);
   }
-  if (!set_up.response_deviation) return warnings;
-  if (const auto own =
-          MomentsOf(design, means.response, [](const RowBlock& block) { return View(block.y); }))
+  if (const auto own = response.Moments(); own && set_up.response_deviation)
     WarnOfDrift(design.response, *own, {means.weight, means.response, *set_up.response_deviation},
                 warnings);
   return warnings;

@@ -28,6 +28,17 @@ size_t CountStretches(const Design& design, int matrices) {
                             kMostStretches);
 }
 
+template <typename T>
+void Prefetch(std::span<const T> values) {
+  constexpr size_t kCacheLine = 64;
+  const std::span<const std::byte> bytes = std::as_bytes(values);
+  for (size_t at = 0; at < bytes.size(); at += kCacheLine) __builtin_prefetch(&bytes[at], 0, 2);
+}
+
+COFIT_WIDE void MultiplyBy(View factors, Slice values) {
+  for (size_t i = 0; i < values.size(); ++i) values[i] *= factors[i];
+}
+
 class Pass {
  public:
   Pass(const Design& design, const Coordinates& coordinates, const PassPlan& plan,
@@ -79,18 +90,18 @@ class Pass {
       if (point_ && !block.offset.empty()) AsVector(eta) += AsVector(block.offset);
       if (direction_) rows_.Predict(block, *direction_, change, early);
 
-      // The visitor reads little from memory, which leaves time to fetch the next responses and
-      // codes.
-      for (size_t i = 0; b + 1 < end && i < blocks_[b + 1].y.size(); i += 8)
-        __builtin_prefetch(&blocks_[b + 1].y[i], 0, 2);
-      for (size_t i = 0; b + 1 < end && i < blocks_[b + 1].codes.size(); i += 32)
-        __builtin_prefetch(&blocks_[b + 1].codes[i], 0, 2);
+      // The visitor reads little from memory, which leaves time to fetch what comes next.
+      if (b + 2 < end) Prefetch(std::span(blocks_).subspan(b + 2, 1));
+      if (b + 1 < end) {
+        Prefetch(View(blocks_[b + 1].y));
+        Prefetch(std::span(blocks_[b + 1].codes));
+      }
       scalars.setZero();
       visit_({block, static_cast<int64_t>(b) * kBlockRows, w, eta, change, scalars,
               std::span(factors).first(plan_.vectors), std::span(factors).last(plan_.matrices)});
       sums.scalars += scalars;
 
-      for (const Slice factor : factors) AsVector(factor).array() *= AsVector(w).array();
+      for (const Slice factor : factors) MultiplyBy(w, factor);
       for (int k = 0; k < plan_.vectors; ++k) vectors[k].Add(block, factors[k], early);
       for (int k = 0; k < plan_.matrices; ++k) {
         const View factor = factors[plan_.vectors + k];

@@ -53,17 +53,39 @@ std::vector<double> WeightedSquares(const Design& design, int variable, double c
   return squares;
 }
 
+// A variable that the census does not cover.
+struct Suspect {
+  int variable;
+  double centre;
+  std::vector<double> block_squares;  // Each block's weighted sum, about the centre.
+};
+
+std::vector<Suspect> Suspects(const Design& design, int64_t least) {
+  std::vector<Suspect> suspects;
+  for (int v = 0; v < design.variables.size(); ++v) {
+    const DesignVariable& variable = design.variables[v];
+    // The census counts the rows of a summand's levels and indicators, and those that are not zero.
+    if (variable.role == DesignVariable::Role::kPart
+            ? IsTellingPart(design, v, least)
+            : variable.labels.empty() && !IsIndicator(design, v))
+      suspects.push_back({v, RoughMedian(design, design.layout.terms() + v)});
+  }
+  // Block by block is the order of the values in memory.
+  for (const RowBlock& block : design.blocks) {
+    for (auto& [v, centre, sums] : suspects) {
+      BlockValues room;
+      const auto squares =
+          (AsVector(VariableValues(design, block, v, room)).array() - centre).square();
+      sums.push_back(block.weight.empty() ? squares.sum()
+                                          : (squares * AsVector(block.weight).array()).sum());
+    }
+  }
+  return suspects;
+}
+
 // A quick proof, for a large site, that no few rows dominate: they hold no more than as many
 // blocks. False proves nothing.
-bool BlocksAreSpread(const Design& design, int variable, double centre, int64_t few) {
-  std::vector<double> sums;
-  for (const RowBlock& block : design.blocks) {
-    BlockValues room;
-    const auto squares =
-        (AsVector(VariableValues(design, block, variable, room)).array() - centre).square();
-    sums.push_back(block.weight.empty() ? squares.sum()
-                                        : (squares * AsVector(block.weight).array()).sum());
-  }
+bool BlocksAreSpread(std::vector<double> sums, int64_t few) {
   return std::isnormal(AsVector(sums).sum()) && Remainder(sums, few) > 0.1;
 }
 
@@ -79,14 +101,12 @@ std::optional<double> OutlierSize(const Design& design, int variable, double cen
   return largest;
 }
 
-std::optional<NarrowVariable> FindNarrow(const Design& design, int v, int64_t least) {
+std::optional<NarrowVariable> FindNarrow(const Design& design, const Suspect& suspect,
+                                         int64_t least) {
+  const auto& [v, centre, block_squares] = suspect;
+  if (BlocksAreSpread(block_squares, std::max(least - 1, kLeadingRows))) return std::nullopt;
   const DesignVariable& variable = design.variables[v];
   const bool part = variable.role == DesignVariable::Role::kPart;
-  // The census counts the rows of a summand's levels and indicators, and those that are not zero.
-  if (part ? !IsTellingPart(design, v, least) : !variable.labels.empty() || IsIndicator(design, v))
-    return std::nullopt;
-  const double centre = RoughMedian(design, design.layout.terms() + v);
-  if (BlocksAreSpread(design, v, centre, std::max(least - 1, kLeadingRows))) return std::nullopt;
   std::vector<double> squares = WeightedSquares(design, v, centre);
   const int64_t apart = std::ssize(squares);
   if (apart < least) {
@@ -114,12 +134,13 @@ bool IsTellingPart(const Design& design, int variable, int64_t least) {
 }
 
 std::vector<NarrowVariable> NarrowVariables(const Design& design, int64_t least) {
-  std::vector<std::optional<NarrowVariable>> found(design.variables.size());
-  const auto judge = [&](int v) { found[v] = FindNarrow(design, v, least); };
+  const std::vector<Suspect> suspects = Suspects(design, least);
+  std::vector<std::optional<NarrowVariable>> found(suspects.size());
+  const auto judge = [&](size_t k) { found[k] = FindNarrow(design, suspects[k], least); };
   if (design.rows * std::ssize(found) >= kLeastValuesForThreads) {
     ParallelFor(found.size(), judge);
   } else {
-    for (int v = 0; v < found.size(); ++v) judge(v);
+    for (size_t k = 0; k < found.size(); ++k) judge(k);
   }
   std::vector<NarrowVariable> narrow;
   for (const std::optional<NarrowVariable>& one : found) {

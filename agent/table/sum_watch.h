@@ -25,6 +25,7 @@ class SumWatch {
     std::array<double, 8> parts = {};
     size_t at = 0;
     for (; at + parts.size() < values.size(); at += parts.size()) {
+#pragma GCC unroll 8
       for (size_t k = 0; k < parts.size(); ++k) parts[k] += values[at + k];
     }
     for (; at + 1 < values.size(); ++at) sum_ += values[at];

@@ -37,12 +37,12 @@ double SpreadFromLadder(SpreadRule rule, double last, View shares) {
 
 void AddLadder(SpreadRule rule, double spread, const BlockVisit& visit) {
   const size_t rows = visit.w.size();
-  BlockValues squares, shares;
-  for (size_t i = 0; i < rows; ++i)
-    squares[i] = std::pow((visit.block.y[i] - visit.eta[i]) / spread, 2);
+  BlockValues room, shares;
+  auto squares = AsVector(Slice(room).first(rows)).array();
+  squares = ((AsVector(visit.block.y) - AsVector(visit.eta)) / spread).array().square();
   double width = 4 * rule.width;
   for (double& share : visit.scalars) {
-    for (size_t i = 0; i < rows; ++i) shares[i] = squares[i] / (squares[i] + width);
+    AsVector(Slice(shares).first(rows)) = squares / (squares + width);
     share = FastDot(visit.w, shares);
     width /= 4;
   }
@@ -50,11 +50,11 @@ void AddLadder(SpreadRule rule, double spread, const BlockVisit& visit) {
 
 // One step of reweighted least squares on sqrt(spread^2 + r^2), and the ladder.
 void AddRobustStep(SpreadRule rule, double spread, const BlockVisit& visit) {
-  for (size_t i = 0; i < visit.w.size(); ++i) {
-    const double r = (visit.block.y[i] - visit.eta[i]) / spread;
-    visit.matrix_factors[0][i] = 1 / std::sqrt(1 + r * r);
-    visit.vector_factors[0][i] = r * visit.matrix_factors[0][i];
-  }
+  auto r = AsVector(visit.vector_factors[0]).array();
+  auto weights = AsVector(visit.matrix_factors[0]).array();
+  r = (AsVector(visit.block.y) - AsVector(visit.eta)) / spread;
+  weights = (1 + r.square()).sqrt().inverse();
+  r *= weights;
   AddLadder(rule, spread, visit);
 }
 

@@ -2,8 +2,6 @@
 #ifndef COFIT_AGENT_TABLE_TEXT_BYTES_H_
 #define COFIT_AGENT_TABLE_TEXT_BYTES_H_
 
-#include <algorithm>
-#include <array>
 #include <cstdint>
 #include <string_view>
 
@@ -41,20 +39,7 @@ inline uint64_t PlacesOf(const char* bytes, char a, char b) {
   return places;
 }
 
-// Counters of one byte let the compiler keep many in a vector.
-inline size_t CountBytes(std::string_view text, char byte) {
-  size_t count = 0;
-  while (text.size() >= kStrideBytes) {
-    std::array<uint8_t, kStrideBytes> counts = {};
-    const size_t size = std::min<size_t>(text.size() / kStrideBytes, 255) * kStrideBytes;
-    for (size_t at = 0; at < size; at += kStrideBytes) {
-      for (size_t k = 0; k < kStrideBytes; ++k) counts[k] += text[at + k] == byte;
-    }
-    for (const uint8_t part : counts) count += part;
-    text.remove_prefix(size);
-  }
-  return count + std::ranges::count(text, byte);
-}
+size_t CountBytes(std::string_view text, char byte);
 
 }  // namespace cofit
 
