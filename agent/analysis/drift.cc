@@ -4,6 +4,8 @@
 
 #include <map>
 
+#include "agent/design/row_pass.h"
+
 namespace cofit {
 namespace {
 
@@ -11,23 +13,17 @@ constexpr double kMostSpreadRatio = 5;
 constexpr double kMostMeanGap = 4;  // In the larger of the two standard deviations.
 
 // A column's sums about its pooled mean.
-class CentredSums {
+class OwnColumn {
  public:
-  explicit CentredSums(double centre) : centre_(centre) {}
+  explicit OwnColumn(double centre) : centre_(centre) {}
 
-  void Add(View values, View weights) {
+  void Add(View values, View weights, Upcoming& upcoming) {
     const auto x = AsVector(values).array();
     if (only_levels_) only_levels_ = (x * (x - 1)).abs().sum() == 0;
-    if (weights.empty()) {
-      weight_ += static_cast<double>(values.size());
-      sum_ += (x - centre_).sum();
-      squares_ += (x - centre_).square().sum();
-    } else {
-      const auto w = AsVector(weights).array();
-      weight_ += w.sum();
-      sum_ += (w * (x - centre_)).sum();
-      squares_ += (w * (x - centre_).square()).sum();
-    }
+    const CentredSums sums = SumAbout(values, centre_, weights, upcoming);
+    weight_ += sums.weight;
+    sum_ += sums.first;
+    squares_ += sums.second;
   }
 
   // Nothing if the values are only 0 and 1, as a level's are.
@@ -67,7 +63,7 @@ std::vector<std::string> DriftWarnings(const Design& design, const SetUp& set_up
   std::vector<std::string> warnings;
   const Means& means = set_up.means;
   if (design.rows < kLeastRowsForDrift || set_up.deviations.size() == 0) return warnings;
-  std::map<int, CentredSums> plain;
+  std::map<int, OwnColumn> plain;
   for (int k = design.intercept; k < design.layout.plain.size(); ++k) {
     const int j = design.layout.plain[k];
     // A product, or a piece of a spline, differs as the sites' mixes of rows do.
@@ -75,10 +71,12 @@ std::vector<std::string> DriftWarnings(const Design& design, const SetUp& set_up
         design.terms[j].find(':') == std::string::npos)
       plain.emplace(k, means.terms[j]);
   }
-  CentredSums response(means.response);
-  for (const RowBlock& block : design.blocks) {
-    for (auto& [k, sums] : plain) sums.Add(block.Plain(k), block.weight);
-    response.Add(block.y, block.weight);
+  OwnColumn response(means.response);
+  for (size_t b = 0; b < design.blocks.size(); ++b) {
+    const RowBlock& block = design.blocks[b];
+    Upcoming upcoming = After(design.blocks, b);
+    for (auto& [k, sums] : plain) sums.Add(block.Plain(k), block.weight, upcoming);
+    response.Add(block.y, block.weight, upcoming);
   }
   for (const auto& [k, sums] : plain) {
     const int j = design.layout.plain[k];

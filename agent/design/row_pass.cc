@@ -28,9 +28,14 @@ size_t CountStretches(const Design& design, int matrices) {
                             kMostStretches);
 }
 
+constexpr size_t kCacheLine = 64;
+
+struct alignas(kCacheLine) AlignedValues {
+  BlockValues values;
+};
+
 template <typename T>
 void Prefetch(std::span<const T> values) {
-  constexpr size_t kCacheLine = 64;
   const std::span<const std::byte> bytes = std::as_bytes(values);
   for (size_t at = 0; at < bytes.size(); at += kCacheLine) __builtin_prefetch(&bytes[at], 0, 2);
 }
@@ -69,16 +74,15 @@ class Pass {
       }
     }
     std::vector<Slice> factors(plan_.vectors + plan_.matrices);
-    Matrix work(blocks_[first].rows, factors.size() + 3);
+    std::vector<AlignedValues> work(factors.size() + 3);
     Vector scalars(plan_.scalars);
     for (size_t b = first; b < end; ++b) {
       const RowBlock& block = blocks_[b];
       // A Gram matrix is slow enough to hide all the fetching.
-      const View next = b + 1 < end ? View(blocks_[b + 1].x) : View();
-      Upcoming upcoming{next.data(), next.data() + next.size()}, none;
+      Upcoming upcoming = After(blocks_, b), none;
       Upcoming& early = plan_.matrices > 0 ? none : upcoming;
       int used = 0;
-      const auto next_column = [&] { return ColumnOf(work, used++).first(block.rows); };
+      const auto next_column = [&] { return Slice(work[used++].values).first(block.rows); };
       const Slice w = next_column(), eta = next_column(), change = next_column();
       for (Slice& factor : factors) factor = next_column();
       if (b == first || plan_.without_fold >= 0) std::ranges::fill(w, plan_.scale);
@@ -147,6 +151,10 @@ void AddSums(const RowSums& part, RowSums& sums) {
 }
 
 }  // namespace
+
+Upcoming After(const std::vector<RowBlock>& blocks, size_t block) {
+  return block + 1 < blocks.size() ? Upcoming::Of(blocks[block + 1].x) : Upcoming();
+}
 
 RowSums PassOverRows(const Design& design, const Coordinates& coordinates, const PassPlan& plan,
                      absl::FunctionRef<void(const BlockVisit&)> visit) {

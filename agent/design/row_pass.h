@@ -8,6 +8,7 @@
 #include "absl/functional/function_ref.h"
 #include "agent/design/coordinates.h"
 #include "agent/design/design.h"
+#include "agent/linalg/kernels.h"
 
 namespace cofit {
 
@@ -43,6 +44,9 @@ struct RowSums {
 // The visitor runs on several threads, and may change only what belongs to its own block.
 RowSums PassOverRows(const Design& design, const Coordinates& coordinates, const PassPlan& plan,
                      absl::FunctionRef<void(const BlockVisit&)> visit);
+
+// What a kernel should fetch while it works on this block.
+Upcoming After(const std::vector<RowBlock>& blocks, size_t block);
 
 }  // namespace cofit
 

@@ -117,6 +117,26 @@ double FastDot(View a, View b) {
   return CentredDot(b.data(), 0, a, none);
 }
 
+CentredSums SumAbout(View x, double centre, View weights, Upcoming& upcoming) {
+  Upcoming own = upcoming;
+  Lanes weight = All(0), first = All(0), second = All(0);
+  size_t i = 0;
+  for (; i + kLanes <= x.size(); i += kLanes) {
+    Fetch(own);
+    const Lanes w = weights.empty() ? All(1) : At(&weights[i]), gap = At(&x[i]) - All(centre);
+    weight = weight + w;
+    first = hn::MulAdd(w, gap, first);
+    second = hn::MulAdd(w * gap, gap, second);
+  }
+  upcoming = own;
+  CentredSums sums{Total(weight), Total(first), Total(second)};
+  for (; i < x.size(); ++i) {
+    const double w = weights.empty() ? 1 : weights[i], gap = x[i] - centre;
+    sums = {sums.weight + w, sums.first + w * gap, sums.second + w * gap * gap};
+  }
+  return sums;
+}
+
 template <typename Function>
 HWY_INLINE void Replace(Slice values, Function function) {
   size_t i = 0;
@@ -245,6 +265,7 @@ HWY_EXPORT(ScaleRows);
 HWY_EXPORT(AddProducts);
 HWY_EXPORT(AddRowsByCode);
 HWY_EXPORT(FastDot);
+HWY_EXPORT(SumAbout);
 HWY_EXPORT(Exp);
 HWY_EXPORT(Log1p);
 HWY_EXPORT(InstructionSet);
@@ -300,6 +321,10 @@ void AddGramToLower(const Matrix& b, Matrix& gram) {
   HWY_DYNAMIC_DISPATCH(AddProducts)(Columns::Of(b), Columns::Of(b), b.rows(), true, gram, {});
 }
 double FastDot(View a, View b) { return HWY_DYNAMIC_DISPATCH(FastDot)(a, b); }
+
+CentredSums SumAbout(View x, double centre, View weights, Upcoming& upcoming) {
+  return HWY_DYNAMIC_DISPATCH(SumAbout)(x, centre, weights, upcoming);
+}
 void Exp(Slice values) { HWY_DYNAMIC_DISPATCH(Exp)(values); }
 void Log1p(Slice not_negative) { HWY_DYNAMIC_DISPATCH(Log1p)(not_negative); }
 const char* InstructionSet() { return HWY_DYNAMIC_DISPATCH(InstructionSet)(); }

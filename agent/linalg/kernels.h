@@ -22,6 +22,8 @@ namespace cofit {
 
 // The block that will be needed next. A kernel fetches some of it from memory while it works.
 struct Upcoming {
+  static Upcoming Of(View values) { return {values.data(), values.data() + values.size()}; }
+
   const double* next = nullptr;
   const double* end = nullptr;
 };
@@ -56,6 +58,13 @@ void AddGramToLower(const Matrix& b, Matrix& gram);
 
 // a'b, for as many numbers as `a` has.
 double FastDot(View a, View b);
+
+struct CentredSums {
+  double weight = 0, first = 0, second = 0;  // Of w, w (x - centre) and w (x - centre)^2.
+};
+
+// For one column. Empty `weights` are all 1.
+CentredSums SumAbout(View x, double centre, View weights, Upcoming& upcoming);
 
 // Each replaces every value by that function of it, to within two units in the last place.
 void Exp(Slice values);

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 
+#include "agent/design/row_pass.h"
 #include "agent/privacy/columns.h"
 #include "agent/privacy/spread.h"
 #include "agent/privacy/summands.h"
@@ -70,14 +71,13 @@ std::vector<Suspect> Suspects(const Design& design, int64_t least) {
             : variable.labels.empty() && !IsIndicator(design, v))
       suspects.push_back({v, RoughMedian(design, design.layout.terms() + v)});
   }
-  // Block by block is the order of the values in memory.
-  for (const RowBlock& block : design.blocks) {
+  for (size_t b = 0; b < design.blocks.size(); ++b) {
+    const RowBlock& block = design.blocks[b];
+    Upcoming upcoming = After(design.blocks, b);
     for (auto& [v, centre, sums] : suspects) {
       BlockValues room;
-      const auto squares =
-          (AsVector(VariableValues(design, block, v, room)).array() - centre).square();
-      sums.push_back(block.weight.empty() ? squares.sum()
-                                          : (squares * AsVector(block.weight).array()).sum());
+      const View values = VariableValues(design, block, v, room);
+      sums.push_back(SumAbout(values, centre, block.weight, upcoming).second);
     }
   }
   return suspects;

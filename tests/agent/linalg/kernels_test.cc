@@ -44,6 +44,15 @@ TEST_P(KernelTest, AgreeWithPlainLoopsAtAnyShape) {
     EXPECT_LT((sums - centred.transpose() * w).squaredNorm(), 1e-22);
     EXPECT_LT((CrossProduct(x, b) - x.transpose() * b).squaredNorm(), 1e-22);
     EXPECT_NEAR(FastDot(w, eta), w.dot(eta), 1e-10);
+    Upcoming none;
+    const CentredSums weighted = SumAbout(eta, 0.5, w, none), plain = SumAbout(eta, 0.5, {}, none);
+    const Vector gaps = eta.array() - 0.5;
+    EXPECT_NEAR(weighted.weight, w.sum(), 1e-10);
+    EXPECT_NEAR(weighted.first, w.dot(gaps), 1e-10);
+    EXPECT_NEAR(weighted.second, w.dot(gaps.cwiseAbs2()), 1e-12 * weighted.second);
+    EXPECT_EQ(plain.weight, eta.size());
+    EXPECT_NEAR(plain.first, gaps.sum(), 1e-10);
+    EXPECT_NEAR(plain.second, gaps.squaredNorm(), 1e-12 * plain.second);
     EXPECT_LT((gram - centred.transpose() * w.asDiagonal() * centred).cwiseAbs().maxCoeff(), 1e-10);
   }
 }
