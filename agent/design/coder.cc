@@ -138,10 +138,16 @@ absl::Status TermCoder::CodeTerms(const Variables& variables, const InputBlock& 
 absl::Status TermCoder::CodePlain(const Variables& variables, const InputBlock& input,
                                   RowBlock& block) const {
   const size_t rows = block.rows;
-  block.x.assign(layout_.plain.size() * rows, 1.0);
-  double* out = block.x.data();
+  block.x.clear();
+  block.x.reserve(layout_.plain.size() * rows);
   for (const int term : layout_.plain) {
     const CodedColumn& column = predictors_.columns[term];
+    if (column.parts.size() == 1 && !column.parts[0].level) {
+      const double* values = variables[column.parts[0].variable].data();
+      block.x.insert(block.x.end(), values, values + rows);
+      continue;
+    }
+    double* out = &*block.x.insert(block.x.end(), rows, 1.0);
     for (const CodedColumn::Part& part : column.parts) {
       const double* values = variables[part.variable].data();
       if (part.level) {
@@ -153,7 +159,6 @@ absl::Status TermCoder::CodePlain(const Variables& variables, const InputBlock& 
     }
     const int row = column.parts.size() > 1 ? FirstNotFinite({out, rows}) : block.rows;
     if (row < block.rows) return TooLarge(column.name, input, row);
-    out += rows;
   }
   return absl::OkStatus();
 }

@@ -155,14 +155,15 @@ struct LogitLink {
   static double MeanAt(double eta) { return 1 / (1 + std::exp(-eta)); }
   static double Eta(double mean) { return std::log(mean / (1 - mean)); }
 
+  // As e is at most 1, a maximum chooses between them, where a branch would often be mispredicted.
   LogitLink(double eta, double e, double log1e)
       : eta(eta),
         log1e(log1e),
-        p((eta > 0 ? 1 : e) * (1 / (1 + e))),
-        q((eta > 0 ? e : 1) * (1 / (1 + e))) {}
+        p(std::max<double>(e, eta > 0) * (1 / (1 + e))),
+        q(std::max<double>(e, eta <= 0) * (1 / (1 + e))) {}
   Jet Mean() const { return {p, p * q, p * q * (q - p)}; }
-  Jet LogMean() const { return {(eta > 0 ? 0 : eta) - log1e, q, -p * q}; }
-  Jet LogComplement() const { return {(eta > 0 ? -eta : 0) - log1e, -p, -p * q}; }  // Of 1 - mean.
+  Jet LogMean() const { return {std::min(eta, 0.0) - log1e, q, -p * q}; }
+  Jet LogComplement() const { return {std::min(0.0, -eta) - log1e, -p, -p * q}; }  // Of 1 - mean.
 
   double eta, log1e;
   double p, q;  // The mean, and 1 less the mean.

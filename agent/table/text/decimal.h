@@ -105,7 +105,8 @@ inline bool ParsePaddedDecimal(std::string_view text, char mark, double& value) 
   const bool negative = *text.data() == '-';
   const char* end = text.data() + text.size();
   const int64_t size = std::ssize(text) - static_cast<int64_t>(negative);
-  if (size > 0 && size <= 16) return decimal_internal::ParseShort(end, size, mark, negative, value);
+  if (size > 0 && size <= 16) [[likely]]
+    return decimal_internal::ParseShort(end, size, mark, negative, value);
   return size > 16 && size <= 32 && decimal_internal::ParseLong(end, size, mark, negative, value);
 }
 #else

@@ -170,7 +170,7 @@ Survey::Survey(std::string_view first_rows, const Layout& layout, const TableSet
   }
 }
 
-std::optional<int> Survey::TotalsLabel(std::span<const std::string_view> cells) const {
+std::optional<size_t> Survey::TotalsLabel(std::span<const std::string_view> cells) const {
   const size_t column = FirstFilled(cells);
   if (column == cells.size()) return std::nullopt;
   const Summary summary = SummaryWord(cells[column]);

@@ -23,7 +23,7 @@ class Survey {
   const ColumnStyle& style(int column) const { return styles_[column]; }
 
   // The column of the label, if the row starts with one like "Total" that is no usual value there.
-  std::optional<int> TotalsLabel(std::span<const std::string_view> cells) const;
+  std::optional<size_t> TotalsLabel(std::span<const std::string_view> cells) const;
 
  private:
   std::vector<ColumnStyle> styles_;
