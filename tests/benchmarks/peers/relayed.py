@@ -88,6 +88,6 @@ def round_rates(bench: Bench, agents: int) -> list[str]:
 
 def against_direct(bench: Bench) -> Table:
     table = Table(["agents", "direct", "through the relay", "ratio", "target"])
-    for agents in (2, 4):
+    for agents in (2, 3, 4):
         table.add(*round_rates(bench, agents))
     return table
