@@ -280,8 +280,11 @@ absl::StatusOr<FoundLevels> FindLevels(const ModelSettings& model,
   }
 
   Levels levels;
-  for (const auto& [column, candidate] : candidates) {
+  for (auto& [column, candidate] : candidates) {
     if (!candidate.open()) continue;
+    // If no row is complete, the reader must get past this column to say which one is to blame.
+    if (candidate.labels.empty())
+      candidate.labels.insert(candidate.texts.begin(), candidate.texts.end());
     std::vector<std::string> labels = SortedLevels(candidate);
     if (const auto twins = TwinLabels(candidate, labels);
         twins && labels.size() <= kMostFoundLevels) {

@@ -204,6 +204,14 @@ TEST_F(ModelRowsTest, AGuardedMissingValueKeepsItsRow) {
   EXPECT_THAT(Fault("y ~ as.Date(x)"), AllOf(HasSubstr("rows.csv:3"), HasSubstr("not a date")));
 }
 
+TEST_F(ModelRowsTest, AnEmptyColumnIsBlamedAndNotTheLabelsBesideIt) {
+  Write("y,x,g\n1,,u\n2,,v\n");
+  const FoundLevels found = Found("y ~ x + g");
+  EXPECT_TRUE(found.unused.empty());
+  model_.levels = found.levels;
+  EXPECT_THAT(Fault("y ~ x + g"), HasSubstr("no usable row is left (missing x: 2)"));
+}
+
 TEST_F(ModelRowsTest, SiteIsTheMemberUnlessItIsAColumn) {
   Write("y\n1\n");
   const Design design = Good("y ~ site");
