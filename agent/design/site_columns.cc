@@ -131,8 +131,12 @@ absl::StatusOr<std::unique_ptr<ColumnSource>> OpenSiteTable(const TableSettings&
   if (settings.derive.empty()) return OpenSource(settings, expected);
   std::map<std::string, Variable> variables;
   std::vector<std::string> wanted(expected.begin(), expected.end());
+  ASSIGN_OR_RETURN(const DerivedColumns expressions,
+                   DerivedColumns::Parse(settings.derive, DerivedColumns::OwnName::kTablesColumn));
   for (const auto& [name, source] : settings.derive) {
-    ASSIGN_OR_RETURN(const FormulaNode node, ParseExpression(source));
+    FormulaNode whole{.kind = FormulaNode::Kind::kName, .text = name};
+    RETURN_IF_ERROR(expressions.Substitute(source, whole));
+    const FormulaNode& node = whole.operands[0];
     ASSIGN_OR_RETURN(variables[name], CompileVariable(source, node, {}, Use::kChoice));
     CollectNames(node, wanted);
   }

@@ -24,6 +24,7 @@ struct Substitution {
       for (FormulaNode& operand : node.operands) RETURN_IF_ERROR(Apply(operand, depth + 1));
       return absl::OkStatus();
     }
+    if (may_replace && !open.empty() && open.back() == node.text) return absl::OkStatus();
     if (std::ranges::count(open, node.text) > 0) {
       return FormulaError(source, node,
                           fmt::format("{} is derived from itself, in the cycle {}, {}. Give the "
@@ -39,15 +40,17 @@ struct Substitution {
 
   const std::map<std::string, FormulaNode>& expressions;
   const Located& source;
+  bool may_replace;
   std::vector<std::string> open = {};
   size_t nodes = 0;
 };
 
 }  // namespace
 
-absl::StatusOr<DerivedColumns> DerivedColumns::Parse(
-    const std::map<std::string, Located>& sources) {
+absl::StatusOr<DerivedColumns> DerivedColumns::Parse(const std::map<std::string, Located>& sources,
+                                                     OwnName own_name) {
   DerivedColumns derived;
+  derived.own_name_ = own_name;
   for (const auto& [name, source] : sources) {
     ASSIGN_OR_RETURN(derived.expressions_[name], ParseExpression(source));
   }
@@ -59,7 +62,7 @@ absl::StatusOr<DerivedColumns> DerivedColumns::Parse(
 }
 
 absl::Status DerivedColumns::Substitute(const Located& source, FormulaNode& node) const {
-  return Substitution{expressions_, source}.Apply(node, 0);
+  return Substitution{expressions_, source, own_name_ == OwnName::kTablesColumn}.Apply(node, 0);
 }
 
 }  // namespace cofit

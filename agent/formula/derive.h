@@ -13,8 +13,12 @@ namespace cofit {
 
 class DerivedColumns {
  public:
-  // Fails if an expression does not parse, or uses its own column.
-  static absl::StatusOr<DerivedColumns> Parse(const std::map<std::string, Located>& sources);
+  // What a column's own name means in its expression.
+  enum class OwnName { kCycle, kTablesColumn };
+
+  // Fails if an expression does not parse, or is in a cycle.
+  static absl::StatusOr<DerivedColumns> Parse(const std::map<std::string, Located>& sources,
+                                              OwnName own_name = OwnName::kCycle);
 
   bool Has(const std::string& name) const { return expressions_.contains(name); }
 
@@ -23,6 +27,7 @@ class DerivedColumns {
 
  private:
   std::map<std::string, FormulaNode> expressions_;  // As they were written.
+  OwnName own_name_ = OwnName::kCycle;
 };
 
 }  // namespace cofit
