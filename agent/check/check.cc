@@ -64,7 +64,7 @@ void DescribeSite(const Study& study, const Site& site, const SiteData& data, Se
   for (const auto& [reason, rows] : design.dropped_by_reason)
     section.facts.push_back(fmt::format("{} dropped: {}", Count(rows, "row"), reason));
   const std::vector<std::string> columns = AnalysisOf(study)->Declare(data, true).columns;
-  std::ranges::move(SummariseColumns(site.table, columns), std::back_inserter(section.facts));
+  std::ranges::move(SummariseColumns(site.table, columns).lines, std::back_inserter(section.facts));
   const auto terms_of = [](const SiteData& model) {
     return fmt::format("{}: {}", Count(model.terms.size(), "term"), ListOf(model.terms, 40));
   };
@@ -132,6 +132,19 @@ Section CheckConstraints(const Study& study, const Site& site, const Terms& term
   return section;
 }
 
+// The dictionary only names these columns, so a study may read them as numbers or as labels.
+void DescribeUntyped(const Site& site, const std::vector<std::string>& columns, Section& section) {
+  if (columns.empty()) return;
+  const ColumnSummary summary = SummariseColumns(site.table, columns);
+  std::ranges::copy(summary.lines, std::back_inserter(section.facts));
+  for (const std::string& name : summary.mixed) {
+    section.warnings.push_back(fmt::format(
+        "column {} has both numbers and other text, so a study that reads it as a number will fail "
+        "here. To find the cell, check a study that uses it.",
+        Quoted(name)));
+  }
+}
+
 // Whether the table has what the dictionary says. No study is judged.
 Section CheckDictionary(const Study& federation, const Site& site) {
   Section section{"table"};
@@ -143,8 +156,12 @@ Section CheckDictionary(const Study& federation, const Site& site) {
     section.Passes((*source)->names().Find(column).status());
   const Study study = StudyOfDictionary(federation);
   const absl::StatusOr<SiteData> data = LoadSiteData(study, site);
-  if (section.faults.empty() && section.Passes(data.status()))
-    DescribeSite(study, site, *data, section);
+  if (!section.faults.empty() || !section.Passes(data.status())) return section;
+  DescribeSite(study, site, *data, section);
+  std::vector<std::string> untyped = columns;
+  for (const std::string& name : AnalysisOf(study)->Declare(*data, true).columns)
+    std::erase(untyped, name);
+  DescribeUntyped(site, untyped, section);
   return section;
 }
 

@@ -43,8 +43,7 @@ struct ColumnTally {
 
 }  // namespace
 
-std::vector<std::string> SummariseColumns(const TableSettings& table,
-                                          std::span<const std::string> columns) {
+ColumnSummary SummariseColumns(const TableSettings& table, std::span<const std::string> columns) {
   std::error_code error;
   if (std::filesystem::is_other(table.path, error)) return {};
   const absl::StatusOr<std::unique_ptr<ColumnSource>> source = OpenSiteTable(table, columns);
@@ -59,10 +58,13 @@ std::vector<std::string> SummariseColumns(const TableSettings& table,
       for (size_t k = 0; k < tallies.size(); ++k) tallies[k].Add(batch.columns[k]);
     }
   }
-  std::vector<std::string> lines;
-  for (size_t k = 0; k < tallies.size(); ++k)
-    lines.push_back(fmt::format("column {}: {}", scan.specs()[k].name, tallies[k].Words()));
-  return lines;
+  ColumnSummary summary;
+  for (size_t k = 0; k < tallies.size(); ++k) {
+    const std::string& name = scan.specs()[k].name;
+    summary.lines.push_back(fmt::format("column {}: {}", name, tallies[k].Words()));
+    if (tallies[k].numbers > 0 && !tallies[k].labels.empty()) summary.mixed.push_back(name);
+  }
+  return summary;
 }
 
 }  // namespace cofit
