@@ -18,6 +18,12 @@ Brief::Section VerdictOf(const CaseView& view) {
             "The others were told only the kind of fault.",
             {view.own.own_fault()},
             Brief::Tone::kBad};
+  if (!view.own_warnings.empty())
+    return {
+        "Check your table",
+        "The study has run, but its result may be wrong. Only this site sees this. If the table "
+        "is at fault, tell the analyst.",
+        view.own_warnings, Brief::Tone::kBad};
   if (!view.review)
     return {"Not checked", "The agent has not held this study against your table and your policy."};
   const v1::Review& review = *view.review;

@@ -3,12 +3,15 @@
 #include <google/protobuf/util/json_util.h>
 
 #include <filesystem>
+#include <fstream>
+#include <nlohmann/json.hpp>
 
 #include "agent/federation/signed.h"
 #include "agent/service/results.h"
 #include "common/error.h"
 #include "common/files.h"
 #include "common/identity/certificate.h"
+#include "common/text.h"
 
 namespace cofit {
 namespace {
@@ -57,6 +60,18 @@ absl::StatusOr<Record> ReadRecord(const std::string& path) {
 template <typename Record>
 std::optional<Record> IfRead(absl::StatusOr<Record> record) {
   return record.ok() ? std::optional(*std::move(record)) : std::nullopt;
+}
+
+std::vector<std::string> OwnWarnings(const std::string& path) {
+  std::ifstream file(path);
+  const nlohmann::json site = nlohmann::json::parse(file, nullptr, /*allow_exceptions=*/false);
+  const nlohmann::json::json_pointer place("/sites/0/warnings");
+  std::vector<std::string> warnings;
+  if (!site.contains(place)) return warnings;
+  for (const nlohmann::json& warning : site[place]) {
+    if (warning.is_string()) warnings.push_back(Visible(warning.get<std::string>()));
+  }
+  return warnings;
 }
 
 }  // namespace
@@ -131,7 +146,9 @@ absl::StatusOr<v1::Case> CaseFiles::Load(const std::string& id) const {
 
 absl::StatusOr<CaseView> CaseFiles::View(const std::string& id) const {
   ASSIGN_OR_RETURN(const v1::Case own, Load(id));
-  return Complete(own);
+  CaseView view = Complete(own);
+  view.own_warnings = OwnWarnings(FolderOf(id) + "/site.json");
+  return view;
 }
 
 CaseView CaseFiles::Complete(const v1::Case& own) const {

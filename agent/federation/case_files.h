@@ -27,6 +27,7 @@ struct CaseView {
   v1::Proposal proposal;
   std::optional<v1::Review> review;
   std::optional<v1::StewardDecision> approval, rejection;
+  std::vector<std::string> own_warnings = {};  // Of the run, about this site's values. From View().
 };
 
 // Any thread or process may call the methods.

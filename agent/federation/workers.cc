@@ -127,6 +127,10 @@ void Attempt::ShowRunning(const std::vector<std::string>& analyses) {
 }
 
 absl::Status Attempt::Show(const Documents& documents) {
+  for (const SiteSummary& site : documents.sites) {
+    for (const std::string& warning : site.warnings)
+      Log(LogLevel::kWarning, "study {:.12}: {}", id(), Visible(warning));
+  }
   Documents common = documents;
   common.sites.clear();
   return CaseFiles(site_.folder).SaveCommonResult(id(), Pack(common));

@@ -306,6 +306,26 @@ def test_a_site_is_checked_against_the_federation(lab):
     assert "--serve" in lab.run("agent", "federation.toml", "ann.toml").err
 
 
+def test_check_reads_the_columns_that_the_dictionary_only_names(lab):
+    Federation(lab, more='columns = ["y", "income", "g", "h"]')
+    write_site(lab, "ann", y=lambda i: "five" if i == 7 else i)
+    done = lab.run("check", "federation.toml", "ann.toml")
+    assert done.out.count("column income: ") == done.out.count("column g: ") == 1
+    assert done.err.count("both numbers and other text") == 1
+    assert 'column "y" has both' in done.err
+
+
+def test_only_its_steward_is_told_of_a_sites_other_units(lab, plain):
+    write_site(lab, "ann", PLAIN, x=lambda i: i - 60)
+    done = plain.run(MODEL)
+    (study,) = plain.inbox("ann")
+    plain.reaches("ann", study, "done")
+    plain.up["ann"].wait_for_log("x has the mean")
+    shown = lab.run("inbox", "ann", study).out
+    assert ("Check your table" in shown, "x has the mean -0.5" in shown) == (True, True)
+    assert "has the mean" not in done.out + done.err
+
+
 def test_descriptors_and_threads_stay_flat(plain):
     def held():
         folders = (
