@@ -23,6 +23,9 @@ enum class DateOrder { kDayFirst, kMonthFirst };
 // Whether a quoted cell may go on past the end of its line.
 enum class Quotes { kOneLine, kMultiLine };
 
+// Which of a cell's code and label to read.
+enum class LabelledPart { kCode, kLabel };
+
 struct TableSettings {
   std::string path;  // As this process can open it; empty if the site has no table.
   std::string site;  // The member's name, which is the column `site` unless the table has one.
@@ -33,6 +36,7 @@ struct TableSettings {
   std::string sheet;
   std::string catalog;  // Of SAS's value labels.
   bool value_labels = true;
+  std::map<std::string, std::optional<LabelledPart>> value_labels_in;  // By column.
   std::optional<int64_t> unpack_mb;
 
   std::vector<std::string> header;

@@ -58,7 +58,13 @@ void ReadSource(TomlTable& top, const std::string& site_path, TableSettings& tab
   }
   if (Label sheet; top.Read("sheet", sheet)) table.sheet = sheet.text;
   if (top.Read("catalog", table.catalog)) table.catalog = Beside(site_path, table.catalog);
-  top.Read("value_labels", table.value_labels);
+  if (top.Holds("value_labels", TomlValue::Kind::kTable)) {
+    TomlTable& columns = top.Columns("value_labels");
+    for (const std::string& column : columns.Keys())
+      table.value_labels_in[column] = ReadEither<LabelledPart>(columns, column, "codes", "labels");
+  } else {
+    top.Read("value_labels", table.value_labels);
+  }
   top.Read("unpack_mb", table.unpack_mb,
            Range{[](double size) { return size >= 1 && size <= 1e12; }, "from 1 to 1e12"});
 }

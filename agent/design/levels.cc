@@ -29,6 +29,7 @@ constexpr size_t kMostFoundLevels = 1000;
 
 // "1,234", "12%" and "$5" are numbers that need mending, not labels. "18-24" and "65+" are labels.
 bool LooksLikeNumber(std::string_view text) {
+  text = text.substr(0, text.find(kLabelledWords));
   if (text.starts_with('-') || text.starts_with('+')) text.remove_prefix(1);
   return std::ranges::any_of(text, absl::ascii_isdigit) &&
          text.find_first_not_of("0123456789.,' %$\u20ac\u00a3\u00a0") == std::string_view::npos;

@@ -115,3 +115,39 @@ def test_parallel_zstd_is_read(lab):
 def test_a_command_that_hangs_is_given_up(lab):
     keys = 'command = ["tail", "-f", "/dev/null"]\ntimeout = 1'
     assert "printed nothing for 1 s" in fault(run(lab, "", keys))
+
+
+def test_a_code_labelled_with_another_number_is_in_doubt(lab):
+    columns = changed(dose=lambda dose: int(dose) * 50)
+    in_r(lab, columns, 'd$dose <- factor(d$dose); write_dta(d, "t.dta")')
+    for formula in ("y ~ dose", "dose ~ y"):
+        assert "`value_labels.COLUMN`" in fault(run(lab, "t.dta", "", formula, ""))
+    wanted = estimates(run(lab, columns, "", "y ~ dose", ""))
+    same(estimates(run(lab, "t.dta", 'value_labels.dose = "labels"', "y ~ dose", "")), wanted)
+    by_code = estimates(run(lab, "t.dta", 'value_labels.dose = "codes"', "y ~ dose", ""))
+    assert by_code[1]["dose"] == pytest.approx(50 * wanted[1]["dose"])
+
+
+@pytest.mark.parametrize("label", ["Unknown", "Refused to say", "Don't know"])
+def test_a_code_for_no_answer_is_no_number(lab, label):
+    columns = changed(dose=lambda dose: 999 if dose > 7 else dose)
+    in_r(lab, columns, f'd$dose <- labelled(d$dose, c("{label}" = 999)); write_sav(d, "t.sav")')
+    assert f"999, labelled {label}" in fault(run(lab, "t.sav", "", "y ~ dose", ""))
+    keys = 'missing.dose = ["999"]'
+    wanted = estimates(run(lab, columns, keys, "y ~ dose", ""))
+    same(estimates(run(lab, "t.sav", keys, "y ~ dose", "")), wanted)
+
+
+def test_a_sites_derived_columns_build_on_each_other(lab):
+    keys = 'derive.dose = "dose / 2"\nderive.high = "dose > 2"\nderive.both = "high * dose"'
+    columns = table()
+    halves = [dose / 2 for dose in columns["dose"]]
+    ready = columns | {"dose": halves, "both": [(dose > 2) * dose for dose in halves]}
+    wanted = estimates(run(lab, ready, "", "y ~ dose + both", ""))
+    same(estimates(run(lab, columns, keys, "y ~ dose + both", "")), wanted)
+    assert "cycle" in fault(run(lab, columns, 'derive.y = "dose"\nderive.dose = "y"'))
+
+
+def test_a_formula_with_no_saved_value_asks_for_the_workbook_to_be_saved(lab):
+    book = workbook(lab, {"data": rows_of(changed(dose=lambda x: "=1+1" if x > 7 else x))})
+    assert "have it calculated" in fault(run(lab, book))

@@ -7,6 +7,7 @@
 #include "absl/strings/str_replace.h"
 #include "agent/table/bytes/converted.h"
 #include "agent/table/bytes/zipped_xml.h"
+#include "agent/table/source/spelling.h"
 #include "common/error.h"
 
 namespace cofit {
@@ -168,7 +169,7 @@ class SheetReader {
 
   absl::Status WriteCell() {
     std::string& text = cell_.rich.text;
-    if (text.empty() && cell_.has_formula && cell_.type != "str") text = "#NOT-CALCULATED";
+    if (text.empty() && cell_.has_formula && cell_.type != "str") text = kNotCalculated;
     if (text.empty()) return absl::OkStatus();
     while (rows_.cells() + 1 < next_column_) rows_.Blank();
     const std::optional<double> number =

@@ -10,6 +10,11 @@ namespace cofit {
 // Between the code and the label of a cell that has both, in text that was made from a typed
 // format.
 inline constexpr char kLabelMark = '\x1F';
+// The same in a message.
+inline constexpr std::string_view kLabelledWords = ", labelled ";
+
+// Stands for a workbook's formula that has no saved value.
+inline constexpr std::string_view kNotCalculated = "#NOT-CALCULATED";
 
 // `cell` without the spaces, tabs and line breaks around it.
 std::string_view TrimBlanks(std::string_view cell);

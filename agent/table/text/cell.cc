@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "agent/table/source/dates.h"
+#include "agent/table/source/spelling.h"
 #include "agent/table/text/bytes.h"
 #include "agent/table/text/decimal.h"
 #include "agent/table/text/readings.h"
@@ -164,7 +165,7 @@ std::optional<std::string> CellReader::ExplainDate(std::string_view cell) const 
     return fmt::format(
         R"({}. Set `dates` to "dmy" or "mdy" in a site file, or correct the cell)",
         style_.date_order
-            ? "whose day and month are in another order than the other dates'"
+            ? "whose day and month are in another order than `dates`, or else the first rows, say"
             : "and the first rows do not show whether the day or the month comes first");
   }
   if (!LooksLikeDate(cell) && style_.numbers) return std::nullopt;
@@ -173,6 +174,12 @@ std::optional<std::string> CellReader::ExplainDate(std::string_view cell) const 
 }
 
 std::optional<std::string> CellReader::Explain(std::string_view cell) const {
+  if (style_.typed && cell == kNotCalculated)
+    return "a formula with no saved value. Open the workbook, have it calculated, and save it";
+  if (style_.typed && cell.find(kLabelledWords) != std::string_view::npos) {
+    return "so its code may not be the number meant. In a site file, list the code under "
+           R"(`missing`, or set `value_labels.COLUMN` to "codes" or "labels")";
+  }
   if (!levels_.empty()) {
     const std::optional<double> number = Number(cell);
     const auto same = [&](const auto& level) { return ParseNumber(level.first, '.') == number; };

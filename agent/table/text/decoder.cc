@@ -2,8 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <array>
 #include <cmath>
 
+#include "absl/strings/ascii.h"
 #include "agent/table/source/dates.h"
 #include "agent/table/source/spelling.h"
 #include "agent/table/text/readings.h"
@@ -15,11 +17,23 @@ using Type = ColumnSpec::Type;
 
 constexpr size_t kMostKnownTexts = 2048;
 
+bool SaysUnknown(std::string_view label) {
+  static constexpr std::array kPhrases = {
+      "unknown",   "missing",    "refused",      "don't know",   "do not know",    "not known",
+      "no answer", "not stated", "not recorded", "not answered", "not applicable", "inapplicable"};
+  const std::string words = absl::AsciiStrToLower(std::string(label));
+  return std::ranges::any_of(
+      kPhrases, [&](const char* phrase) { return words.find(phrase) != std::string::npos; });
+}
+
 }  // namespace
 
 // Codes are matched as levels are, so "1" also recodes "1.0", and "f" recodes "F".
 ColumnDecoder::ColumnDecoder(const ColumnSpec& spec, const ColumnRules& rules)
-    : spec_(spec), style_(rules.style), cells_(spec.labels, rules.missing, rules.style) {
+    : spec_(spec),
+      style_(rules.style),
+      labelled_(rules.labelled),
+      cells_(spec.labels, rules.missing, rules.style) {
   std::vector<std::string> codes;
   for (auto [code, value] : rules.recode) {
     if (style_.decimal == ',' && spec.type == Type::kNumber && IsNumberLabel(value))
@@ -90,7 +104,7 @@ ColumnDecoder::Outcome ColumnDecoder::Interpret(std::string_view cell, double& v
 }
 
 // The site file may name the cell by either. It is its code as a number, and else its label, unless
-// only the code is a level.
+// only the code is a level. A label that is another number, or no answer, puts the code in doubt.
 ColumnDecoder::Outcome ColumnDecoder::InterpretLabelled(std::string_view code,
                                                         std::string_view label, double& value,
                                                         std::string& text) const {
@@ -104,6 +118,13 @@ ColumnDecoder::Outcome ColumnDecoder::InterpretLabelled(std::string_view code,
   const bool is_level = !spec_.labels.empty() && as_label == Outcome::kValue;
   if (!is_level && (as_label == Outcome::kMissing || as_code == Outcome::kMissing))
     return Outcome::kMissing;
+  if (labelled_)
+    return InterpretPlain(labelled_ == LabelledPart::kCode ? code : label, value, text);
+  if (spec_.type == Type::kNumber &&
+      (as_label == Outcome::kValue ? value != number : SaysUnknown(label))) {
+    text = fmt::format("{}{}{}", code, kLabelledWords, label);
+    return Outcome::kInvalid;
+  }
   const bool by_code = spec_.type == Type::kNumber ||
                        (!spec_.labels.empty() && !is_level && as_code == Outcome::kValue);
   return InterpretPlain(by_code ? code : label, value, text);

@@ -18,6 +18,7 @@ struct ColumnRules {
   ColumnStyle style;
   std::vector<std::string> missing;
   std::map<std::string, std::string> recode;
+  std::optional<LabelledPart> labelled;
 };
 
 class ColumnDecoder {
@@ -53,6 +54,7 @@ class ColumnDecoder {
 
   const ColumnSpec& spec_;
   const ColumnStyle style_;
+  const std::optional<LabelledPart> labelled_;
   const CellReader cells_;
   std::vector<std::string> recoded_;  // What each of the codes becomes.
   std::optional<CellReader> codes_;

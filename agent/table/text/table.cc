@@ -57,6 +57,10 @@ absl::Status Table::SetRules(std::string_view first_rows) {
     ASSIGN_OR_RETURN(const int column, names_.Find(name));
     rules_[column].style.decimal = mark;
   }
+  for (const auto& [name, part] : settings_.value_labels_in) {
+    ASSIGN_OR_RETURN(const int column, names_.Find(name));
+    rules_[column].labelled = part;
+  }
   for (const auto& [name, codes] : settings_.recode) {
     ASSIGN_OR_RETURN(const int column, names_.Find(name));
     rules_[column].recode = codes;
