@@ -2,11 +2,11 @@
 
 #include <google/protobuf/util/json_util.h>
 
+#include <algorithm>
 #include <filesystem>
-#include <fstream>
-#include <nlohmann/json.hpp>
 
 #include "agent/federation/signed.h"
+#include "agent/report/documents.h"
 #include "agent/service/results.h"
 #include "common/error.h"
 #include "common/files.h"
@@ -60,18 +60,6 @@ absl::StatusOr<Record> ReadRecord(const std::string& path) {
 template <typename Record>
 std::optional<Record> IfRead(absl::StatusOr<Record> record) {
   return record.ok() ? std::optional(*std::move(record)) : std::nullopt;
-}
-
-std::vector<std::string> OwnWarnings(const std::string& path) {
-  std::ifstream file(path);
-  const nlohmann::json site = nlohmann::json::parse(file, nullptr, /*allow_exceptions=*/false);
-  const nlohmann::json::json_pointer place("/sites/0/warnings");
-  std::vector<std::string> warnings;
-  if (!site.contains(place)) return warnings;
-  for (const nlohmann::json& warning : site[place]) {
-    if (warning.is_string()) warnings.push_back(Visible(warning.get<std::string>()));
-  }
-  return warnings;
 }
 
 }  // namespace
@@ -147,7 +135,9 @@ absl::StatusOr<v1::Case> CaseFiles::Load(const std::string& id) const {
 absl::StatusOr<CaseView> CaseFiles::View(const std::string& id) const {
   ASSIGN_OR_RETURN(const v1::Case own, Load(id));
   CaseView view = Complete(own);
-  view.own_warnings = OwnWarnings(FolderOf(id) + "/site.json");
+  const std::string sites = ReadFile(FolderOf(id) + "/site.json").value_or("");
+  for (const SiteSummary& site : ParseSitesJson(sites))
+    std::ranges::transform(site.warnings, std::back_inserter(view.own_warnings), Visible);
   return view;
 }
 

@@ -36,6 +36,7 @@ std::string StartPage(const Result& result);
 std::string FinishPage(const std::string& start, std::span<const SiteSummary> sites);
 std::string SitesTable(std::span<const SiteSummary> sites);
 std::string SitesJson(std::span<const SiteSummary> sites);
+std::vector<SiteSummary> ParseSitesJson(const std::string& text);  // None if it is broken.
 
 // To pass documents from one process of `fit` to another, as one line. Broken text gives empty
 // documents.

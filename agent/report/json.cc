@@ -259,6 +259,17 @@ std::string SitesJson(std::span<const SiteSummary> sites) {
   return Dump({{"format", kFormat}, {"sites", SiteList(sites)}}) + "\n";
 }
 
+std::vector<SiteSummary> ParseSitesJson(const std::string& text) {
+  try {
+    const Json json = Json::parse(text);
+    std::vector<SiteSummary> sites;
+    for (const Json& site : json.at("sites")) sites.push_back(ParseSite(site));
+    return sites;
+  } catch (const Json::exception&) {
+    return {};
+  }
+}
+
 std::string Pack(const Documents& documents) {
   return Dump(Json::array({documents.json, documents.table, documents.csv, documents.page,
                            SiteList(documents.sites), documents.warnings, documents.files,

@@ -68,6 +68,16 @@ TEST(Documents, SurviveTheTripBetweenProcesses) {
   EXPECT_EQ(Unpack(packed.substr(0, packed.size() / 2)).json, "");
 }
 
+TEST(Documents, SitesAreReadBackFromTheirFile) {
+  std::vector<SiteSummary> sites = MakeDocuments(Sample(2, 3), true).sites;
+  ASSERT_FALSE(sites.empty());
+  sites[0].warnings = {"x has the mean 3"};
+  const std::string text = SitesJson(sites);
+  EXPECT_EQ(SitesJson(ParseSitesJson(text)), text);
+  EXPECT_TRUE(ParseSitesJson(text.substr(0, text.size() / 2)).empty());
+  EXPECT_TRUE(ParseSitesJson("").empty());
+}
+
 TEST(CsvCell, QuotesAndKeepsFormulasAsText) {
   EXPECT_EQ(CsvCell("age"), "age");
   EXPECT_EQ(CsvCell("-1.5e3"), "-1.5e3");
