@@ -30,10 +30,6 @@ size_t CountStretches(const Design& design, int matrices) {
 
 constexpr size_t kCacheLine = 64;
 
-struct alignas(kCacheLine) AlignedValues {
-  BlockValues values;
-};
-
 template <typename T>
 void Prefetch(std::span<const T> values) {
   const std::span<const std::byte> bytes = std::as_bytes(values);
@@ -74,7 +70,7 @@ class Pass {
       }
     }
     std::vector<Slice> factors(plan_.vectors + plan_.matrices);
-    std::vector<AlignedValues> work(factors.size() + 3);
+    AlignedMatrix work(kBlockRows, std::ssize(factors) + 3);
     Vector scalars(plan_.scalars);
     for (size_t b = first; b < end; ++b) {
       const RowBlock& block = blocks_[b];
@@ -82,7 +78,7 @@ class Pass {
       Upcoming upcoming = After(blocks_, b), none;
       Upcoming& early = plan_.matrices > 0 ? none : upcoming;
       int used = 0;
-      const auto next_column = [&] { return Slice(work[used++].values).first(block.rows); };
+      const auto next_column = [&] { return Slice(work.map().col(used++).data(), block.rows); };
       const Slice w = next_column(), eta = next_column(), change = next_column();
       for (Slice& factor : factors) factor = next_column();
       if (b == first || plan_.without_fold >= 0) std::ranges::fill(w, plan_.scale);
@@ -153,7 +149,9 @@ void AddSums(const RowSums& part, RowSums& sums) {
 }  // namespace
 
 Upcoming After(const std::vector<RowBlock>& blocks, size_t block) {
-  return block + 1 < blocks.size() ? Upcoming::Of(blocks[block + 1].x) : Upcoming();
+  if (block + 1 == blocks.size()) return {};
+  const View next = blocks[block + 1].x;
+  return {next.data(), next.data() + next.size()};
 }
 
 RowSums PassOverRows(const Design& design, const Coordinates& coordinates, const PassPlan& plan,

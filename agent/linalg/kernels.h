@@ -22,8 +22,6 @@ namespace cofit {
 
 // The block that will be needed next. A kernel fetches some of it from memory while it works.
 struct Upcoming {
-  static Upcoming Of(View values) { return {values.data(), values.data() + values.size()}; }
-
   const double* next = nullptr;
   const double* end = nullptr;
 };
