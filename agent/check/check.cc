@@ -58,19 +58,37 @@ Section CheckMembership(const absl::StatusOr<Study>& study, const absl::StatusOr
   return section;
 }
 
-void DescribeSite(const Study& study, const Site& site, const SiteData& data, Section& section) {
+// A `named` column that is not `typed` may be read as numbers by one study, and as labels by
+// another.
+void DescribeColumns(const TableSettings& table, const std::vector<std::string>& typed,
+                     std::vector<std::string> named, Section& section) {
+  for (const std::string& name : typed) std::erase(named, name);
+  std::vector<std::string> all = typed;
+  all.insert(all.end(), named.begin(), named.end());
+  const ColumnSummary summary = SummariseColumns(table, all);
+  std::ranges::copy(summary.lines, std::back_inserter(section.facts));
+  for (const std::string& name : summary.mixed) {
+    if (std::ranges::count(named, name) == 0) continue;
+    section.warnings.push_back(fmt::format(
+        "column {} has both numbers and other text, so a study that reads it as a number will fail "
+        "here. To find the cell, check a study that uses it.",
+        Quoted(name)));
+  }
+}
+
+void DescribeSite(const Study& study, const Site& site, const SiteData& data,
+                  const std::vector<std::string>& named, Section& section) {
   const Design& design = data.design;
   section.facts.push_back(fmt::format("{}: {}", site.table.path, Count(design.rows, "usable row")));
   for (const auto& [reason, rows] : design.dropped_by_reason)
     section.facts.push_back(fmt::format("{} dropped: {}", Count(rows, "row"), reason));
-  const std::vector<std::string> columns = AnalysisOf(study)->Declare(data, true).columns;
-  std::ranges::move(SummariseColumns(site.table, columns).lines, std::back_inserter(section.facts));
+  DescribeColumns(site.table, AnalysisOf(study)->Declare(data, true).columns, named, section);
   const auto terms_of = [](const SiteData& model) {
     return fmt::format("{}: {}", Count(model.terms.size(), "term"), ListOf(model.terms, 40));
   };
   if (data.parts.empty()) {
     section.facts.push_back(terms_of(data));
-    section.warnings = DesignWarnings(design);
+    std::ranges::move(DesignWarnings(design), std::back_inserter(section.warnings));
   }
   for (size_t k = 0; k < data.parts.size(); ++k) {
     const SiteData& part = data.parts[k];
@@ -99,7 +117,7 @@ Section CheckSiteData(Study study, Site site, const ProblemMaker& make, Terms& t
   if (data.ok()) {
     terms = data->terms;
     loaded = *std::move(data);
-    if (loaded.design.rows > 0) DescribeSite(study, site, loaded, section);
+    if (loaded.design.rows > 0) DescribeSite(study, site, loaded, {}, section);
     return section;
   }
   terms = study.model.variables;
@@ -132,19 +150,6 @@ Section CheckConstraints(const Study& study, const Site& site, const Terms& term
   return section;
 }
 
-// The dictionary only names these columns, so a study may read them as numbers or as labels.
-void DescribeUntyped(const Site& site, const std::vector<std::string>& columns, Section& section) {
-  if (columns.empty()) return;
-  const ColumnSummary summary = SummariseColumns(site.table, columns);
-  std::ranges::copy(summary.lines, std::back_inserter(section.facts));
-  for (const std::string& name : summary.mixed) {
-    section.warnings.push_back(fmt::format(
-        "column {} has both numbers and other text, so a study that reads it as a number will fail "
-        "here. To find the cell, check a study that uses it.",
-        Quoted(name)));
-  }
-}
-
 // Whether the table has what the dictionary says. No study is judged.
 Section CheckDictionary(const Study& federation, const Site& site) {
   Section section{"table"};
@@ -156,12 +161,8 @@ Section CheckDictionary(const Study& federation, const Site& site) {
     section.Passes((*source)->names().Find(column).status());
   const Study study = StudyOfDictionary(federation);
   const absl::StatusOr<SiteData> data = LoadSiteData(study, site);
-  if (!section.faults.empty() || !section.Passes(data.status())) return section;
-  DescribeSite(study, site, *data, section);
-  std::vector<std::string> untyped = columns;
-  for (const std::string& name : AnalysisOf(study)->Declare(*data, true).columns)
-    std::erase(untyped, name);
-  DescribeUntyped(site, untyped, section);
+  if (section.faults.empty() && section.Passes(data.status()))
+    DescribeSite(study, site, *data, columns, section);
   return section;
 }
 
