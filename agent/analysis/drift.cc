@@ -76,7 +76,7 @@ std::vector<std::string> DriftWarnings(const Design& design, const SetUp& set_up
     const RowBlock& block = design.blocks[b];
     Upcoming upcoming = After(design.blocks, b);
     for (auto& [k, sums] : plain) sums.Add(block.Plain(k), block.weight, upcoming);
-    response.Add(block.y, block.weight, upcoming);
+    if (set_up.response_deviation) response.Add(block.y, block.weight, upcoming);
   }
   for (const auto& [k, sums] : plain) {
     const int j = design.layout.plain[k];
